@@ -1,0 +1,1 @@
+"""Resonator networks for scene understanding, as Lava Processes."""

@@ -1,0 +1,149 @@
+"""One iteration of the rate dynamics, for a batch of inputs."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lava_hrn.resonator.network import Bridge, Factor, Network, Rule
+from lava_hrn.resonator.unbinding import INPUT, Operands, UnbindingPlan, remember
+from lava_hrn.vsa.algebra import TINY, to_phasors
+
+#: Sharpened similarities below this are zero, which keeps slow subnormal numbers out.
+_NEGLIGIBLE = 1e-6
+
+
+def sharpen(similarities: np.ndarray, exponent: float, rectify: bool = True) -> np.ndarray:
+    """p(a) of `Rule`: ``(batch, K)`` similarities to weights of at most 1.
+
+    Where no similarity is positive all weights are 1: a silent factor would silence all others.
+    """
+    size = np.maximum(similarities if rectify else np.abs(similarities), TINY)
+    size /= size.max(axis=1, keepdims=True)
+    if exponent != 1:
+        size = np.power(
+            size, exponent, out=np.zeros_like(size), where=size > _NEGLIGIBLE ** (1 / exponent)
+        )
+    return size if rectify else np.copysign(size, similarities)
+
+
+def real_inner(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Re(a†b) for each pair of vectors in two batches, shaped to broadcast against them."""
+    a, b = (
+        np.ascontiguousarray(x).reshape(len(x), 1, -1).view(np.float32) for x in (first, second)
+    )
+    return (a @ b.transpose(0, 2, 1)).reshape(-1, *[1] * (first.ndim - 1))
+
+
+def normalize(vectors: np.ndarray, how: str = "l2") -> np.ndarray:
+    """f of `Rule`: scale each vector, or each element, to a mean squared magnitude of 1."""
+    if how == "phasor":
+        return to_phasors(vectors)
+    gain = 1 / np.sqrt(real_inner(vectors, vectors) / np.float32(vectors[0].size) + TINY)
+    return (np.ascontiguousarray(vectors).view(np.float32) * gain).view(np.complex64)
+
+
+def plan_unbinding(network: Network) -> dict[Network, UnbindingPlan]:
+    """A plan for `network` and for each partition behind its bridges."""
+    shapes = {module.name: network.shape_of(module) for module in network.modules}
+    plans = {network: UnbindingPlan(network.shape, shapes)}
+    for module in network.modules:
+        if isinstance(module, Bridge):
+            plans |= plan_unbinding(module.inner)
+    return plans
+
+
+class State:
+    """The estimates of one resonator for a batch of inputs.
+
+    Args:
+        network: What to run.
+        plans: From `plan_unbinding`.
+        weights: By factor, ``(batch or 1, K)``: the superposition of codewords to start from.
+        priors: By factor, ``(batch, K)`` gains on its similarities.
+
+    Attributes:
+        estimates: By module, ``(batch, *shape)``.
+        similarities: By factor, from the latest iteration.
+        weights: By factor, the sharpened similarities.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        plans: Mapping[Network, UnbindingPlan],
+        weights: Mapping[str, np.ndarray],
+        priors: Mapping[str, np.ndarray],
+    ) -> None:
+        self._network, self._plans, self._priors = network, plans, dict(priors)
+        self._known: dict[Network, dict[Operands, np.ndarray]] = {part: {} for part in plans}
+        self.weights = dict(weights)
+        self.similarities: dict[str, np.ndarray] = {}
+        self.estimates: dict[str, np.ndarray] = {}
+        self._start(network)
+
+    def listen(self, vectors: np.ndarray) -> None:
+        """Set the input."""
+        remember(self._known[self._network], INPUT, vectors)
+
+    def step(self, rng: np.random.Generator | None) -> None:
+        """Update every module in turn. `rng` draws the noise; None switches it off."""
+        self._step(self._network, rng)
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Drop all other rows from the batch."""
+        for arrays in (self.estimates, self.similarities, self.weights, self._priors):
+            arrays.update({name: array[rows] for name, array in arrays.items()})
+        for part, known in self._known.items():
+            self._known[part] = {key: value[rows] for key, value in known.items() if len(key) == 1}
+
+    def _start(self, network: Network) -> None:
+        for module in network.modules:
+            if isinstance(module, Bridge):
+                self._start(module.inner)
+                estimate = self._top_down(network, module)
+            else:
+                mixture = module.codebook.combine(self.weights[module.name])
+                estimate = normalize(mixture, module.rule.normalize)
+            self._set(network, module.name, estimate)
+
+    def _step(self, network: Network, rng: np.random.Generator | None) -> None:
+        for module in network.modules:
+            unbound = self._plans[network].unbind(module.name, self._known[network])
+            if isinstance(module, Bridge):
+                remember(self._known[module.inner], INPUT, module.ascend(network, unbound))
+                self._step(module.inner, rng)
+                estimate = self._top_down(network, module)
+            else:
+                estimate = self._clean_up(module, unbound, rng)
+            self._set(network, module.name, estimate)
+
+    def _clean_up(
+        self, factor: Factor, unbound: np.ndarray, rng: np.random.Generator | None
+    ) -> np.ndarray:
+        name, rule = factor.name, factor.rule
+        similarities = factor.codebook.compare(unbound)
+        if name in self._priors:
+            similarities *= self._priors[name]
+        self.similarities[name] = similarities if rule.rectify else np.abs(similarities)
+        self.weights[name] = sharpen(similarities, rule.exponent, rule.rectify)
+        estimate = normalize(factor.codebook.combine(self.weights[name]), rule.normalize)
+        if rule.hysteresis:
+            estimate *= 1 - rule.hysteresis
+            estimate += rule.hysteresis * self.estimates[name]
+        if rule.noise and rng is not None:
+            estimate += _noise(rule, factor.codebook.shape, rng)
+        return estimate
+
+    def _top_down(self, network: Network, bridge: Bridge) -> np.ndarray:
+        estimates = [self.estimates[module.name] for module in bridge.inner.modules]
+        return normalize(bridge.descend(network, estimates))
+
+    def _set(self, network: Network, name: str, estimate: np.ndarray) -> None:
+        self.estimates[name] = estimate
+        remember(self._known[network], name, estimate.conj())
+
+
+def _noise(rule: Rule, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    """One draw for the whole batch, so that a row's result does not depend on its place in it."""
+    pairs = rng.standard_normal((*shape, 2), np.float32) * np.float32(rule.noise / np.sqrt(2))
+    return pairs.view(np.complex64)[..., 0]

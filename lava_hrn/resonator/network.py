@@ -1,0 +1,203 @@
+"""The description of a resonator network, from which every backend is built."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from lava_hrn._checks import check_choice, check_number
+from lava_hrn.errors import ValidationError
+from lava_hrn.vsa.algebra import bind
+from lava_hrn.vsa.codebooks import Codebook
+from lava_hrn.vsa.logpolar import resample
+from lava_hrn.vsa.spaces import ImageSpace
+
+
+@dataclass(frozen=True)
+class Rule:
+    """How a factor updates its estimate from u, the input with all other estimates unbound.
+
+    With a = Re(X†u) the similarities to the codebook X::
+
+        estimate ← hysteresis · estimate + (1 - hysteresis) · f(X p(a)) + η
+        p(a) = ReLU(a / max a) ^ exponent
+
+    Attributes:
+        exponent: The paper's k. Large values approach winner-take-all.
+        rectify: Apply the ReLU. Without it p keeps the sign of a.
+        normalize: f, either ``"l2"`` (the whole vector) or ``"phasor"`` (each element). Both
+            leave a mean squared magnitude of 1.
+        hysteresis: The share of the old estimate that is kept, 1 - γ in the paper.
+        noise: The paper's σ, the standard deviation of the complex Gaussian η. It is switched
+            off for the last two iterations.
+    """
+
+    exponent: float = 1.0
+    rectify: bool = True
+    normalize: str = "l2"
+    hysteresis: float = 0.0
+    noise: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_number("exponent", self.exponent, 0.01, 1000)
+        check_choice("rectify", self.rectify, (True, False))
+        check_choice("normalize", self.normalize, ("l2", "phasor"))
+        check_number("hysteresis", self.hysteresis, 0, 0.99)
+        check_number("noise", self.noise, 0, 1000)
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """One unknown of the product, such as shape or horizontal position.
+
+    Attributes:
+        name: Unique in the network; the key of its results.
+        codebook: The values it can take, as used for cleanup (often whitened).
+        rule: How its estimate is updated.
+        generative: The same values as they appear in the input, where that differs from
+            `codebook`. Used to explain an object away.
+        values: ``(K,)``, the number that each codeword stands for, if the factor is continuous.
+    """
+
+    name: str
+    codebook: Codebook
+    rule: Rule = field(default_factory=Rule)
+    generative: Codebook | None = None
+    values: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.codebook, Codebook):
+            raise ValidationError("codebook", f"of {self.name!r} must be a Codebook")
+        for argument, given in (("generative", self.generative), ("values", self.values)):
+            if given is not None and len(given) != len(self.codebook):
+                raise ValidationError(argument, f"of {self.name!r} must be as long as its codebook")
+
+
+@dataclass(frozen=True, eq=False)
+class Bridge:
+    """A term of the product that is itself a product, in other coordinates.
+
+    Bottom-up, the input with all other estimates unbound is decoded to pixels, resampled by `up`
+    and encoded as the input of `inner` (the paper's p = Λu). Top-down, the product of the inner
+    estimates goes back through `down` and is L2-normalised (the paper's l).
+
+    Attributes:
+        name: Unique in the network.
+        inner: The partition behind the bridge.
+        up: ``(inner pixels, outer pixels)``.
+        down: ``(outer pixels, inner pixels)``.
+    """
+
+    name: str
+    inner: Network
+    up: sparse.csr_matrix
+    down: sparse.csr_matrix
+
+    def ascend(self, outer: Network, unbound: np.ndarray) -> np.ndarray:
+        """Λu: vectors of the `outer` partition to inputs of the inner one."""
+        space = self.inner.image_space
+        return space.encode(resample(self.up, outer.image_space.decode(unbound), space.image_size))
+
+    def descend(self, outer: Network, estimates: Sequence[np.ndarray]) -> np.ndarray:
+        """Λ⁻¹ of the bound inner `estimates`, as vectors of the `outer` partition."""
+        space = outer.image_space
+        images = self.inner.image_space.decode(bind(*sorted(estimates, key=np.size)))
+        return space.encode(resample(self.down, images, space.image_size))
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A partition: factors and bridges whose bound product explains an input vector.
+
+    Attributes:
+        space: Where the vectors live: an `ImageSpace`, or just N. Bridges need an `ImageSpace`
+            on both sides.
+        modules: Factors and bridges, in the order in which they are updated.
+
+    Example:
+        >>> from lava_hrn.vsa.algebra import random_phasors
+        >>> factors = [Factor(name, Codebook(random_phasors((9, 256), seed)))
+        ...            for seed, name in enumerate(["animal", "place"])]
+        >>> list(Network(256, factors).factors)
+        ['animal', 'place']
+    """
+
+    space: ImageSpace | int
+    modules: Sequence[Factor | Bridge]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "modules", tuple(self.modules))
+        if not self.modules:
+            raise ValidationError("modules", "must hold at least one factor")
+        for module in self.modules:
+            if isinstance(module, Bridge):
+                self._check_bridge(module)
+            else:
+                self._check_factor(module)
+        names = [module.name for module in self._walk()]
+        if len(set(names)) < len(names):
+            raise ValidationError("modules", f"must have different names, not {names}")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The array shape of one input vector."""
+        return self.space.shape if isinstance(self.space, ImageSpace) else (self.space,)
+
+    @property
+    def dimensions(self) -> int:
+        """N, the number of elements in an input vector."""
+        return int(np.prod(self.shape))
+
+    @property
+    def image_space(self) -> ImageSpace:
+        """`space`, for uses that need it to hold images."""
+        if not isinstance(self.space, ImageSpace):
+            raise ValidationError("space", "must be an ImageSpace to hold images or a bridge")
+        return self.space
+
+    @property
+    def factors(self) -> dict[str, Factor]:
+        """Every factor by name, those behind bridges included."""
+        return {module.name: module for module in self._walk() if isinstance(module, Factor)}
+
+    @property
+    def core(self) -> Network:
+        """The partition that iterates. A bridge on its own only re-encodes the input."""
+        first, *others = self.modules
+        return first.inner.core if isinstance(first, Bridge) and not others else self
+
+    def to_core(self, vectors: np.ndarray) -> np.ndarray:
+        """Inputs of this network as inputs of its `core`."""
+        first, *others = self.modules
+        if isinstance(first, Bridge) and not others:
+            return first.inner.to_core(first.ascend(self, vectors))
+        return vectors
+
+    def shape_of(self, module: Factor | Bridge) -> tuple[int, ...]:
+        """The array shape of one estimate of `module`, which broadcasts to `shape`."""
+        return module.codebook.shape if isinstance(module, Factor) else self.image_space.grey_shape
+
+    def _walk(self) -> list[Factor | Bridge]:
+        modules: list[Factor | Bridge] = []
+        for module in self.modules:
+            modules += [module, *module.inner._walk()] if isinstance(module, Bridge) else [module]
+        return modules
+
+    def _check_factor(self, factor: Factor) -> None:
+        shape = factor.codebook.shape
+        if len(shape) != len(self.shape) or any(
+            side not in (1, full) for side, full in zip(shape, self.shape, strict=True)
+        ):
+            raise ValidationError(
+                "codebook", f"of {factor.name!r} has shape {shape}; the space has {self.shape}"
+            )
+
+    def _check_bridge(self, bridge: Bridge) -> None:
+        inner, outer = (int(np.prod(n.image_space.image_size)) for n in (bridge.inner, self))
+        if bridge.up.shape != (inner, outer) or bridge.down.shape != (outer, inner):
+            raise ValidationError(
+                "bridge", f"{bridge.name!r} needs up {(inner, outer)} and down {(outer, inner)}"
+            )

@@ -1,0 +1,119 @@
+"""The rate resonator: the paper's dynamics in complex arithmetic."""
+
+import numpy as np
+
+from lava_hrn._checks import check_choice, check_int, check_number
+from lava_hrn.resonator.dynamics import State, normalize, plan_unbinding
+from lava_hrn.resonator.explaining import explained
+from lava_hrn.resonator.network import Network
+from lava_hrn.resonator.solver import (
+    Log,
+    Solution,
+    Solver,
+    concatenate,
+    initial_weights,
+    interleave,
+)
+
+#: Elements in a batch: few enough that its arrays stay in the processor's cache.
+_BATCH_ELEMENTS = 300_000
+_QUIET_ITERATIONS = 2
+
+
+class RateResonator(Solver):
+    """Runs a `Network` in single-precision NumPy.
+
+    Args:
+        network: What to run.
+        iterations: The most to spend on one input.
+        start: ``"mean"`` starts each factor at the mean of its codebook, ``"random"`` at a random
+            superposition.
+        tolerance: A run ends, and leaves the batch, when no sharpened similarity changes by this
+            much in an iteration. At 0, and with several heads, all iterations are run.
+        heads: Each head sees the input less what the others explain at that moment.
+
+    Example:
+        >>> from lava_hrn.resonator import Factor
+        >>> from lava_hrn.vsa import Codebook, random_phasors
+        >>> animals, places = random_phasors((2, 20, 512))
+        >>> network = Network(512, [Factor("animal", Codebook(animals)),
+        ...                         Factor("place", Codebook(places))])
+        >>> RateResonator(network).solve([animals[3] * places[17]]).indices
+        {'animal': array([3]), 'place': array([17])}
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        iterations: int = 30,
+        *,
+        start: str = "mean",
+        tolerance: float = 0.01,
+        heads: int = 1,
+    ) -> None:
+        super().__init__(network, heads)
+        self.iterations = check_int("iterations", iterations)
+        self.start = check_choice("start", start, ("mean", "random"))
+        self.tolerance = check_number("tolerance", tolerance, 0, 1)
+        self._plans = plan_unbinding(network.core)
+
+    def _solve(
+        self, vectors: np.ndarray, seed: int, priors: dict[str, np.ndarray], record: bool
+    ) -> Solution:
+        vectors = self.network.to_core(vectors)
+        size = max(1, _BATCH_ELEMENTS // vectors[0].size)
+        batches = [slice(first, first + size) for first in range(0, len(vectors), size)]
+        run = self._run if self.heads == 1 else self._run_heads
+        return concatenate(
+            [
+                run(normalize(vectors[rows]), seed, {n: p[rows] for n, p in priors.items()}, record)
+                for rows in batches
+            ]
+        )
+
+    def _run(
+        self, vectors: np.ndarray, seed: int, priors: dict[str, np.ndarray], record: bool
+    ) -> Solution:
+        rng = np.random.default_rng(seed)
+        state = self._new_state(rng, priors)
+        state.listen(vectors)
+        log = Log(self.network, len(vectors), self.iterations, record)
+        running = np.arange(len(vectors))
+        for iteration in range(self.iterations):
+            before = dict(state.weights)
+            state.step(self._noise_source(iteration, rng))
+            log.add(iteration, running, state.similarities)
+            change = np.max([abs(w - before[n]).max(axis=1) for n, w in state.weights.items()], 0)
+            settled = (change < self.tolerance) & (log.unchanged[running] > 0)
+            if settled.any():
+                running = running[~settled]
+                if not len(running):
+                    break
+                state.keep(~settled)
+        return log.solution()
+
+    def _run_heads(
+        self, vectors: np.ndarray, seed: int, priors: dict[str, np.ndarray], record: bool
+    ) -> Solution:
+        rng = np.random.default_rng(seed)
+        rows = np.arange(len(vectors))
+        states = [self._new_state(rng, priors) for _ in range(self.heads)]
+        logs = [Log(self.network, len(rows), self.iterations, record) for _ in states]
+        claims = [np.zeros_like(vectors) for _ in states]
+        unclaimed = vectors
+        for iteration in range(self.iterations):
+            for head, (state, log) in enumerate(zip(states, logs, strict=True)):
+                share = unclaimed + claims[head]
+                state.listen(share)
+                state.step(self._noise_source(iteration, rng))
+                log.add(iteration, rows, state.similarities)
+                claims[head] = explained(self.network.core, state.similarities, share)
+                unclaimed = share - claims[head]
+        return interleave([log.solution() for log in logs])
+
+    def _new_state(self, rng: np.random.Generator, priors: dict[str, np.ndarray]) -> State:
+        weights = initial_weights(self.network, self.start, rng, priors)
+        return State(self.network.core, self._plans, weights, priors)
+
+    def _noise_source(self, iteration: int, rng: np.random.Generator) -> np.random.Generator | None:
+        return rng if iteration < self.iterations - _QUIET_ITERATIONS else None

@@ -1,0 +1,163 @@
+"""Everything that can be tuned, and the file that stores it."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lava_hrn._checks import check_choice, check_int, check_number
+from lava_hrn._files import write_whole
+from lava_hrn.errors import ReadError, ValidationError
+from lava_hrn.resonator.network import Rule
+
+FORMAT_VERSION = 1
+_FORMAT = "lava-hrn settings"
+_MAX_FILE_BYTES = 1_000_000
+
+#: The factors of each model. Colour may be left out.
+MODELS = {
+    "translation": ("color", "x", "y", "shape"),
+    "rotation": ("angle", "scale", "shape"),
+    "rigid": ("color", "x", "y", "angle", "scale", "shape"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How a network is built, run and checked. Start from `preset` and use `replace`.
+
+    Attributes:
+        rules: By factor. Without one for ``"color"`` the network sees a grey image.
+        window: The side of the square image that the network sees, in pixels.
+        dimensions: N random frequencies, as in the paper; None for the frequency grid.
+        polar_dimensions: The same for the log-polar partition.
+        band: The fraction of a grid's frequencies to keep along each axis.
+        half: Keep only half of a grid; the other half holds the conjugates.
+        rings, angles: The size of the log-polar image.
+        whitening: From 0 (none) to 1 (the paper's UV, which also whitens the colours).
+        aligned: Shift the templates onto each other before whitening.
+        iterations, start, tolerance, heads: See `RateResonator`.
+        explain: ``"image"`` subtracts each object from the image; ``"vector"`` subtracts it from
+            the hypervector, when the number of objects is given.
+        verify: Render each answer, polish its pose and try the runner-up shapes.
+        restarts: How often to run the network again when verification is not satisfied.
+        min_score: When objects are counted automatically, those below this score are left out.
+
+    Example:
+        >>> settings = Settings.preset("paper").replace(iterations=50).with_rules(noise=0.5)
+        >>> settings.rules["x"].noise
+        0.5
+    """
+
+    rules: Mapping[str, Rule]
+    window: int = 64
+    dimensions: int | None = None
+    polar_dimensions: int | None = None
+    band: float = 1.0
+    half: bool = True
+    rings: int = 32
+    angles: int = 72
+    whitening: float = 1.0
+    aligned: bool = False
+    iterations: int = 30
+    start: str = "mean"
+    tolerance: float = 0.0
+    heads: int = 1
+    explain: str = "image"
+    verify: bool = True
+    restarts: int = 8
+    min_score: float = 0.75
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.rules, Mapping) or not all(
+            isinstance(rule, Rule) for rule in self.rules.values()
+        ):
+            raise ValidationError("rules", "must map factor names to Rule objects")
+        object.__setattr__(self, "rules", dict(self.rules))
+        for name in ("window", "rings", "angles"):
+            check_int(name, getattr(self, name), 4, 4096)
+        for name in ("dimensions", "polar_dimensions"):
+            if getattr(self, name) is not None:
+                check_int(name, getattr(self, name))
+        for name in ("half", "aligned", "verify"):
+            check_choice(name, getattr(self, name), (True, False))
+        for name in ("whitening", "tolerance", "min_score"):
+            check_number(name, getattr(self, name), 0, 1)
+        check_number("band", self.band, 0.05, 1)
+        check_int("iterations", self.iterations, 1, 10_000)
+        check_int("heads", self.heads, 1, 64)
+        check_int("restarts", self.restarts, 0, 100)
+        check_choice("start", self.start, ("mean", "random"))
+        check_choice("explain", self.explain, ("image", "vector"))
+        if self.heads > 1 and self.explain == "vector":
+            raise ValidationError("heads", "explain objects away themselves; leave explain='image'")
+
+    @staticmethod
+    def preset(
+        name: str = "default", model: str = "translation", backend: str = "numpy"
+    ) -> Settings:
+        """``"default"`` is the most accurate; ``"paper"`` follows the paper and does not verify."""
+        from lava_hrn.resonator.presets import preset
+
+        return preset(name, model, backend)
+
+    def replace(self, **changes: Any) -> Settings:
+        """A copy with some attributes changed."""
+        for name in changes:
+            check_choice("a setting", name, [field.name for field in dataclasses.fields(self)])
+        return dataclasses.replace(self, **changes)
+
+    def with_rules(self, *factors: str, **changes: Any) -> Settings:
+        """A copy in which the rules of the named factors, or of all, are changed."""
+        changed = {
+            name: dataclasses.replace(
+                self.rules[check_choice("factor", name, self.rules)], **changes
+            )
+            for name in factors or self.rules
+        }
+        return self.replace(rules={**self.rules, **changed})
+
+    def check_model(self, model: str) -> None:
+        """Refuse settings that were made for another model."""
+        needed = set(MODELS[check_choice("model", model, MODELS)])
+        if set(self.rules) not in (needed, needed - {"color"}):
+            raise ValidationError(
+                "settings",
+                f"have rules for {', '.join(self.rules)}, "
+                f"but the {model} model has the factors {', '.join(MODELS[model])}",
+            )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a JSON file that `load` and ``lava-hrn analyze --settings`` read."""
+        document = {"format": _FORMAT, "version": FORMAT_VERSION, **dataclasses.asdict(self)}
+        with write_whole(path) as file:
+            file.write(json.dumps(document, indent=2, default=lambda n: n.item()).encode() + b"\n")
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Settings:
+        """Read a file written by `save`."""
+        try:
+            with Path(path).open("rb") as file:
+                document = json.loads(file.read(_MAX_FILE_BYTES))
+        except OSError as error:
+            raise ReadError(f"{path} cannot be read: {error.strerror}") from error
+        except (ValueError, RecursionError) as error:
+            raise ReadError(f"{path} is damaged: it is not valid JSON ({error})") from error
+        if not isinstance(document, dict) or document.pop("format", None) != _FORMAT:
+            raise ReadError(f"{path} is not a lava-hrn settings file")
+        try:
+            version = check_int("version", document.pop("version", None))
+            if version > FORMAT_VERSION:
+                raise ReadError(
+                    f"{path} has format version {version}, newer than this lava-hrn reads "
+                    f"({FORMAT_VERSION}); upgrade lava-hrn"
+                )
+            rules = {name: Rule(**rule) for name, rule in document.pop("rules", {}).items()}
+            return Settings(rules=rules).replace(**document)
+        except (ValidationError, TypeError, AttributeError) as error:
+            raise ReadError(f"{path} is damaged: {error}") from error

@@ -1,0 +1,106 @@
+"""Unbinding all other estimates from the input, in the cheapest order.
+
+An estimate that is constant along an axis of the space is stored with length 1 there, and a module
+needs its input only summed over such axes. Unbinding is therefore a tensor contraction. It is
+planned once, and partial results are kept until one of their operands changes.
+"""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+Shape = tuple[int, ...]
+Operands = frozenset[str]
+
+#: The name of the input among the operands.
+INPUT = ""
+
+
+@dataclass(frozen=True)
+class _Product:
+    """Multiply two partial results and sum over the axes that nothing else needs."""
+
+    left: Operands
+    right: Operands
+    summed: tuple[int, ...]
+    shape: Shape
+
+
+class UnbindingPlan:
+    """The order of products that gives each module its input.
+
+    Args:
+        input_shape: The shape of one input vector.
+        shapes: The shape of one estimate, by module.
+    """
+
+    def __init__(self, input_shape: Shape, shapes: Mapping[str, Shape]) -> None:
+        self._shapes = {INPUT: input_shape, **shapes}
+        self._products = {target: self._plan(target) for target in shapes}
+
+    def unbind(self, target: str, known: dict[Operands, np.ndarray]) -> np.ndarray:
+        """The input of `target`, of its shape.
+
+        `known` holds the input and the conjugate of each estimate under their names, and gains
+        the partial results.
+        """
+        for product in self._products[target]:
+            operands = product.left | product.right
+            if operands not in known:
+                known[operands] = _contract(known[product.left], known[product.right], product)
+        unbound = known[frozenset(self._shapes) - {target}]
+        spare = [
+            i + 1 for i, side in enumerate(self._shapes[target]) if side < unbound.shape[i + 1]
+        ]
+        return unbound.sum(tuple(spare), keepdims=True) if spare else unbound
+
+    def _plan(self, target: str) -> list[_Product]:
+        """Greedily take the product that shrinks the remaining work most."""
+        left = {frozenset([name]): shape for name, shape in self._shapes.items() if name != target}
+        products = []
+        while len(left) > 1:
+            best = min(
+                (self._product(a, b, left) for a, b in itertools.combinations(left, 2)),
+                key=lambda p: (
+                    math.prod(p.shape) - math.prod(left[p.left]) - math.prod(left[p.right])
+                ),
+            )
+            del left[best.left], left[best.right]
+            left[best.left | best.right] = best.shape
+            products.append(best)
+        return products
+
+    def _product(self, a: Operands, b: Operands, shapes: Mapping[Operands, Shape]) -> _Product:
+        rest = [shape for name, shape in self._shapes.items() if name not in a | b]
+        needed, full = np.broadcast_shapes(*rest), np.broadcast_shapes(shapes[a], shapes[b])
+        summed = tuple(axis for axis, side in enumerate(full) if side > needed[axis])
+        if math.prod(shapes[a]) < math.prod(shapes[b]):
+            a, b = b, a
+        return _Product(a, b, summed, tuple(map(min, full, needed)))
+
+
+def remember(known: dict[Operands, np.ndarray], name: str, value: np.ndarray) -> None:
+    """Replace one operand, and forget the partial results that used it."""
+    for operands in [operands for operands in known if name in operands]:
+        del known[operands]
+    known[frozenset([name])] = value
+
+
+def _contract(large: np.ndarray, small: np.ndarray, product: _Product) -> np.ndarray:
+    if not product.summed:
+        return large * small
+    axes = tuple(axis + 1 for axis in product.summed)
+    length = small[0].size
+    if all(large.shape[axis] == small.shape[axis] for axis in axes) and length == math.prod(
+        small.shape[axis] for axis in axes
+    ):  # a matrix times a vector, which BLAS does in one pass
+        if math.prod(large.shape[1 : axes[-1] + 1]) == length:
+            result = small.reshape(len(small), 1, length) @ large.reshape(len(large), length, -1)
+            return result.reshape(-1, *product.shape)
+        if math.prod(large.shape[axes[0] :]) == length:
+            result = large.reshape(len(large), -1, length) @ small.reshape(len(small), length, 1)
+            return result.reshape(-1, *product.shape)
+    return (large * small).sum(axes, keepdims=True)

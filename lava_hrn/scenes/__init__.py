@@ -1,0 +1,1 @@
+"""Templates, scenes and image files."""

@@ -1,0 +1,84 @@
+"""Random scenes, by the paper's protocol."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lava_hrn._checks import check_choice, check_int, check_number
+from lava_hrn.limits import check_pixels
+from lava_hrn.scenes.ink import COLORS, INKS
+from lava_hrn.scenes.objects import SceneObject
+from lava_hrn.scenes.rendering import draw_ink, render
+from lava_hrn.scenes.templates import Templates
+from lava_hrn.vsa.algebra import Seed
+
+_PLACEMENT_TRIES = 20
+_VISIBLE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A ``(height, width, 3)`` image and the objects in it."""
+
+    image: np.ndarray
+    objects: tuple[SceneObject, ...]
+
+
+def random_scene(
+    templates: Templates,
+    objects: int = 1,
+    *,
+    size: tuple[int, int] = (64, 64),
+    max_angle: float = 0,
+    max_scale: float = 1,
+    colors: Sequence[str] = tuple(COLORS),
+    margin: float | None = None,
+    seed: Seed = 0,
+) -> Scene:
+    """Draw each factor of each object uniformly, on black.
+
+    As in the paper, an object that shares a pixel and a colour channel with an earlier one is
+    placed again, up to 20 times, and then left where it is. Red may therefore lie across green.
+
+    Args:
+        templates: The shapes to choose from.
+        objects: How many to draw.
+        size: ``(height, width)``.
+        max_angle: Angles lie within ± this many degrees.
+        max_scale: Scales lie between this and its reciprocal, uniformly in the logarithm.
+        colors: The colours to choose from.
+        margin: The least distance of a centroid from the border. By default the paper's 13
+            pixels, or what the templates need to stay whole if that is more.
+        seed: An integer or a generator.
+    """
+    size = (check_int("size", size[0]), check_int("size", size[1]))
+    check_pixels("the scene", *size)
+    check_number("max_angle", max_angle, 0, 180)
+    check_number("max_scale", max_scale, 1, 4)
+    if margin is None:
+        margin = max(13, templates.radii.max() * max_scale)
+    low = np.minimum(check_number("margin", margin, 0), np.array(size) / 2)
+    rng = np.random.default_rng(seed)
+    taken = np.zeros((*size, 3), bool)
+    placed = []
+    for _ in range(check_int("objects", objects, 0, 100_000)):
+        item = SceneObject(
+            shape=templates.names[rng.integers(len(templates))],
+            color=check_choice("colors", colors[rng.integers(len(colors))], INKS),
+            x=0,
+            y=0,
+            angle=rng.uniform(-max_angle, max_angle),
+            scale=max_scale ** rng.uniform(-1, 1),
+        )
+        channels = np.array(INKS[item.color], bool) | (item.color == "black")
+        for _ in range(_PLACEMENT_TRIES):
+            y, x = rng.uniform(low, size - low).tolist()
+            item = replace(item, x=x, y=y)
+            region, ink = draw_ink(templates, item, size)
+            covered = (ink > _VISIBLE)[..., None] & channels
+            if not (taken[region] & covered).any():
+                break
+        taken[region] |= covered
+        placed.append(item)
+    return Scene(render(templates, placed, size), tuple(placed))

@@ -1,0 +1,50 @@
+"""An object in a scene: what is drawn, and what is found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class SceneObject:
+    """A template in a colour and a pose.
+
+    Attributes:
+        shape: The template's name.
+        color: red, green, blue, cyan, magenta, yellow, white or black.
+        x, y: The centroid of its ink; x right, y down, pixel centres at integers.
+        angle: Degrees counter-clockwise as seen, in (-180, 180].
+        scale: Its size relative to the template.
+        score: From 0 to 1, the correlation of the rendered object with the pixels under it.
+        alternatives: Other readings that fit as well, such as a ``q`` for a turned ``b``.
+    """
+
+    shape: str
+    color: str
+    x: float
+    y: float
+    angle: float = 0.0
+    scale: float = 1.0
+    score: float = 1.0
+    alternatives: tuple[SceneObject, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object as the command line writes it in JSON, with its numbers rounded."""
+        fields = {
+            "shape": self.shape,
+            "color": self.color,
+            "x": round(self.x, 2),
+            "y": round(self.y, 2),
+            "angle": round(wrap_angle(round(self.angle, 1)), 1),
+            "scale": round(self.scale, 3),
+            "score": round(self.score, 3),
+        }
+        if self.alternatives:
+            fields["alternatives"] = [other.to_dict() for other in self.alternatives]
+        return fields
+
+
+def wrap_angle(degrees: float) -> float:
+    """The same angle in (-180, 180]."""
+    return 180.0 - (180.0 - degrees) % 360.0

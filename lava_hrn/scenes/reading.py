@@ -1,0 +1,159 @@
+"""The one reader of images and templates: any file or array to floats from 0 to 1."""
+
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageOps, UnidentifiedImageError
+
+from lava_hrn.errors import HRNError, LimitError, ReadError
+from lava_hrn.limits import MAX_PIXELS, check_pixels
+
+ImageSource = str | os.PathLike[str] | np.ndarray | Image.Image
+
+_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP", "PPM")
+_SUFFIXES = frozenset(
+    f".{suffix}"
+    for suffix in ("png", "jpg", "jpeg", "tif", "tiff", "bmp", "gif", "webp", "pgm", "ppm", "npy")
+)
+_NUMERIC_MODES = ("F", "I", "I;16", "I;16L", "I;16B", "I;16N")
+
+
+def read_image(source: ImageSource) -> np.ndarray:
+    """Read a file, array or Pillow image as ``(height, width, 3)`` float32 RGB, white being 1.
+
+    EXIF orientation is applied, and only the first frame is read. Transparent pixels become black,
+    or white where the ink is dark. Arrays are ``(height, width)`` or have 1 to 4 channels on the
+    last axis; see `docs/images.md` for how their values are scaled.
+
+    Raises:
+        ReadError: With the name of the source and the cause.
+        LimitError: If it has too many pixels.
+    """
+    name = describe(source)
+    try:
+        if isinstance(source, np.ndarray):
+            return _from_array(source, name)
+        if isinstance(source, Image.Image):
+            return _from_pillow(source, name)
+        if isinstance(source, str | os.PathLike):
+            return _from_file(Path(source), name)
+    except HRNError:
+        raise
+    except Image.DecompressionBombError as error:
+        raise LimitError(f"{name} has too many pixels; the limit is {MAX_PIXELS:,}") from error
+    except UnidentifiedImageError as error:
+        raise ReadError(f"{name} is not an image ({', '.join(_FORMATS)} or .npy)") from error
+    except Exception as error:  # decoders raise every kind of exception on damaged data
+        reason = getattr(error, "strerror", None) or f"it is damaged or truncated ({error})"
+        raise ReadError(f"{name} cannot be read: {reason}") from error
+    raise ReadError(f"an image must be a path, an array or a Pillow image, not {type(source)}")
+
+
+def describe(source: object) -> str:
+    """What to call an image in a message."""
+    return os.fsdecode(source) if isinstance(source, str | os.PathLike) else "the image"
+
+
+def list_images(folder: str | os.PathLike[str]) -> list[Path]:
+    """The image files directly in `folder`, by name. Hidden and other files are passed over."""
+    try:
+        entries = sorted(Path(folder).iterdir())
+    except OSError as error:
+        raise ReadError(f"{describe(folder)} cannot be read: {error.strerror}") from error
+    images = [
+        path
+        for path in entries
+        if path.suffix.lower() in _SUFFIXES and not path.name.startswith(".") and not path.is_dir()
+    ]
+    if not images:
+        raise ReadError(f"{describe(folder)} holds no images")
+    return images
+
+
+def _from_file(path: Path, name: str) -> np.ndarray:
+    size = path.stat().st_size
+    if not path.is_file():
+        raise ReadError(f"{name} is {'a folder' if path.is_dir() else 'not a regular file'}")
+    if size == 0:
+        raise ReadError(f"{name} is empty")
+    if path.suffix.lower() == ".npy":
+        return _from_array(_map_npy(path, name), name)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of size, which is checked, and of damaged metadata
+        with Image.open(path, formats=_FORMATS) as image:
+            return _from_pillow(image, name)
+
+
+def _map_npy(path: Path, name: str) -> np.ndarray:
+    """Map the file, so that its shape is known before it is read. Nothing is unpickled."""
+    try:
+        return np.lib.format.open_memmap(path, mode="r")
+    except ValueError as error:
+        raise ReadError(f"{name} is not a whole .npy file of numbers ({error})") from error
+
+
+def _from_pillow(image: Image.Image, name: str) -> np.ndarray:
+    check_pixels(name, image.height, image.width)
+    key = image.info.get("transparency")
+    if key is not None and image.format == "PNG" and getattr(image, "tile", None):
+        key = _eight_bit_key(key, str(image.tile[0][3]))  # type: ignore[attr-defined]
+    image = ImageOps.exif_transpose(image)
+    if image.mode in _NUMERIC_MODES:
+        values = np.asarray(image)
+        grey = _to_unit_range(values, name)
+        return _from_array(grey if key is None else np.dstack([grey, values != key]), name, True)
+    if key is not None:
+        image.info["transparency"] = key
+    mode = "RGBA" if image.has_transparency_data else "RGB"
+    return _from_array(np.asarray(image.convert(mode)), name, True)
+
+
+def _eight_bit_key(key: object, raw_mode: str) -> object:
+    """Pillow scales a PNG's pixels to 8 bits, but not the colour that marks transparent ones."""
+    if raw_mode == "RGB;16B" and isinstance(key, tuple):
+        return tuple(value >> 8 for value in key)
+    if raw_mode in ("L;2", "L;4") and isinstance(key, int):
+        levels = 2 ** int(raw_mode[-1]) - 1
+        return key * 255 // levels if key <= levels else key
+    return key
+
+
+def _from_array(array: np.ndarray, name: str, layout_known: bool = False) -> np.ndarray:
+    if array.dtype.kind not in "biuf":
+        raise ReadError(f"{name} holds {array.dtype} values, not real numbers")
+    if array.ndim not in (2, 3) or array.size == 0:
+        raise ReadError(f"{name} has shape {array.shape}, not (height, width[, channels])")
+    if array.ndim == 3 and not layout_known and (array.shape[2] > 4 or array.shape[0] in (1, 3, 4)):
+        raise ReadError(
+            f"{name} has the ambiguous layout {array.shape}: give (height, width, channels) with 1 "
+            "to 4 channels, for example with np.moveaxis(array, 0, -1)"
+        )
+    check_pixels(name, *array.shape[:2])
+    pixels = np.atleast_3d(_to_unit_range(array, name))
+    if pixels.shape[2] in (2, 4):
+        pixels = _flatten(pixels[..., :-1], np.clip(pixels[..., -1:], 0, 1))
+    return pixels if pixels.shape[2] == 3 else np.repeat(pixels, 3, axis=2)
+
+
+def _to_unit_range(array: np.ndarray, name: str) -> np.ndarray:
+    """Divide by the white level: that of the type, or else the lowest usual one that fits."""
+    with np.errstate(over="ignore"):
+        values = np.asarray(array, np.float32)
+    if array.dtype.kind == "u" and array.dtype.itemsize <= 2:
+        return values / np.float32(np.iinfo(array.dtype).max)
+    peak = max(float(values.max()), -float(values.min()))
+    if not np.isfinite(peak):
+        raise ReadError(f"{name} holds NaN or infinite values")
+    white = next((level for level in (1, 255, 65535) if peak <= 2 * level), peak)
+    return values if white == 1 else values / np.float32(white)
+
+
+def _flatten(color: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+    """Put the image on black, or on white if its ink would not show on black."""
+    inked = alpha[..., 0] > 0.5 * alpha.max()
+    dark = inked.any() and (color[inked].max(axis=1) < 0.3).mean() > 0.05
+    light = inked.any() and (color[inked].min(axis=1) > 0.9).mean() > 0.05
+    ground = 0.5 if dark and light and inked.mean() < 0.3 else float(dark)
+    return color * alpha + np.float32(ground) * (1 - alpha)

@@ -1,0 +1,60 @@
+"""The generative model: objects to an image."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from lava_hrn._checks import check_choice, check_int, check_number
+from lava_hrn.limits import check_pixels
+from lava_hrn.scenes.ink import INKS
+from lava_hrn.scenes.objects import SceneObject
+from lava_hrn.scenes.templates import Templates
+
+Region = tuple[slice, slice]
+
+
+def render(
+    templates: Templates,
+    objects: Iterable[SceneObject],
+    size: tuple[int, int] = (64, 64),
+    ground: ArrayLike = (0, 0, 0),
+) -> np.ndarray:
+    """Draw `objects` on a ``(height, width, 3)`` float32 image. Overlapping inks add up.
+
+    Example:
+        >>> image = render(Templates.from_font("k"), [SceneObject("k", "red", x=40, y=18)])
+        >>> np.round(ndimage.center_of_mass(image), 1)
+        array([18., 40.,  0.])
+    """
+    height, width = (check_int("size", side) for side in size)
+    check_pixels("the scene", height, width)
+    background = np.broadcast_to(np.asarray(ground, np.float32), 3)
+    image = np.tile(background, (height, width, 1))
+    for item in objects:
+        region, ink = draw_ink(templates, item, (height, width))
+        color = np.array(INKS[check_choice("color", item.color, INKS)], np.float32)
+        image[region] += ink[..., None] * (color - background)
+    return np.clip(image, 0, 1, out=image)
+
+
+def draw_ink(
+    templates: Templates, item: SceneObject, size: tuple[int, int]
+) -> tuple[Region, np.ndarray]:
+    """The part of an image of `size` that an object reaches, and its ink there."""
+    index = templates.names.index(check_choice("shape", item.shape, templates))
+    scale = check_number("scale", item.scale, 0.01, 100)
+    centre = np.array([check_number("y", item.y), check_number("x", item.x)])
+    reach = (templates.radii[index] + 2) * scale
+    first, last = (np.clip(centre + edge, 0, size).astype(int) for edge in (-reach, reach + 2))
+    region = (slice(first[0], last[0]), slice(first[1], last[1]))
+    if (last == first).any():
+        return region, np.zeros(last - first, np.float32)
+    angle = np.radians(check_number("angle", item.angle))
+    matrix = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]) / scale
+    offset = templates.centroids[item.shape] + matrix @ (first - centre)
+    ink = ndimage.affine_transform(
+        templates[item.shape], matrix, offset, tuple(last - first), mode="grid-constant"
+    )
+    return region, np.clip(ink, 0, 1)

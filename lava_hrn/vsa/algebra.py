@@ -1,0 +1,62 @@
+"""The algebra of Fourier holographic reduced representations (FHRR).
+
+A hypervector is the last axis of a complex array. Leading axes are batches, and broadcast.
+
+Example:
+    >>> role, filler = random_phasors((2, 1000), seed=0)
+    >>> round(float(similarity(unbind(bind(role, filler), role), filler)), 3)
+    1.0
+"""
+
+from functools import reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lava_hrn._checks import check_int
+
+Seed = int | np.random.Generator
+
+#: Added to a magnitude before dividing by it, so that zero stays zero.
+TINY = np.float32(1e-20)
+
+
+def random_phasors(shape: int | tuple[int, ...], seed: Seed = 0) -> np.ndarray:
+    """Unit phasors with uniformly random phases, as an array of `shape`."""
+    return np.exp(2j * np.pi * np.random.default_rng(seed).random(shape)).astype(np.complex64)
+
+
+def periodic_phasors(shape: int | tuple[int, ...], period: int, seed: Seed = 0) -> np.ndarray:
+    """Random roots of unity, so that ``power(vector, period)`` is the identity."""
+    steps = np.random.default_rng(seed).integers(check_int("period", period), size=shape)
+    return np.exp(2j * np.pi * steps / period).astype(np.complex64)
+
+
+def bind(first: np.ndarray, *others: np.ndarray) -> np.ndarray:
+    """a ⊙ b ⊙ ...: ``(..., N)`` vectors to their element-wise product, ``(..., N)``."""
+    return reduce(np.multiply, others, first)
+
+
+def unbind(bound: np.ndarray, *others: np.ndarray) -> np.ndarray:
+    """s ⊙ a* ⊙ b* ⊙ ...: take `others` out of `bound`; all are ``(..., N)``."""
+    return bind(bound, *(np.conj(other) for other in others))
+
+
+def superpose(first: np.ndarray, *others: np.ndarray) -> np.ndarray:
+    """a + b + ...: ``(..., N)`` vectors to their sum, which resembles each of them."""
+    return reduce(np.add, others, first)
+
+
+def similarity(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Re(a†b) / N: two ``(..., N)`` arrays to ``(...)``; 1 for equal phasor vectors."""
+    return np.mean(np.real(np.conj(first) * second), axis=-1)
+
+
+def power(vector: np.ndarray, exponent: ArrayLike) -> np.ndarray:
+    """The principal value of h^x: ``(..., N)`` phasors and ``(...)`` exponents to ``(..., N)``."""
+    return np.exp(1j * np.angle(vector) * np.asarray(exponent)[..., None]).astype(np.complex64)
+
+
+def to_phasors(vectors: np.ndarray) -> np.ndarray:
+    """x_i / |x_i|, the paper's phasor projection. Zeros stay zero."""
+    return vectors * (1 / (np.abs(vectors) + TINY))

@@ -1,0 +1,222 @@
+"""Images as hypervectors: s = Σ Im(x, y, c) · G_c ⊙ h^x ⊙ v^y.
+
+The position vectors h and v are periodic, so the sum is a 2-D FFT followed by a gather and the
+paper's matrix Φ is never formed. Element j of h is exp(-2πi f_j / width) for its frequency f_j.
+"""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from lava_hrn._checks import check_int, check_number
+from lava_hrn.errors import ValidationError
+from lava_hrn.vsa.algebra import random_phasors
+from lava_hrn.vsa.codebooks import Codebook, PeriodicCodebook, pooling_matrix
+
+
+def _shift_table(shifts: ArrayLike, frequencies: np.ndarray, period: int) -> np.ndarray:
+    return np.exp(-2j * np.pi * np.outer(np.asarray(shifts), frequencies) / period)
+
+
+def _signed_frequencies(period: int) -> np.ndarray:
+    return np.rint(fft.fftfreq(period) * period).astype(int)
+
+
+class ImageSpace(ABC):
+    """A hypervector space in which binding shifts an image around a torus.
+
+    Attributes:
+        image_size: ``(height, width)`` in pixels.
+        channels: The number of colour channels; 1 for grey.
+        shape: The array shape of one hypervector.
+        grey_shape: That of a vector that is bound to no colour; it broadcasts to `shape`.
+    """
+
+    shape: tuple[int, ...]
+    grey_shape: tuple[int, ...]
+
+    def __init__(self, image_size: tuple[int, int], channels: int) -> None:
+        height, width = (check_int("image_size", side) for side in image_size)
+        self.image_size = (height, width)
+        self.channels = check_int("channels", channels)
+
+    @property
+    def dimensions(self) -> int:
+        """N, the number of elements in a hypervector."""
+        return math.prod(self.shape)
+
+    @abstractmethod
+    def encode(self, images: np.ndarray) -> np.ndarray:
+        """Grey ``(batch, height, width)`` images to vectors that are bound to no colour."""
+
+    @abstractmethod
+    def decode(self, vectors: np.ndarray) -> np.ndarray:
+        """Vectors that are bound to no colour, back to ``(batch, height, width)`` images."""
+
+    @abstractmethod
+    def horizontal(self, shifts: ArrayLike) -> Codebook:
+        """The codebook of h^x for each x in `shifts`, which may be fractional."""
+
+    @abstractmethod
+    def vertical(self, shifts: ArrayLike) -> Codebook:
+        """The codebook of v^y for each y in `shifts`, which may be fractional."""
+
+    @property
+    @abstractmethod
+    def channel_vectors(self) -> np.ndarray:
+        """G, as ``(channels, ...)`` vectors that broadcast to `shape`."""
+
+    def colors(self, mixtures: ArrayLike) -> Codebook:
+        """The codebook GB for ``(K, channels)`` mixtures of the channels."""
+        return Codebook(np.tensordot(np.asarray(mixtures), self.channel_vectors, 1))
+
+    def encode_color(self, images: np.ndarray) -> np.ndarray:
+        """``(batch, height, width, channels)`` images to ``(batch, *shape)`` vectors."""
+        self._check_images(images, self.channels)
+        return np.sum(
+            [self.encode(images[..., c]) * g for c, g in enumerate(self.channel_vectors)], axis=0
+        )
+
+    def decode_color(self, vectors: np.ndarray) -> np.ndarray:
+        """``(batch, *shape)`` vectors back to ``(batch, height, width, channels)`` images."""
+        return np.stack([self.decode(vectors * g.conj()) for g in self.channel_vectors], axis=-1)
+
+    def _check_images(self, images: np.ndarray, *channels: int) -> None:
+        expected = (*self.image_size, *channels)
+        if images.shape[1:] != expected:
+            raise ValidationError("images", f"must each be {expected}, not {images.shape[1:]}")
+
+
+class GridSpace(ImageSpace):
+    """Every frequency once, laid out as ``(channels, vertical, horizontal)``: no crosstalk.
+
+    Args:
+        image_size: ``(height, width)``.
+        channels: Colour channels. Each has a plane of its own, so G is the identity.
+        half: Keep only the non-negative horizontal frequencies. For real images the others are
+            their conjugates, so this halves N and loses nothing.
+        band: The fraction of the frequencies to keep along each axis, lowest first.
+
+    Attributes:
+        vertical_frequencies, horizontal_frequencies: Signed, in cycles per image.
+        gain: ``(horizontal,)``, applied after the FFT so that Re(a†b) is the inner product of
+            the images themselves.
+
+    Example:
+        >>> space, image = GridSpace((4, 4)), np.eye(4)[None]
+        >>> shifted = space.encode(image) * space.horizontal([1]).combine(np.ones((1, 1)))
+        >>> np.allclose(space.decode(shifted), np.roll(image, 1, axis=2), atol=1e-6)
+        True
+    """
+
+    def __init__(
+        self, image_size: tuple[int, int], channels: int = 1, *, half: bool = True, band: float = 1
+    ) -> None:
+        super().__init__(image_size, channels)
+        height, width = self.image_size
+        self.half = half
+        check_number("band", band, 0.05, 1)
+        rows = _signed_frequencies(height)
+        columns = np.arange(width // 2 + 1) if half else _signed_frequencies(width)
+        self.vertical_frequencies = rows[2 * abs(rows) <= band * height]
+        self.horizontal_frequencies = columns = columns[2 * abs(columns) <= band * width]
+        has_twin = half & (2 * columns % width != 0)
+        self.gain = np.sqrt((1 + has_twin) / (height * width)).astype(np.float32)
+        self.grey_shape = (1, len(self.vertical_frequencies), len(columns))
+        self.shape = (self.channels, *self.grey_shape[1:])
+
+    def encode(self, images: np.ndarray) -> np.ndarray:
+        self._check_images(images)
+        return self._transform(images[:, None])
+
+    def encode_color(self, images: np.ndarray) -> np.ndarray:
+        self._check_images(images, self.channels)
+        return self._transform(np.moveaxis(images, -1, 1))
+
+    def decode(self, vectors: np.ndarray) -> np.ndarray:
+        height, width = self.image_size
+        plane = vectors[:, 0] if vectors.shape[1] == 1 else vectors.sum(axis=1)
+        spectrum = np.zeros((len(plane), height, plane.shape[-1]), np.complex64)
+        spectrum[:, self.vertical_frequencies] = plane * (1 / self.gain)
+        rows = fft.ifft(spectrum, axis=1, overwrite_x=True)
+        if self.half:
+            return fft.irfft(rows, width)
+        full = np.zeros((len(plane), height, width), np.complex64)
+        full[..., self.horizontal_frequencies] = rows
+        return fft.ifft(full).real
+
+    def horizontal(self, shifts: ArrayLike) -> Codebook:
+        table = _shift_table(shifts, self.horizontal_frequencies, self.image_size[1])
+        return Codebook(table[:, None, None, :])
+
+    def vertical(self, shifts: ArrayLike) -> Codebook:
+        table = _shift_table(shifts, self.vertical_frequencies, self.image_size[0])
+        return Codebook(table[:, None, :, None])
+
+    @property
+    def channel_vectors(self) -> np.ndarray:
+        return np.eye(self.channels, dtype=np.complex64)[..., None, None]
+
+    def _transform(self, planes: np.ndarray) -> np.ndarray:
+        planes = planes.astype(np.float32, copy=False)
+        if self.half:
+            rows = fft.rfft(planes)[..., : len(self.gain)]
+        else:
+            rows = fft.fft(planes).take(self.horizontal_frequencies, axis=-1)
+        return fft.fft(rows * self.gain, axis=-2).take(self.vertical_frequencies, axis=-2)
+
+
+class RandomSpace(ImageSpace):
+    """The paper's encoding: N frequencies drawn at random, and random phasors for G.
+
+    Decoding has crosstalk that falls as 1/√N. Vectors are flat, of shape ``(N,)``.
+
+    Args:
+        image_size: ``(height, width)``.
+        dimensions: N.
+        channels: Colour channels.
+        seed: Draws the frequencies and the channel vectors.
+
+    Attributes:
+        vertical_frequencies, horizontal_frequencies: ``(N,)``, from 0 to the side less one.
+    """
+
+    def __init__(
+        self, image_size: tuple[int, int], dimensions: int, channels: int = 1, *, seed: int = 0
+    ) -> None:
+        super().__init__(image_size, channels)
+        height, width = self.image_size
+        self.shape = self.grey_shape = (check_int("dimensions", dimensions),)
+        rng = np.random.default_rng(check_int("seed", seed, 0))
+        self.vertical_frequencies = rng.integers(height, size=dimensions)
+        self.horizontal_frequencies = rng.integers(width, size=dimensions)
+        self._channel_vectors = random_phasors((channels, dimensions), rng)
+        self._bins = self.vertical_frequencies * width + self.horizontal_frequencies
+        self._pool = pooling_matrix(self._bins, height * width)
+
+    def encode(self, images: np.ndarray) -> np.ndarray:
+        self._check_images(images)
+        spectrum = fft.fft2(images.astype(np.float32, copy=False))
+        return spectrum.reshape(len(images), -1).take(self._bins, axis=1)
+
+    def decode(self, vectors: np.ndarray) -> np.ndarray:
+        spectrum = (self._pool @ vectors.T).T.reshape(len(vectors), *self.image_size)
+        return fft.ifft2(spectrum, norm="forward").real / np.float32(self.dimensions)
+
+    def horizontal(self, shifts: ArrayLike) -> Codebook:
+        return self._powers(shifts, self.horizontal_frequencies, self.image_size[1])
+
+    def vertical(self, shifts: ArrayLike) -> Codebook:
+        return self._powers(shifts, self.vertical_frequencies, self.image_size[0])
+
+    @property
+    def channel_vectors(self) -> np.ndarray:
+        return self._channel_vectors
+
+    @staticmethod
+    def _powers(shifts: ArrayLike, frequencies: np.ndarray, period: int) -> Codebook:
+        table = _shift_table(shifts, _signed_frequencies(period), period)
+        return PeriodicCodebook(table, frequencies)

@@ -1,0 +1,1 @@
+"""Image in, objects out, on any backend."""

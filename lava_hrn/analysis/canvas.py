@@ -1,0 +1,188 @@
+"""One image while it is being explained: what has been found, and what is left."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from lava_hrn.analysis.poses import Y
+from lava_hrn.resonator.solver import Solution
+from lava_hrn.scenes.ink import Ink
+
+#: Unexplained ink is mapped in cells of this many pixels.
+_CELL = 3
+#: Ink is worth a look if it has this share of the image's peak contrast ...
+_FAINTEST = 0.12
+#: ... and this share of the energy that the place had before anything was explained.
+_LEFTOVER = 0.1
+#: A place is given up after this many poor explanations.
+_PATIENCE = 2
+_SAME_POSE = np.array([0.5, 1, 1, 0.2, 0.15])
+_NEIGHBOURS = list(itertools.product((-1, 0, 1), repeat=2))
+
+
+@dataclass(eq=False)
+class Fit:
+    """An object laid over the image.
+
+    Attributes:
+        pose: One row, as in `poses`.
+        contrast: ``(3,)``, its ink less the ground.
+        merit: The sum of squares that it explains, discounted where it correlates poorly, so
+            that one object that fits beats one stretched across two.
+        score: Its correlation with the pixels under it.
+        share: Its cosine with the whole patch around it.
+        alternatives: Other fits that are about as good.
+    """
+
+    pose: np.ndarray
+    contrast: np.ndarray
+    merit: float
+    score: float
+    share: float
+    alternatives: tuple[Fit, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """A place to look."""
+
+    canvas: Canvas
+    y: int
+    x: int
+
+
+class Canvas:
+    """The residual of an image, as objects are laid on it and lifted off.
+
+    Args:
+        ink: The image; its contrast becomes the residual.
+        radius: The size of a typical object.
+        least_energy: The sum of squares of the smallest one.
+    """
+
+    def __init__(self, ink: Ink, radius: float, least_energy: float) -> None:
+        self.residual, self.ground, self.noise = ink.contrast, ink.ground, ink.noise
+        self.size: tuple[int, int] = self.residual.shape[1:]
+        self.darkest, self.brightest = float(self.residual.min()), float(self.residual.max())
+        self.runs: list[Solution] = []
+        self._placed: dict[Fit, list[tuple[tuple[slice, ...], np.ndarray]]] = {}
+        self._by_place: dict[tuple[int, ...], Fit] = {}
+        self._radius = radius
+        level = max(_FAINTEST * max(self.brightest, -self.darkest), self.noise, 1e-6)
+        self._energy: np.ndarray | None = self._map_energy()
+        self._threshold = np.maximum(_LEFTOVER * self._energy, 0.1 * least_energy * level**2)
+        self._failures = np.zeros(self._threshold.shape, np.int16)
+
+    @property
+    def fits(self) -> list[Fit]:
+        """The objects laid so far, in order."""
+        return list(self._placed)
+
+    def cut(self, top: int, left: int, out: np.ndarray) -> tuple[slice, ...]:
+        """Copy a square of the residual into `out`, and return the part of it that is inside."""
+        outer, inner = self._overlap(top, left, out.shape[-1])
+        out[inner] = self.residual[outer]
+        return inner
+
+    def lay(self, fit: Fit, origin: np.ndarray, ink: np.ndarray, clip: bool = False) -> None:
+        """Explain an object away. With `clip`, no pixel is taken past the ground.
+
+        An object found twice, one colour channel at a time, stays one object.
+        """
+        outer, inner = self._overlap(origin[0], origin[1], len(ink))
+        taken = (fit.contrast[:, None, None] * ink)[inner]
+        if clip:
+            there = self.residual[outer]
+            taken = taken.clip(np.minimum(there, 0), np.maximum(there, 0))
+        self.residual[outer] -= taken
+        self._energy = None
+        if earlier := self.repeated(fit):
+            earlier.contrast = earlier.contrast + fit.contrast
+            self._placed[earlier].append((outer, taken))
+        else:
+            self._placed[fit] = [(outer, taken)]
+            self._by_place[_place(fit)] = fit
+
+    def repeated(self, fit: Fit) -> Fit | None:
+        """The same shape in the same pose, if it has been laid already."""
+        shape, x, y = _place(fit)
+        for dx, dy in _NEIGHBOURS if self._placed else ():
+            other = self._by_place.get((shape, x + dx, y + dy))
+            if other and other in self._placed and (abs(other.pose - fit.pose) < _SAME_POSE).all():
+                return other
+        return None
+
+    def lift(self, fit: Fit) -> None:
+        """Undo `lay`."""
+        for outer, taken in self._placed.pop(fit):
+            self.residual[outer] += taken
+        self._energy = None
+
+    def sites(self, most: int, apart: float) -> list[Site]:
+        """The places with the most unexplained ink, at least `apart` pixels from each other."""
+        if self._energy is None:
+            self._energy = self._map_energy()
+        open_ = (self._energy > self._threshold) & (self._failures < _PATIENCE)
+        cells = np.flatnonzero(open_)
+        sites: list[Site] = []
+        for cell in cells[np.argsort(-self._energy.ravel()[cells], kind="stable")].tolist():
+            row, column = divmod(cell, open_.shape[1])
+            if open_[row, column]:
+                sites.append(Site(self, row * _CELL + _CELL // 2, column * _CELL + _CELL // 2))
+                if len(sites) == most:
+                    break
+                open_[_cells_around(sites[-1], apart)] = False
+        return sites
+
+    def note_failure(self, site: Site) -> None:
+        """Record a poor explanation, so that the search does not return to `site` for ever."""
+        self._failures[_cells_around(site, self._radius)] += 1
+
+    def forgive(self) -> None:
+        """Give every place that was given up one more look."""
+        np.minimum(self._failures, _PATIENCE - 1, out=self._failures)
+
+    def _map_energy(self) -> np.ndarray:
+        energy = np.abs(self.residual).max(axis=0)
+        if self.noise:
+            energy = np.maximum(energy - np.float32(2.5 * self.noise), 0)
+        rows, columns = (_tents(side, self._radius) for side in self.size)
+        return np.ascontiguousarray((columns @ (rows @ energy**2).T).T)
+
+    def _overlap(self, top: int, left: int, side: int) -> tuple[tuple[slice, ...], ...]:
+        outer, inner = [slice(None)], [slice(None)]
+        for start, limit in zip((int(top), int(left)), self.size, strict=True):
+            first, last = min(max(start, 0), limit), max(min(start + side, limit), 0)
+            outer.append(slice(first, last))
+            inner.append(slice(first - start, last - start) if last > first else slice(0))
+        return tuple(outer), tuple(inner)
+
+
+def _place(fit: Fit) -> tuple[int, ...]:
+    return tuple(map(round, fit.pose[: Y + 1].tolist()))
+
+
+def _cells_around(site: Site, distance: float) -> tuple[slice, ...]:
+    reach = int(distance) // _CELL
+    return tuple(
+        slice(max(p // _CELL - reach, 0), p // _CELL + reach + 1) for p in (site.y, site.x)
+    )
+
+
+@lru_cache(maxsize=16)
+def _tents(length: int, radius: float) -> sparse.csr_matrix:
+    """``(cells, length)``: a triangular weighting of the pixels around each cell."""
+    width = max(radius, _CELL)
+    offsets = np.arange(-int(width), int(width) + 1)
+    cells = np.arange(-(-length // _CELL))[:, None]
+    pixels = cells * _CELL + _CELL // 2 + offsets
+    inside = (pixels >= 0) & (pixels < length)
+    weights, rows = np.broadcast_arrays((1 - abs(offsets) / (width + 1)).astype(np.float32), cells)
+    return sparse.csr_matrix(
+        (weights[inside], (rows[inside], pixels[inside])), (len(cells), length)
+    )

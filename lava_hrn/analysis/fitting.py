@@ -1,0 +1,149 @@
+"""Measuring how well a pose explains the pixels, and polishing it by Gauss-Newton steps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lava_hrn.analysis.canvas import Canvas, Fit
+from lava_hrn.analysis.poses import ANGLE, SCALE, SHAPE, X, Y, compose
+from lava_hrn.analysis.stamps import Stamps, smooth
+
+_STEPS = 6
+#: In pixels at the object's rim: the longest step, and one short enough to stop at.
+_LONGEST_STEP, _SETTLED = 1.5, 0.2
+#: Patch pixels handled at once: few enough to stay in the processor's cache.
+_BATCH_PIXELS = 40_000
+#: An object that is more hidden than this by the image's border is not reported.
+_LEAST_VISIBLE = 0.35
+#: A colour channel is the object's if it correlates with the shape this well, relative to the best.
+_OWN_CHANNEL = 0.8
+_TINY = 1e-12
+
+
+def fit_poses(
+    stamps: Stamps,
+    canvases: Sequence[Canvas],
+    poses: np.ndarray,
+    *,
+    polish: bool = True,
+    colors: np.ndarray | None = None,
+) -> list[Fit]:
+    """Fit each pose to its canvas. Both sides are slightly blurred, which widens the basin.
+
+    Args:
+        stamps: Renders the templates.
+        canvases: One for each pose.
+        poses: ``(n, 5)``.
+        polish: Move each pose to the nearest best fit.
+        colors: ``(n, 3)``, the channels that each object may have ink in; by default any.
+    """
+    size = max(1, _BATCH_PIXELS // stamps.size**2)
+    fits: list[Fit] = []
+    for first in range(0, len(poses), size):
+        rows = slice(first, first + size)
+        batch = _Batch(stamps, canvases[rows], poses[rows])
+        if polish:
+            batch.polish()
+        fits += batch.measure(None if colors is None else colors[rows])
+    return fits
+
+
+class _Batch:
+    """Patches of the images, and the templates rendered over them."""
+
+    def __init__(self, stamps: Stamps, canvases: Sequence[Canvas], poses: np.ndarray) -> None:
+        self.stamps, self.poses = stamps, stamps.limits.clamp(poses)
+        self.origins = stamps.origins(poses)
+        count, side = len(poses), stamps.size + 2
+        patches = np.zeros((count, 3, side, side), np.float32)
+        inside = np.zeros((count, 1, side, side), np.float32)
+        for row, (top, left) in enumerate(self.origins.tolist()):
+            inside[row][canvases[row].cut(top - 1, left - 1, patches[row])] = 1
+        self.patches = smooth(patches).reshape(count, 3, -1)
+        # Pixels on the image's border are blurred with what lies beyond it, so they count as out.
+        self.inside = (inside[..., 2:, 2:] * inside[..., :-2, :-2]).reshape(count, -1, 1)
+        self.cropped = ~self.inside.all(axis=(1, 2))
+        self.bounds = 1.5 * np.array([(c.darkest, c.brightest) for c in canvases], np.float32)
+        self.layers = self._render(np.arange(count))
+
+    def polish(self) -> None:
+        rows, layers, patches = np.arange(len(self.poses)), self.layers, self.patches
+        for _ in range(_STEPS):
+            moving = self._step(rows, layers, patches)
+            if not moving.any():
+                break
+            rows, patches = rows[moving], patches[moving]
+            self.layers[rows] = layers = self._render(rows)
+
+    def measure(self, colors: np.ndarray | None) -> list[Fit]:
+        ink, footprint = self.layers[..., 0], self.layers[..., -1]
+        own = _dot(ink, ink) + _TINY
+        overlap = (self.patches @ ink[..., None])[..., 0]
+        contrast = (overlap / own[:, None]).clip(self.bounds[:, :1], self.bounds[:, 1:])
+        by_channel = abs(_correlation(self.patches, ink, footprint)) * (contrast != 0)
+        if colors is None:
+            # A channel that does not look like the shape holds another object's ink.
+            contrast *= by_channel >= _OWN_CHANNEL * by_channel.max(axis=1, keepdims=True)
+        else:
+            level = _dot(abs(contrast), colors) / _dot(colors, colors)
+            contrast = np.copysign(colors, contrast) * level[:, None]
+        energies = contrast * (2 * overlap - own[:, None] * contrast)
+        merit = _dot(energies, by_channel**4)
+        hue = contrast / (np.linalg.norm(contrast, axis=1, keepdims=True) + _TINY)
+        seen = hue[:, None, :] @ self.patches
+        score = _correlation(seen, ink, footprint)[:, 0]
+        share = _dot(hue, overlap) / np.sqrt(own * _dot(seen[:, 0], seen[:, 0]) + _TINY**2)
+        whole = self.stamps.energies[self.poses[:, SHAPE].astype(int)] * self.poses[:, SCALE] ** 2
+        visible = np.where(self.cropped, np.minimum(own / whole, 1), 1)
+        # Of two objects that look the same up to the border, prefer the one that hides less.
+        weight = visible**0.01 * (visible > _LEAST_VISIBLE)
+        numbers = np.array([merit * weight, score.clip(0, 1) * (weight > 0), share]).T.tolist()
+        return [Fit(*row, *n) for *row, n in zip(self.poses, contrast, numbers, strict=True)]
+
+    def _render(self, rows: np.ndarray) -> np.ndarray:
+        if self.stamps.limits.upright:  # all pixels round alike, so a step must start from there
+            step = self.stamps.resolution
+            self.poses[rows, X : Y + 1] = np.rint(self.poses[rows, X : Y + 1] * step) / step
+        layers = self.stamps.layers(self.poses[rows], self.origins[rows])
+        for row in np.flatnonzero(self.cropped[rows]):
+            layers[row] *= self.inside[rows[row]]
+        return layers
+
+    def _step(self, rows: np.ndarray, layers: np.ndarray, patches: np.ndarray) -> np.ndarray:
+        """Solve patch ≈ a · (ink + Σ δᵢ · derivativeᵢ) for δ. Return which poses still move."""
+        basis = layers[..., :-1]
+        gram = (basis.transpose(0, 2, 1) @ layers)[..., :-1].astype(float)
+        overlaps = (patches @ basis).astype(float)
+        # Follow the object's own colour, and of that the channels that look most like the shape.
+        under = ((patches**2) @ layers[..., -1:])[..., 0] * gram[:, :1, 0]
+        hue = overlaps[..., 0] * (overlaps[..., 0] ** 2 / (under + _TINY**2)) ** 2
+        target = (hue[:, None, :] @ overlaps)[:, 0]
+        reach = np.ones((len(rows), gram.shape[1] - 1))
+        reach[:, 2:] = self.stamps.radii[self.poses[rows, SHAPE].astype(int), None]
+        free = np.arange(1, gram.shape[1])
+        gram[:, free, free] += 1e-3 * gram[:, :1, 0] * reach  # a disc has no angle to find
+        solution = np.linalg.solve(gram + _TINY * np.eye(len(free) + 1), target[..., None])[..., 0]
+        change = solution[:, 1:] / (abs(solution[:, :1]) + _TINY**2)
+        length = abs(change * reach).max(axis=1)
+        relative = np.zeros((len(rows), 5))
+        relative[:, 1 : len(free) + 1] = change / np.maximum(length / _LONGEST_STEP, 1)[:, None]
+        relative[:, SHAPE], relative[:, SCALE] = self.poses[rows, SHAPE], np.exp(relative[:, SCALE])
+        before = self.poses[rows]
+        self.poses[rows] = after = self.stamps.limits.clamp(compose(before, relative))
+        moved = abs(after - before)
+        moved[:, ANGLE:] *= reach[:, -1:]
+        return moved.max(axis=1) > _SETTLED
+
+
+def _correlation(patches: np.ndarray, ink: np.ndarray, footprint: np.ndarray) -> np.ndarray:
+    """Pearson's r within the footprint: ``(n, channels, pixels)`` patches to ``(n, channels)``."""
+    area = footprint.sum(axis=1, keepdims=True) + _TINY
+    centred = (ink - _dot(ink, footprint)[:, None] / area) * footprint
+    mask = footprint[..., None]
+    spread = (patches**2 @ mask - (patches @ mask) ** 2 / area[..., None])[..., 0]
+    norms = np.sqrt(abs(spread) * _dot(centred, centred)[:, None] + _TINY**2)
+    return ((patches @ centred[..., None])[..., 0] / norms).clip(-1, 1)
+
+
+def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", first, second)

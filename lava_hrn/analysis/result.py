@@ -1,0 +1,67 @@
+"""What an analysis gives back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from html import escape
+from typing import overload
+
+import numpy as np
+
+from lava_hrn.resonator.solver import Solution
+from lava_hrn.scenes.objects import SceneObject
+from lava_hrn.scenes.rendering import render
+from lava_hrn.scenes.templates import Templates
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis(Sequence[SceneObject]):
+    """The objects in one image, as a sequence.
+
+    Attributes:
+        objects: The same, as a tuple.
+        image: The image as read, ``(height, width, 3)``.
+        ground: Its background, as RGB.
+        templates: What was looked for.
+        runs: If recorded, one `Solution` for each run of the network.
+    """
+
+    objects: tuple[SceneObject, ...]
+    image: np.ndarray = field(repr=False)
+    ground: np.ndarray = field(repr=False)
+    templates: Templates = field(repr=False)
+    runs: tuple[Solution, ...] = field(repr=False, default=())
+
+    @overload
+    def __getitem__(self, index: int) -> SceneObject: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[SceneObject]: ...
+    def __getitem__(self, index: int | slice) -> SceneObject | Sequence[SceneObject]:
+        return self.objects[index]
+
+    def __len__(self) -> int:
+        return len(self.objects)
+
+    @property
+    def reconstruction(self) -> np.ndarray:
+        """The objects, rendered on the ground in their named colours."""
+        height, width, _ = self.image.shape
+        return render(self.templates, self.objects, (height, width), self.ground)
+
+    def table(self) -> list[list[str]]:
+        """A row of headings and a row of text for each object."""
+        rows = [["shape", "color", "x", "y", "angle", "scale", "score", "or"]]
+        for item in self.objects:
+            numbers = (
+                f"{item.x:.1f} {item.y:.1f} {round(item.angle)} {item.scale:.2f} {item.score:.2f}"
+            )
+            others = ", ".join(f"{o.shape} at {round(o.angle)}°" for o in item.alternatives)
+            rows.append([item.shape, item.color, *numbers.split(), others])
+        return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
+
+    def _repr_html_(self) -> str:
+        # Jupyter would typeset a name between dollar signs; these classes tell it not to.
+        lines = ['<table class="tex2jax_ignore mathjax_ignore">']
+        for number, row in enumerate(self.table()):
+            tag = "td" if number else "th"
+            lines.append(f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in row)}</tr>")
+        return "\n".join([*lines, "</table>"])

@@ -1,0 +1,28 @@
+"""Matching the network to the size of the templates."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from lava_hrn.resonator.settings import Settings
+from lava_hrn.scenes.templates import Templates
+
+#: Images are shrunk until the largest object is at most this wide, or the smallest this narrow.
+_WIDEST, _NARROWEST = 40, 12
+#: The presets' bands suit objects of this radius. Smaller ones need higher frequencies.
+_TUNED_RADIUS = 8.5
+
+
+def choose_scale(
+    templates: Templates, settings: Settings, max_scale: float
+) -> tuple[int, Settings]:
+    """The factor by which to shrink templates and images, and settings that suit the result."""
+    widest, narrowest = 2 * templates.radii.max() * max_scale, 2 * templates.radii.min()
+    room = min(settings.window, _WIDEST)
+    zoom = max(1, min(math.ceil(widest / room), int(narrowest / _NARROWEST)))
+    window = settings.window
+    if widest / zoom > max(0.8 * window, room):
+        window = 2 * fft.next_fast_len(math.ceil(0.6 * widest / zoom), real=True)
+    band = settings.band * max(1.0, _TUNED_RADIUS * zoom / float(np.median(templates.radii)))
+    return zoom, settings.replace(window=max(window, settings.window), band=min(band, 1.0))

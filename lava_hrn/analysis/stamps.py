@@ -1,0 +1,103 @@
+"""Rendering many small patches quickly, from enlarged copies of the templates."""
+
+import numpy as np
+from scipy import ndimage
+
+from lava_hrn.analysis.poses import ANGLE, SCALE, SHAPE, PoseRange, X, Y
+from lava_hrn.limits import check_memory
+from lava_hrn.scenes.templates import Templates
+
+#: Pixels of slack around the largest object, for polishing and for the rim of the footprint.
+_MARGIN = 3
+
+
+def smooth(images: np.ndarray, step: int = 1) -> np.ndarray:
+    """Blur the last two axes by (1, 2, 1) / 4, with taps `step` apart; they lose that rim."""
+    pairs = images[..., step:, :] + images[..., :-step, :]
+    rows = pairs[..., step:, :] + pairs[..., :-step, :]
+    pairs = rows[..., step:] + rows[..., :-step]
+    return (pairs[..., step:] + pairs[..., :-step]) * np.float32(1 / 16)
+
+
+class Stamps:
+    """Templates in any pose, as square patches.
+
+    Attributes:
+        size: The side of a patch.
+        resolution: Positions are rounded to this many parts of a pixel.
+        radii: ``(K,)``, as `Templates.radii`.
+        energies: ``(K,)``, the sum of squares of each smoothed template.
+    """
+
+    def __init__(self, templates: Templates, limits: PoseRange) -> None:
+        self.limits, self.radii = limits, templates.radii
+        reach = self.radii.max() * limits.max_scale
+        if limits.upright:
+            reach = max(_half_box(templates, name) for name in templates)
+        self.size = 2 * (int(np.ceil(reach)) + _MARGIN) + 1
+        self.resolution = step = 4 if self.radii.max() < 32 else 2
+        self._side = 2 * step * (int(np.ceil(self.radii.max())) + _MARGIN) + 1
+        check_memory(
+            "verification", 64 * len(templates) * self._side**2, "Use fewer or smaller templates."
+        )
+        sharp = templates.centered(self._side + 2 * step, step).clip(0, 1)
+        soft = smooth(sharp, step)
+        self.energies = (soft**2).sum(axis=(1, 2)) / step**2
+        self._sharp = _without_rim(sharp[:, step:-step, step:-step]).ravel()
+        layers = [soft, *self._derivatives(soft), self._footprints(soft)]
+        self._layers = _without_rim(np.stack(layers, axis=-1)).reshape(-1, len(layers))
+
+    def origins(self, poses: np.ndarray) -> np.ndarray:
+        """``(n, 2)``: the (top, left) of the patch that is centred on each pose."""
+        return np.rint(poses[:, [Y, X]]).astype(int) - self.size // 2
+
+    def ink(self, poses: np.ndarray, origins: np.ndarray) -> np.ndarray:
+        """``(n, size, size)``: the objects themselves."""
+        return self._sharp.take(self._indices(poses, origins)).reshape(-1, self.size, self.size)
+
+    def layers(self, poses: np.ndarray, origins: np.ndarray) -> np.ndarray:
+        """``(n, size², layers)``: each smoothed object, how it changes, and its footprint.
+
+        The changes are per pixel of movement along the object's own x and y and, if objects can
+        turn, per radian and per unit of log scale. The footprint is 1 on and near the ink.
+        """
+        return self._layers.take(self._indices(poses, origins), axis=0)
+
+    def _indices(self, poses: np.ndarray, origins: np.ndarray) -> np.ndarray:
+        pixels = np.arange(self.size)
+        dy = (origins[:, :1] - poses[:, [Y]] + pixels)[:, :, None].astype(np.float32)
+        dx = (origins[:, 1:] - poses[:, [X]] + pixels)[:, None, :].astype(np.float32)
+        gain = self.resolution / poses[:, SCALE] * np.exp(1j * poses[:, ANGLE])
+        gain = gain.astype(np.complex64)[:, None, None]
+        middle = np.float32(self._side // 2 + 0.5)
+        u, v = gain.real * dx + middle, gain.real * dy + middle
+        if not self.limits.upright:
+            u, v = u - gain.imag * dy, v + gain.imag * dx
+        u, v = (w.clip(0, self._side - 1, out=w).astype(np.intp) for w in (u, v))
+        v += poses[:, SHAPE, None, None].astype(np.intp) * self._side
+        v *= self._side
+        return (v + u).reshape(len(poses), -1)
+
+    def _derivatives(self, soft: np.ndarray) -> list[np.ndarray]:
+        down, right = np.gradient(-soft, 1 / self.resolution, axis=(1, 2))
+        if self.limits.upright:
+            return [right, down]
+        y, x = (np.indices(soft.shape[1:], np.float32) - self._side // 2) / self.resolution
+        return [right, down, right * y - down * x, right * x + down * y]
+
+    def _footprints(self, soft: np.ndarray) -> np.ndarray:
+        inked = soft > 0.1 * soft.max(axis=(1, 2), keepdims=True)
+        width = 2 * self.resolution + 1
+        return ndimage.maximum_filter(inked, (1, width, width)).astype(np.float32)
+
+
+def _half_box(templates: Templates, name: str) -> float:
+    centroid = templates.centroids[name]
+    return float(max(centroid.max(), (templates[name].shape - centroid).max() - 1))
+
+
+def _without_rim(tables: np.ndarray) -> np.ndarray:
+    """Zero the outermost entries, which stand for everything beyond the table."""
+    tables = tables.astype(np.float32)
+    tables[:, [0, -1]] = tables[:, :, [0, -1]] = 0
+    return tables

@@ -1,0 +1,92 @@
+"""Checking a proposal by rendering it.
+
+Verification polishes the proposed pose and tries a few runner-up shapes at that pose. It never
+searches the image: where the network points to the wrong place, only a restart helps.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lava_hrn.analysis.canvas import Canvas, Fit
+from lava_hrn.analysis.fitting import fit_poses
+from lava_hrn.analysis.lookalikes import Lookalikes
+from lava_hrn.analysis.poses import ANGLE, SHAPE, compose
+from lava_hrn.analysis.stamps import Stamps
+
+#: Another reading is reported if it has this share of the best one's merit.
+_AS_GOOD = 0.95
+#: Radians by which a lookalike may be out of range and still be tried, or differ and be the same.
+_ANGLE_SLACK = 0.3
+_ROUNDS = 2
+
+
+class Verifier:
+    """Turns proposed poses into the best fits near them."""
+
+    def __init__(self, stamps: Stamps, lookalikes: Lookalikes) -> None:
+        self._stamps, self._lookalikes = stamps, lookalikes
+
+    def verify(
+        self, canvases: Sequence[Canvas], poses: np.ndarray, runners_up: np.ndarray | None = None
+    ) -> list[Fit]:
+        """One fit for each canvas and pose. `runners_up` holds the network's next-best shapes."""
+        tried = [[fit] for fit in fit_poses(self._stamps, canvases, poses)]
+        best = [fits[0] for fits in tried]
+        rows = range(len(best))
+        doubtful = [row for row in rows if not self._is_unrivalled(best[row])]
+        for _ in range(_ROUNDS):
+            rivals = [
+                (row, pose)
+                for row in doubtful
+                for pose in self._rivals(tried[row], () if runners_up is None else runners_up[row])
+            ]
+            if not rivals:
+                break
+            owners, candidates = zip(*rivals, strict=True)
+            fits = fit_poses(self._stamps, [canvases[row] for row in owners], np.array(candidates))
+            for row, fit in zip(owners, fits, strict=True):
+                tried[row].append(fit)
+            for row in doubtful:
+                tried[row].sort(key=lambda fit: -fit.merit)
+            doubtful = [row for row in doubtful if tried[row][0] is not best[row]]
+            best = [fits[0] for fits in tried]
+            doubtful = [row for row in doubtful if not self._is_unrivalled(best[row])]
+            runners_up = None
+        for fit, fits in zip(best, tried, strict=True):
+            fit.alternatives = _alternatives(fits)
+        return best
+
+    def _is_unrivalled(self, fit: Fit) -> bool:
+        """By the triangle inequality, no lookalike can come near a fit this close to the patch."""
+        _, overlap = self._lookalikes.of(int(fit.pose[SHAPE]))
+        return overlap < _AS_GOOD and fit.share > np.sqrt((1 + overlap) / 2)
+
+    def _rivals(self, tried: list[Fit], runners_up: Sequence[int]) -> list[np.ndarray]:
+        pose = tried[0].pose
+        poses = [*compose(pose, self._lookalikes.of(int(pose[SHAPE]))[0])]
+        poses += [np.array([shape, *pose[1:]]) for shape in runners_up]
+        known, rivals = [fit.pose for fit in tried], []
+        for rival in poses:
+            in_range = _turn(rival[ANGLE]) <= self._stamps.limits.max_angle + _ANGLE_SLACK
+            if in_range and not any(_same(rival, other) for other in known):
+                known.append(rival)
+                rivals.append(rival)
+        return rivals
+
+
+def _alternatives(ranked: list[Fit]) -> tuple[Fit, ...]:
+    kept = ranked[:1]
+    for fit in ranked[1:]:
+        close = fit.merit >= _AS_GOOD * kept[0].merit > 0
+        if close and not any(_same(fit.pose, other.pose) for other in kept):
+            kept.append(fit)
+    return tuple(kept[1:])
+
+
+def _turn(angle: float) -> float:
+    return abs((angle + np.pi) % (2 * np.pi) - np.pi)
+
+
+def _same(first: np.ndarray, second: np.ndarray) -> bool:
+    return first[SHAPE] == second[SHAPE] and _turn(first[ANGLE] - second[ANGLE]) < _ANGLE_SLACK

@@ -1,0 +1,231 @@
+"""Running a Lava graph so that it always ends, with the real cause of any failure.
+
+Lava waits for ever when a worker raises or dies, and so does its ``stop``. Every call into Lava is
+therefore made from a helper thread while this one watches the workers. All use of Lava's private
+attributes is in this module.
+"""
+
+import logging
+import multiprocessing
+import multiprocessing.util
+import os
+import resource
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+from lava.magma.core.process.process import AbstractProcess, ProcessServer
+from lava.magma.core.process.variable import VarServer
+from lava.magma.core.run_conditions import RunSteps
+from lava.magma.core.process.message_interface_enum import ActorType
+from lava.magma.runtime.runtime import Runtime
+from threadpoolctl import threadpool_limits
+
+from lava_hrn.errors import FixedPointOverflowError, HRNError, SimulationError
+
+T = TypeVar("T")
+
+_POLL_SECONDS = 0.1
+_STOP_SECONDS = 5.0
+_starting = threading.local()
+
+
+class Supervisor:
+    """Starts, runs and stops the graph that `processes` belong to.
+
+    The graph is stopped on `close`, on any failure, when the supervisor is garbage-collected, and
+    when Python exits.
+    """
+
+    def __init__(self, processes: Sequence[AbstractProcess], run_cfg: Any) -> None:
+        self._graph, self._run_cfg = _Graph(list(processes)), run_cfg
+        self._close = multiprocessing.util.Finalize(self, self._graph.stop, exitpriority=100)
+
+    @property
+    def running(self) -> bool:
+        """Whether the workers have been started and not yet stopped."""
+        return self._close.still_active() and self._graph.runtime is not None
+
+    def run(self, steps: int) -> None:
+        """Run for some time steps, starting the workers first if need be."""
+        if self._close.still_active() and not self.running:
+            with _forking():
+                self.call(lambda: self._graph.start(self._run_cfg))
+        self.call(lambda: self._graph.runtime.start(RunSteps(num_steps=steps)))
+
+    def call(self, action: Callable[[], T]) -> T:
+        """Do something that waits for the workers, such as ``Var.get``."""
+        if not self._close.still_active():
+            raise SimulationError("this network has been stopped; build it again")
+        call = self._graph.pending = _Call(action)
+        try:
+            call.start()
+            while not call.done.wait(_POLL_SECONDS):
+                self._graph.check_workers()
+            if call.error is not None:
+                self._graph.check_workers()
+                if isinstance(call.error, HRNError):
+                    raise call.error
+                raise SimulationError(f"Lava failed: {call.error!r}") from call.error
+        except BaseException:
+            self.close()
+            raise
+        self._graph.pending = None
+        return call.result
+
+    def close(self) -> None:
+        """Stop the workers and free their memory. Closing twice is harmless."""
+        self._close()
+
+
+class _Call(threading.Thread):
+    def __init__(self, action: Callable[[], Any]) -> None:
+        super().__init__(daemon=True)
+        self._action, self.done = action, threading.Event()
+        self.result: Any = None
+        self.error: Exception | None = None
+
+    def run(self) -> None:
+        # Workers forked from here inherit this, so Ctrl-C reaches only the parent, which cleans up.
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            self.result = self._action()
+        except Exception as error:
+            self.error = error
+        finally:
+            del self._action
+            self.done.set()
+
+
+class _Graph:
+    """What must be cleaned up. It does not refer to the supervisor, which can thus be collected."""
+
+    def __init__(self, processes: list[AbstractProcess]) -> None:
+        self.processes = processes
+        self.pending: _Call | None = None
+        self.runtime: Any = None
+        self._stopping = False
+        self._forking = threading.Lock()
+
+    def start(self, run_cfg: Any) -> None:
+        executable = self.processes[0].compile(run_cfg)
+        self.processes += executable.process_list
+        runtime = Runtime(executable, ActorType.MultiProcessing)
+        executable.assign_runtime_to_all_processes(runtime)
+        start_ports = runtime._start_ports
+
+        def after_forking() -> None:
+            self._forking.release()
+            start_ports()
+
+        runtime._start_ports = after_forking
+        self._forking.acquire()
+        _starting.parent = os.getpid()
+        try:
+            if not self._stopping:
+                self.runtime = runtime
+                runtime.initialize()
+        finally:
+            del runtime._start_ports
+            with suppress(RuntimeError):
+                self._forking.release()
+
+    def check_workers(self) -> None:
+        """Raise the cause, if a worker has failed."""
+        builders = self.runtime._executable.proc_builders.items() if self.runtime else ()
+        names = [process.name for process, builder in builders if hasattr(builder, "py_ports")]
+        dead = None
+        for index, worker in enumerate(self._workers()):
+            name = repr(names[index]) if index < len(names) else "Lava's runtime service"
+            with suppress(ValueError, OSError):  # Lava may be closing the worker just now
+                if worker.exception:
+                    error, trace = worker.exception
+                    if isinstance(error, FixedPointOverflowError):
+                        raise error
+                    raise SimulationError(f"{name} failed: {error!r}") from RuntimeError(trace)
+                if worker.exitcode and not dead:
+                    dead = f"the worker for {name} died with exit code {worker.exitcode}"
+        if dead:
+            raise SimulationError(dead)
+
+    def stop(self) -> None:
+        self._stopping = True
+        with self._forking:
+            runtime = self.runtime
+        if runtime is not None and runtime._is_started and self.pending is None:
+            polite = _Call(runtime.stop)  # on a chip, this is what releases the board
+            polite.start()
+            polite.done.wait(_STOP_SECONDS)
+        if runtime is not None:
+            self._kill(runtime)
+        _forget(self.processes)
+        self.runtime = None
+
+    def _workers(self) -> list[Any]:
+        infrastructure = self.runtime and self.runtime._messaging_infrastructure
+        return list(infrastructure.actors) if infrastructure else []
+
+    def _kill(self, runtime: Any) -> None:
+        runtime._is_started = False
+        for act in ("kill", "join"):
+            for worker in self._workers():
+                with suppress(ValueError, OSError, EOFError, AttributeError):  # closed already
+                    getattr(worker, act)()
+        runtime.join()
+        if infrastructure := runtime._messaging_infrastructure:
+            with suppress(BufferError):
+                infrastructure.smm.shutdown()
+            if manager := infrastructure.smm._manager:
+                manager.shutdown()
+
+
+def _forget(processes: list[AbstractProcess]) -> None:
+    """Undo what Lava keeps for ever about each Process: two registry entries and a log handler."""
+    everything, queue = set(), list(processes)
+    while queue:
+        everything.add(process := queue.pop())
+        queue += process.procs.members
+        process._runtime = None
+    registry, variables = ProcessServer(), VarServer()
+    registry.processes = [process for process in registry.processes if process not in everything]
+    variables.vars = [var for var in variables.vars if var.process not in everything]
+    root = logging.getLogger()
+    formats = {process._log_config.format for process in everything}
+    handlers = [h for h in root.handlers if h.formatter and h.formatter._fmt in formats]
+    for handler in handlers[max(len(handlers) - len(everything), 0) :]:
+        root.removeHandler(handler)
+
+
+@contextmanager
+def _forking() -> Iterator[None]:
+    """Lava can only fork, whatever start method the program has chosen for itself."""
+    method = multiprocessing.get_start_method(allow_none=True)
+    multiprocessing.set_start_method("fork", force=True)
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):  # each channel takes two descriptors
+        wanted = 16_384 if hard == resource.RLIM_INFINITY else min(hard, 16_384)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        multiprocessing.set_start_method(method, force=True)
+
+
+def _end_with_parent() -> None:
+    """In a worker: exit if the parent is killed before it can stop the graph."""
+    parent = getattr(_starting, "parent", None)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if parent == os.getppid():
+        threading.Thread(target=watch, daemon=True).start()
+
+
+os.register_at_fork(after_in_child=_end_with_parent)

@@ -1,0 +1,34 @@
+"""One Lava Process for each stage.
+
+Each has a ``floating_pt`` and a ``fixed_pt`` model and, except for the readout, a
+``SubProcessModel`` made of stock Processes. On Python 3.11 and later, import this package before
+anything from ``lava``: it makes Lava importable.
+"""
+
+from lava_hrn._lava import import_lava
+
+import_lava()
+
+from lava_hrn.processes.graded.binding import GradedBinding
+from lava_hrn.processes.graded.cleanup import GradedCleanup
+from lava_hrn.processes.graded.input import GradedInput
+from lava_hrn.processes.graded.layers import GradedLayers
+from lava_hrn.processes.graded.normalize import GradedNormalize
+from lava_hrn.processes.phasor.binding import BindingNeuron
+from lava_hrn.processes.phasor.cleanup import Cleanup
+from lava_hrn.processes.phasor.gate import Gate
+from lava_hrn.processes.phasor.generator import SpikeGenerator
+from lava_hrn.processes.phasor.readout import Readout
+
+__all__ = [
+    "BindingNeuron",
+    "Cleanup",
+    "Gate",
+    "GradedBinding",
+    "GradedCleanup",
+    "GradedInput",
+    "GradedLayers",
+    "GradedNormalize",
+    "Readout",
+    "SpikeGenerator",
+]

@@ -1,0 +1,125 @@
+"""What all the Processes and their CPU models share: they are thin shells around a `Stage`."""
+
+import copy
+import re
+from abc import ABCMeta
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from lava.magma.core.decorator import requires, tag
+from lava.magma.core.model.py.model import PyLoihiProcessModel
+from lava.magma.core.model.py.ports import PyInPort, PyOutPort
+from lava.magma.core.model.py.type import LavaPyType
+from lava.magma.core.process.process import AbstractProcess
+from lava.magma.core.process.variable import Var
+from lava.magma.core.resources import CPU
+
+from lava_hrn._checks import check_choice
+from lava_hrn.processes.ports import InPort, OutPort
+from lava_hrn.spiking.arithmetic import OVERFLOW_POLICIES, STATE_BITS, Arithmetic
+from lava_hrn.spiking.stage import Signals, Stage
+
+SPIKES_IN = LavaPyType(PyInPort.VEC_DENSE, bool, precision=1)
+SPIKES_OUT = LavaPyType(PyOutPort.VEC_DENSE, bool, precision=1)
+FLOATS = LavaPyType(np.ndarray, float)
+FLOATS_IN = LavaPyType(PyInPort.VEC_DENSE, float)
+FLOATS_OUT = LavaPyType(PyOutPort.VEC_DENSE, float)
+INTEGERS = LavaPyType(np.ndarray, np.int64, precision=STATE_BITS)
+INTEGERS_IN = LavaPyType(PyInPort.VEC_DENSE, np.int32, precision=STATE_BITS)
+INTEGERS_OUT = LavaPyType(PyOutPort.VEC_DENSE, np.int32, precision=STATE_BITS)
+
+ProcessT = TypeVar("ProcessT", bound="StageProcess")
+
+
+class StageProcess(AbstractProcess):
+    """A Process with the ports and variables of a stage.
+
+    Args:
+        stage: Its arithmetic.
+        overflow: In fixed point, ``"count"`` saturates and counts; ``"error"`` ends the run.
+        name: For Lava's logs and for error messages.
+
+    Attributes:
+        overflows: A Var that counts the values saturated so far.
+    """
+
+    def __init__(self, stage: Stage, *, overflow: str = "count", name: str | None = None) -> None:
+        check_choice("overflow", overflow, OVERFLOW_POLICIES)
+        super().__init__(stage=stage, overflow=overflow, name=name)
+        self.stage = stage
+        for ports, kind in ((stage.inputs, InPort), (stage.outputs, OutPort)):
+            for port_name, port in ports.items():
+                setattr(self, port_name, kind(port))
+        at_rest = copy.copy(stage)
+        at_rest.start(Arithmetic("float"))
+        for variable in stage.variables:
+            value = getattr(at_rest, variable)
+            setattr(self, variable, Var(shape=value.shape, init=value))
+        self.overflows = Var(shape=(1,), init=0)
+
+    @classmethod
+    def from_stage(cls: type[ProcessT], stage: Stage, **options: Any) -> ProcessT:
+        """The Process around a stage that exists already."""
+        process = cls.__new__(cls)
+        StageProcess.__init__(process, stage, **options)
+        process._post_init()  # Lava's metaclass does this after a constructor
+        return process
+
+
+class NumberedPorts(ABCMeta):
+    """Lets one declaration, ``s_in_n``, type all of ``s_in_0``, ``s_in_1``, ..."""
+
+    def __getattr__(cls, name: str) -> Any:
+        if re.fullmatch(r"\w+_\d+", name):
+            return getattr(cls, name.rstrip("0123456789") + "n")
+        raise AttributeError(name)
+
+    def __dir__(cls) -> list[str]:  # Lava would look for a port that is called s_in_n
+        return [name for name in super().__dir__() if not name.endswith("_n")]
+
+
+@requires(CPU)
+class StageModel(PyLoihiProcessModel, metaclass=NumberedPorts):
+    """Sends what the stage worked out in the last time step, then steps it on what comes in."""
+
+    precision: ClassVar[str]
+    overflows: Any = INTEGERS
+
+    def __init__(self, proc_params: Any) -> None:
+        super().__init__(proc_params)
+        self._stage: Stage = copy.copy(proc_params["stage"])
+        owner = repr(proc_params["name"] or self.implements_process.__name__)
+        self._stage.start(Arithmetic(self.precision, proc_params["overflow"], owner))
+        self._pending: Signals = self._stage.first_output()
+        self._silence = {
+            name: np.zeros(port.size, bool) for name, port in self._stage.outputs.items()
+        }
+
+    def run_spk(self) -> None:
+        stage, state = self._stage, vars(self)
+        for name, silence in self._silence.items():
+            state[name].send(self._pending.get(name, silence))
+        signals = {}
+        for name, port in stage.inputs.items():
+            if state[name].csp_ports and np.count_nonzero(signal := state[name].recv()):
+                signals[name] = signal.astype(stage.arithmetic.dtype if port.graded else bool)
+        for name in stage.variables:  # Lava may have set a Var
+            setattr(stage, name, state[name])
+        state["_pending"] = stage.step(self.time_step - 1, signals)
+        for name in stage.variables:
+            state[name] = getattr(stage, name)
+        self.overflows[0] = stage.arithmetic.overflows
+
+
+@tag("floating_pt")
+class FloatModel(StageModel):
+    """Unquantised weights and states."""
+
+    precision = "float"
+
+
+@tag("fixed_pt")
+class FixedModel(StageModel):
+    """Integers only, within Loihi's widths."""
+
+    precision = "fixed"

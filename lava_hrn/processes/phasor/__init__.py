@@ -1,0 +1,1 @@
+"""The spike-timing Processes. Lava executes every module here when it compiles one of them."""

@@ -1,0 +1,47 @@
+"""Lava ports that know what they carry, and refuse a wire of another size or kind."""
+
+from typing import Any
+
+from lava.magma.core.process.ports import ports
+
+from lava_hrn.spiking.stage import Port
+
+
+class _Checked:
+    """Lava tells ports apart by the names of their classes, so the subclasses keep those."""
+
+    name: str
+    process: Any
+
+    def __init__(self, port: Port) -> None:
+        super().__init__(shape=(port.size,))  # type: ignore[call-arg]
+        self.carries = port
+
+    def connect(self, targets: Any, *configs: Any, **named: Any) -> None:
+        for target in ports.to_list(targets):
+            _check(self, target)
+        super().connect(targets, *configs, **named)  # type: ignore[misc]
+
+    def connect_from(self, sources: Any, *configs: Any, **named: Any) -> None:
+        for source in ports.to_list(sources):
+            _check(source, self)
+        super().connect_from(sources, *configs, **named)  # type: ignore[misc]
+
+
+class InPort(_Checked, ports.InPort):
+    """An input of a stage."""
+
+
+class OutPort(_Checked, ports.OutPort):
+    """An output of a stage."""
+
+
+def _check(source: Any, target: Any) -> None:
+    """A stock port does not say what it carries, so only its size is compared."""
+    known = source if isinstance(source, _Checked) else target
+    sent, taken = (
+        getattr(port, "carries", None) or Port(int(port.size), known.carries.graded)
+        for port in (source, target)
+    )
+    ends = (f"{type(port.process).__name__}.{port.name}" for port in (source, target))
+    sent.check_wire(taken, f"the wire {' → '.join(ends)}")

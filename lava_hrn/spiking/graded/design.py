@@ -1,0 +1,116 @@
+"""The graded resonator: any network of factors and bridges, with any number of heads."""
+
+import numpy as np
+
+from lava_hrn._checks import check_choice, check_int
+from lava_hrn.errors import ValidationError
+from lava_hrn.limits import check_memory
+from lava_hrn.resonator.network import Network
+from lava_hrn.spiking.graded.cleanup import SIMILARITY_BOUND
+from lava_hrn.spiking.graded.code import to_payloads
+from lava_hrn.spiking.graded.head import Head
+from lava_hrn.spiking.graded.input import InputStage
+from lava_hrn.spiking.graded.scaling import Held
+from lava_hrn.spiking.graded.schedule import Schedule
+from lava_hrn.spiking.resonator import Arrays, Design
+from lava_hrn.spiking.wiring import Terminal, Wiring
+
+
+class GradedDesign(Design):
+    """Stages that hold each estimate, and bindings that a trigger fires one after another.
+
+    A trigger sends one wave of spikes from a binding, through a cleanup or over a bridge, to the
+    stage that holds the result. The next trigger comes when that has arrived, so the modules are
+    updated in turn, as in the rate model.
+
+    Args:
+        network: Its rules must rectify, normalise by L2, have no noise and an exponent from 1.
+        heads: Each head sees the input less what the others explain.
+        start: See `initial_weights`.
+        patience: A run ends when the answer has stayed the same for this many iterations.
+        stock: Space the triggers for the latencies of the stock-Process models.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        *,
+        heads: int = 1,
+        start: str = "mean",
+        patience: int = 3,
+        stock: bool = False,
+    ) -> None:
+        self.network, self.stock, self.heads = network, stock, check_int("heads", heads, 1, 64)
+        self.start = check_choice("start", start, ("mean", "random"))
+        self.patience = check_int("patience", patience)
+        _check_network(network, heads)
+        core, self.wiring = network.core, Wiring()
+        scene = self.wiring.add("input", InputStage(np.zeros(core.dimensions)))
+        self.wiring.feed("scene", Terminal("input", "s_in"))
+        self.wiring.feed("reset", Terminal("input", "s_reset_in"))
+        self._prefixes = [f"head {head} " for head in range(heads)] if heads > 1 else [""]
+        claims = [Terminal(f"{prefix}claim") for prefix in self._prefixes if heads > 1]
+        self._schedule = schedule = Schedule(self.wiring, stock)
+        for prefix in self._prefixes:
+            others = [claim for claim in claims if claim.stage != f"{prefix}claim"]
+            share = Held((scene, *others), core.shape)
+            head = Head(schedule, prefix)
+            head.partition(core, share, explains=heads > 1)
+            if heads > 1:
+                head.claim(core, share)
+        schedule.finish()
+        self.steps = schedule.time
+
+    def load(self, vector: np.ndarray, weights: Arrays) -> tuple[int, Arrays]:
+        """Reset every state, write the input, and send the first estimates in as biases."""
+        schedule, begin = self._schedule, 4
+        steps = begin + schedule.longest_wave * (1 + len(schedule.descents))
+        feeds = self._silence(steps)
+        feeds["reset"][0] = 1
+        feeds["scene"][begin] = to_payloads(vector)
+        for prefix in self._prefixes:
+            for name, weight in weights.items():
+                feeds[f"{prefix}{name} bias"][begin] = np.rint(weight[0] * SIMILARITY_BOUND / 4)
+        for order, trigger in enumerate(schedule.descents, start=1):
+            feeds[trigger][begin + order * schedule.longest_wave] = 1
+        return steps, feeds
+
+    def drive(self, priors: Arrays) -> Arrays:
+        """The triggers. A codeword whose prior is 0 is inhibited as its similarity arrives."""
+        feeds = self._silence(self.steps)
+        for trigger, time in self._schedule.triggers.items():
+            feeds[trigger][time] = 1
+        for prefix in self._prefixes:
+            for name, prior in priors.items():
+                time = self._schedule.arrivals[f"{prefix}{name} cleanup"]
+                feeds[f"{prefix}{name} bias"][time] = -SIMILARITY_BOUND * (prior[0] == 0)
+        return feeds
+
+    def read(self, records: Arrays) -> Arrays:
+        return {
+            name: np.array(
+                [records[f"{prefix}{name} similarity"].max(axis=0) for prefix in self._prefixes]
+            )
+            for name in self.network.factors
+        }
+
+    def _silence(self, steps: int) -> dict[str, np.ndarray]:
+        feeds = self.wiring.feeds.items()
+        return {name: np.zeros((steps, port.size), np.int32) for name, port in feeds}
+
+
+def _check_network(network: Network, heads: int) -> None:
+    if len(network.core.modules) < 2:
+        raise ValidationError("network", "needs at least two factors")
+    for name, factor in network.factors.items():
+        rule = factor.rule
+        if rule.noise or not rule.rectify or rule.normalize != "l2" or rule.exponent < 1:
+            raise ValidationError(
+                "rule",
+                f"of {name!r} cannot run in graded spikes, which always rectify, normalise by L2, "
+                "have no noise and need an exponent of at least 1",
+            )
+    tables = sum(factor.codebook.table.size for factor in network.factors.values())
+    products = len(network.factors) ** 2 * network.dimensions
+    size = heads * 200 * (tables + products)
+    check_memory("the graded network", size, "Use fewer or smaller templates.")

@@ -1,0 +1,55 @@
+"""The timetable of a graded resonator."""
+
+from lava_hrn.spiking.graded.scaling import Held
+from lava_hrn.spiking.stage import Stage
+from lava_hrn.spiking.wiring import Terminal, Wiring
+
+
+class Schedule:
+    """Adds stages to a wiring one wave after another, and keeps the time.
+
+    Attributes:
+        triggers: When in an iteration each trigger feed spikes.
+        arrivals: When the wave reaches each stage.
+        descents: The triggers that send a partition's estimates down its bridge, innermost first.
+    """
+
+    def __init__(self, wiring: Wiring, stock: bool) -> None:
+        self.wiring, self._stock = wiring, stock
+        self.time = self.longest_wave = self._wave_began = 0
+        self.triggers: dict[str, int] = {}
+        self.arrivals: dict[str, int] = {}
+        self.descents: list[str] = []
+        self._wires: list[tuple[Terminal, Terminal]] = []
+
+    def begin(self, name: str, stage: Stage) -> Terminal:
+        """Begin a wave at a stage that waits for a trigger from the host."""
+        self.triggers[f"{name} trigger"] = self._wave_began = self.time
+        output = self.then(name, stage)
+        self.wiring.feed(f"{name} trigger", Terminal(name, "s_trigger_in"))
+        return output
+
+    def then(self, name: str, stage: Stage, **sources: Terminal) -> Terminal:
+        """Add the next stage of the wave."""
+        output = self.wiring.add(name, stage, **sources)
+        if "s_reset_in" in stage.inputs:
+            self.wiring.feed("reset", Terminal(name, "s_reset_in"))
+        self.arrivals[name] = self.time
+        circuit = stage.circuit() if self._stock else None
+        self.time += circuit.latency if circuit else 1
+        self.longest_wave = max(self.longest_wave, self.time - self._wave_began)
+        return output
+
+    def clear(self, name: str) -> None:
+        """Empty a holding stage in the step before the wave reaches it."""
+        self.triggers[f"{name} clear"] = self.arrivals[name] - 1
+        self.wiring.feed(f"{name} clear", Terminal(name, "s_reset_in"))
+
+    def wire_later(self, held: Held, target: Terminal) -> None:
+        """Loops need wires from stages that are not there yet."""
+        self._wires += [(source, target) for source in held.sources]
+
+    def finish(self) -> None:
+        """Add those wires."""
+        for wire in self._wires:
+            self.wiring.connect(*wire)

@@ -5,6 +5,9 @@ from collections.abc import Collection
 from numbers import Integral, Real
 from typing import TypeVar
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from lava_hrn.errors import ValidationError
 
 T = TypeVar("T")
@@ -30,6 +33,21 @@ def check_number(name: str, value: object, low: float = -math.inf, high: float =
         if math.isfinite(number) and low <= number <= high:
             return number
     raise ValidationError(name, f"must be a number{_bounds(low, high)}, not {value!r}")
+
+
+def check_array(name: str, value: ArrayLike, ndim: int = 1) -> np.ndarray:
+    """Return `value` as an array, if it has `ndim` axes and holds finite numbers."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValidationError(name, f"must be a {ndim}-D array of numbers: {error}") from error
+    if array.ndim != ndim or not array.size or array.dtype.kind not in "iufc":
+        raise ValidationError(
+            name, f"must be a {ndim}-D array of numbers, not {array.shape} of {array.dtype}"
+        )
+    if not np.isfinite(array).all():
+        raise ValidationError(name, "must be finite")
+    return array if array.dtype.kind in "fc" else array.astype(float)
 
 
 def check_choice(name: str, value: T, choices: Collection[T]) -> T:

@@ -198,7 +198,7 @@ class Analyzer:
         shape, x, y, angle, scale = fit.pose.tolist()
         return SceneObject(
             self.templates.names[int(shape)],
-            name_color(canvas.ground, fit.contrast),
+            name_color(canvas.ground.tolist(), fit.contrast.tolist()),
             (x + 0.5) * self._zoom - 0.5,
             (y + 0.5) * self._zoom - 0.5,
             wrap_angle(math.degrees(angle)),

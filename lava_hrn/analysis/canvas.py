@@ -129,8 +129,10 @@ class Canvas:
             self._energy = self._map_energy()
         open_ = (self._energy > self._threshold) & (self._failures < _PATIENCE)
         cells = np.flatnonzero(open_)
+        energies = self._energy.take(cells)
+        order = energies.argmax(keepdims=True) if most == 1 and len(cells) else np.argsort(-energies)
         sites: list[Site] = []
-        for cell in cells[np.argsort(-self._energy.ravel()[cells], kind="stable")].tolist():
+        for cell in cells[order].tolist():
             row, column = divmod(cell, open_.shape[1])
             if open_[row, column]:
                 sites.append(Site(self, row * _CELL + _CELL // 2, column * _CELL + _CELL // 2))
@@ -175,7 +177,7 @@ def _cells_around(site: Site, distance: float) -> tuple[slice, ...]:
 
 
 @lru_cache(maxsize=16)
-def _tents(length: int, radius: float) -> sparse.csr_matrix:
+def _tents(length: int, radius: float) -> np.ndarray | sparse.csr_matrix:
     """``(cells, length)``: a triangular weighting of the pixels around each cell."""
     width = max(radius, _CELL)
     offsets = np.arange(-int(width), int(width) + 1)
@@ -183,6 +185,5 @@ def _tents(length: int, radius: float) -> sparse.csr_matrix:
     pixels = cells * _CELL + _CELL // 2 + offsets
     inside = (pixels >= 0) & (pixels < length)
     weights, rows = np.broadcast_arrays((1 - abs(offsets) / (width + 1)).astype(np.float32), cells)
-    return sparse.csr_matrix(
-        (weights[inside], (rows[inside], pixels[inside])), (len(cells), length)
-    )
+    tents = sparse.csr_matrix((weights[inside], (rows[inside], pixels[inside])), (len(cells), length))
+    return tents if length > 512 else tents.toarray()

@@ -14,7 +14,7 @@ from lava_hrn.scenes.ink import COLORS
 
 _MIXTURES = np.array(list(COLORS.values()), np.float32)
 #: Window pixels handled at once.
-_BATCH_PIXELS = 250_000
+_BATCH_PIXELS = 530_000
 
 
 @dataclass(frozen=True, eq=False)

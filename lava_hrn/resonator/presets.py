@@ -8,16 +8,16 @@ from lava_hrn.resonator.settings import MODELS, Settings
 PRESETS = ("default", "paper")
 BACKENDS = ("numpy", "phasor", "graded")
 
-# Half the band along each axis leaves a quarter of the work, and takes out the frequencies at
+# Half the band along each axis, or less, leaves a quarter of the work, and takes out the frequencies at
 # which a shift by a fraction of a pixel already decorrelates a shape from itself.
 _DEFAULT = {
     "translation": Settings(
         rules={"color": Rule(8), "x": Rule(4), "y": Rule(4), "shape": Rule(6)},
-        band=0.5,
+        band=0.4,
         whitening=0.6,
         aligned=True,
         iterations=15,
-        tolerance=0.05,
+        tolerance=0.1,
     ),
     "rotation": Settings(
         rules={

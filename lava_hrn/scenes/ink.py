@@ -1,5 +1,7 @@
 """Telling ink from ground, and naming its colour."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,11 +17,12 @@ COLORS = {
     "white": (1, 1, 1),
 }
 INKS = {**COLORS, "black": (0, 0, 0)}
+_NAMES: dict[tuple[int, ...], str] = {rgb: name for name, rgb in INKS.items()}
 
-_HUES = np.array(list(COLORS.values())[:-1], float)
-_HUES -= _HUES.mean(axis=1, keepdims=True)
-_INKS = np.array(list(INKS.values()), float)
-_SAMPLES = 1024
+#: How many pixels the ground is judged from: this share of them, within these bounds.
+_SAMPLE_SHARE, _FEWEST_SAMPLES, _MOST_SAMPLES = 16, 256, 4096
+#: The distance from a normal distribution's median to its 70th percentile.
+_SPREAD_IN_DEVIATIONS = 0.524
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,31 +43,36 @@ class Ink:
 def separate_ink(image: np.ndarray) -> Ink:
     """Take the ground of an RGB image to be its median colour."""
     pixels = image.reshape(-1, 3)
-    stride = len(pixels) // _SAMPLES
-    while stride > 1 and np.gcd(stride, image.shape[1]) > 1:
+    stride = len(pixels) // min(max(len(pixels) // _SAMPLE_SHARE, _FEWEST_SAMPLES), _MOST_SAMPLES)
+    while stride > 1 and math.gcd(stride, image.shape[1]) > 1:
         stride += 1  # so that the samples do not fall in a few columns
     samples = np.sort(pixels[:: max(stride, 1)].T)
     count = samples.shape[1]
-    ground = samples[:, count // 2]
+    low, ground, high = samples[:, [count * 3 // 10, count // 2, count * 7 // 10]].T
     # Clipping flattens one side of the noise on black and white, so take the wider side.
-    spread = np.maximum(samples[:, count * 7 // 10] - ground, ground - samples[:, count * 3 // 10])
-    contrast = np.subtract(image.transpose(2, 0, 1), ground[:, None, None], order="C")
-    return Ink(contrast, ground, float(spread.min()) / 0.524)
+    spread = min(np.maximum(high - ground, ground - low).tolist())
+    contrast = image.transpose(2, 0, 1).copy()
+    contrast -= ground[:, None, None]
+    return Ink(contrast, ground, spread / _SPREAD_IN_DEVIATIONS)
 
 
-def name_color(ground: np.ndarray, contrast: np.ndarray) -> str:
+def name_color(ground: Sequence[float], contrast: Sequence[float]) -> str:
     """The name of the ink that differs from `ground` by `contrast`, both RGB.
 
     Faint ink is named by the direction in which it leaves the ground.
     """
-    ink = ground + contrast
-    if np.ptp(ink) < 0.25 * np.abs(contrast).max():
-        return "white" if contrast.sum() > 0 else "black"
-    directions = _INKS - ground
-    lengths = np.linalg.norm(directions, axis=1)
-    alignment = directions @ contrast / np.maximum(lengths, 0.2)
-    if alignment.max() > 0.98 * np.linalg.norm(contrast):
+    ink = [level + change for level, change in zip(ground, contrast, strict=True)]
+    nearest = tuple(round(level) for level in ink)
+    if nearest in _NAMES and math.dist(nearest, ink) < 0.25 * math.hypot(*contrast):
+        return _NAMES[nearest]
+    grey, faint = "white" if sum(contrast) > 0 else "black", 0.25 * max(map(abs, contrast))
+    if max(ink) - min(ink) < faint:
+        return grey
+    directions = np.array(list(INKS.values())) - ground
+    alignment = directions @ contrast / np.maximum(np.linalg.norm(directions, axis=1), 0.2)
+    if alignment.max() > 0.98 * math.hypot(*contrast):
         return list(INKS)[alignment.argmax()]
-    if np.ptp(contrast) < 0.25 * np.abs(contrast).max():
-        return "white" if contrast.sum() > 0 else "black"
-    return list(COLORS)[(_HUES @ ink).argmax()]
+    if max(contrast) - min(contrast) < faint:
+        return grey
+    hues = np.array(list(COLORS.values())[:-1], float)
+    return list(COLORS)[((hues - hues.mean(axis=1, keepdims=True)) @ ink).argmax()]

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lava_hrn.errors import ValidationError
 from lava_hrn.spiking.arithmetic import Arithmetic
@@ -14,16 +13,6 @@ from lava_hrn.spiking.circuit import Circuit
 
 #: What is on each port in one time step. A silent port is left out.
 Signals = Mapping[str, np.ndarray]
-
-
-def check_array(name: str, vector: ArrayLike, ndim: int = 1) -> np.ndarray:
-    """`vector` as a finite, non-empty complex array of `ndim` axes."""
-    array = np.asarray(vector)
-    if array.ndim != ndim or not array.size or array.dtype.kind not in "iufc":
-        raise ValidationError(name, f"must be a {ndim}-D array of numbers, not {array.shape}")
-    if not np.isfinite(array).all():
-        raise ValidationError(name, "must be finite")
-    return array.astype(np.result_type(array, np.complex64), copy=False)
 
 
 @dataclass(frozen=True)

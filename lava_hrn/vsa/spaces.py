@@ -1,6 +1,6 @@
 """Images as hypervectors: s = Σ Im(x, y, c) · G_c ⊙ h^x ⊙ v^y.
 
-The position vectors h and v are periodic, so the sum is a 2-D FFT followed by a gather and the
+The position vectors h and v are periodic, so the sum is a 2-D Fourier transform and the
 paper's matrix Φ is never formed. Element j of h is exp(-2πi f_j / width) for its frequency f_j.
 """
 
@@ -102,8 +102,9 @@ class GridSpace(ImageSpace):
 
     Attributes:
         vertical_frequencies, horizontal_frequencies: Signed, in cycles per image.
-        gain: ``(horizontal,)``, applied after the FFT so that Re(a†b) is the inner product of
-            the images themselves.
+        across, down: The Fourier transforms along a row, ``(horizontal, width)``, and along a
+            column, ``(vertical, height)``, scaled so that Re(a†b) is the inner product of the
+            images. With most frequencies left out, these products are faster than an FFT.
 
     Example:
         >>> space, image = GridSpace((4, 4)), np.eye(4)[None]
@@ -117,14 +118,17 @@ class GridSpace(ImageSpace):
     ) -> None:
         super().__init__(image_size, channels)
         height, width = self.image_size
-        self.half = half
         check_number("band", band, 0.05, 1)
         rows = _signed_frequencies(height)
         columns = np.arange(width // 2 + 1) if half else _signed_frequencies(width)
         self.vertical_frequencies = rows[2 * abs(rows) <= band * height]
         self.horizontal_frequencies = columns = columns[2 * abs(columns) <= band * width]
         has_twin = half & (2 * columns % width != 0)
-        self.gain = np.sqrt((1 + has_twin) / (height * width)).astype(np.float32)
+        gain = np.sqrt((1 + has_twin) / (height * width))[:, None]
+        self.across = (gain * _shift_table(columns, np.arange(width), width)).astype(np.complex64)
+        rows = self.vertical_frequencies
+        self.down = _shift_table(rows, np.arange(height), height).astype(np.complex64)
+        self._across_pairs = np.ascontiguousarray(self.across.T).view(np.float32)
         self.grey_shape = (1, len(self.vertical_frequencies), len(columns))
         self.shape = (self.channels, *self.grey_shape[1:])
 
@@ -137,16 +141,9 @@ class GridSpace(ImageSpace):
         return self._transform(np.moveaxis(images, -1, 1))
 
     def decode(self, vectors: np.ndarray) -> np.ndarray:
-        height, width = self.image_size
         plane = vectors[:, 0] if vectors.shape[1] == 1 else vectors.sum(axis=1)
-        spectrum = np.zeros((len(plane), height, plane.shape[-1]), np.complex64)
-        spectrum[:, self.vertical_frequencies] = plane * (1 / self.gain)
-        rows = fft.ifft(spectrum, axis=1, overwrite_x=True)
-        if self.half:
-            return fft.irfft(rows, width)
-        full = np.zeros((len(plane), height, width), np.complex64)
-        full[..., self.horizontal_frequencies] = rows
-        return fft.ifft(full).real
+        rows = self.down.conj().T @ plane.astype(np.complex64, copy=False)
+        return rows.view(np.float32) @ self._across_pairs.T
 
     def horizontal(self, shifts: ArrayLike) -> Codebook:
         table = _shift_table(shifts, self.horizontal_frequencies, self.image_size[1])
@@ -161,12 +158,8 @@ class GridSpace(ImageSpace):
         return np.eye(self.channels, dtype=np.complex64)[..., None, None]
 
     def _transform(self, planes: np.ndarray) -> np.ndarray:
-        planes = planes.astype(np.float32, copy=False)
-        if self.half:
-            rows = fft.rfft(planes)[..., : len(self.gain)]
-        else:
-            rows = fft.fft(planes).take(self.horizontal_frequencies, axis=-1)
-        return fft.fft(rows * self.gain, axis=-2).take(self.vertical_frequencies, axis=-2)
+        rows = np.ascontiguousarray(planes, np.float32) @ self._across_pairs
+        return self.down @ rows.view(np.complex64)
 
 
 class RandomSpace(ImageSpace):

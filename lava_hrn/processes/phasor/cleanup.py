@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from numpy.typing import ArrayLike
 from lava.magma.core.decorator import implements
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
+from numpy.typing import ArrayLike
 
 from lava_hrn.processes import base
 from lava_hrn.processes.stock import StockModel

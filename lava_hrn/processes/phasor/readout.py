@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from numpy.typing import ArrayLike
 from lava.magma.core.decorator import implements
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
+from numpy.typing import ArrayLike
 
 from lava_hrn.processes import base
-
 from lava_hrn.spiking.phasor.code import DEFAULT_PERIOD
 from lava_hrn.spiking.phasor.readout import ReadoutStage
 

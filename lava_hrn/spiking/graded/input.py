@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lava_hrn._checks import check_array
 from lava_hrn.spiking.arithmetic import Arithmetic
 from lava_hrn.spiking.circuit import Circuit
 from lava_hrn.spiking.graded.code import to_payloads
-from lava_hrn.spiking.stage import Port, Signals, Stage, check_array
+from lava_hrn.spiking.stage import Port, Signals, Stage
 
 
 class InputStage(Stage):

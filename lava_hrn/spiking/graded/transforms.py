@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from lava_hrn.errors import ValidationError
 from lava_hrn.spiking.graded.code import real_form
@@ -62,18 +62,13 @@ def _fourier(space: ImageSpace) -> list[sparse.csr_matrix]:
     """`ImageSpace.encode` along the rows, then along the columns."""
     height, width = space.image_size
     if isinstance(space, GridSpace):
-        down, across, gain = space.vertical_frequencies, space.horizontal_frequencies, space.gain
-        gather = []
+        down, across, gather = space.down, space.across, []
     elif isinstance(space, RandomSpace):
-        down, across, gain = np.arange(height), np.arange(width), np.ones(width)
+        down, across = linalg.dft(height), linalg.dft(width)
         bins = space.vertical_frequencies * width + space.horizontal_frequencies
         gather = [real_form(pooling_matrix(bins, height * width).T)]
     else:
         raise ValidationError("space", "must be a GridSpace or RandomSpace for a graded bridge")
-    rows = sparse.kron(sparse.identity(height), _waves(across, width) * gain[:, None], "csr")
-    columns = sparse.kron(_waves(down, height), sparse.identity(len(across)), "csr")
+    rows = sparse.kron(sparse.identity(height), across, "csr")
+    columns = sparse.kron(down, sparse.identity(len(across)), "csr")
     return [real_form(rows)[:, ::2], real_form(columns), *gather]
-
-
-def _waves(frequencies: np.ndarray, length: int) -> np.ndarray:
-    return np.exp(-2j * np.pi * np.outer(frequencies, np.arange(length)) / length)

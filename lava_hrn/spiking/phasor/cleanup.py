@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from lava_hrn._checks import check_number
+from lava_hrn._checks import check_array, check_number
 from lava_hrn.errors import ValidationError
 from lava_hrn.limits import check_memory
 from lava_hrn.spiking.arithmetic import MAX_DELAY, MAX_WEIGHT, Arithmetic, round_weights
 from lava_hrn.spiking.circuit import MAX_SHIFT, Circuit
 from lava_hrn.spiking.phasor.code import DEFAULT_PERIOD, check_period, to_phases
-from lava_hrn.spiking.stage import Port, Signals, Stage, check_array
+from lava_hrn.spiking.stage import Port, Signals, Stage
 
 #: Steps from a spike's arrival to its effect on the output, besides its synaptic delay. The stock
 #: circuit needs as many, so the two agree spike for spike. The delays make up for them.

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lava_hrn._checks import check_array
 from lava_hrn.spiking.arithmetic import MAX_WEIGHT, Arithmetic
 from lava_hrn.spiking.phasor.code import DEFAULT_PERIOD, check_period
-from lava_hrn.spiking.stage import Port, Signals, Stage, check_array
+from lava_hrn.spiking.stage import Port, Signals, Stage
 
 
 class ReadoutStage(Stage):

@@ -35,7 +35,9 @@ class Backend:
     ) -> None:
         self.name = check_choice("backend", name, BACKENDS)
         given = {"runtime": runtime, "precision": precision, **options}
-        if name == "numpy" and (extra := [key for key, value in given.items() if value is not None]):
+        if name == "numpy" and (
+            extra := [key for key, value in given.items() if value is not None]
+        ):
             raise ValidationError(extra[0], "does not apply to the numpy backend")
         self.runtime = check_choice("runtime", runtime or "lava", RUNTIMES)
         self.precision = check_choice("precision", precision or "fixed", PRECISIONS)

@@ -130,7 +130,9 @@ class Canvas:
         open_ = (self._energy > self._threshold) & (self._failures < _PATIENCE)
         cells = np.flatnonzero(open_)
         energies = self._energy.take(cells)
-        order = energies.argmax(keepdims=True) if most == 1 and len(cells) else np.argsort(-energies)
+        order = (
+            energies.argmax(keepdims=True) if most == 1 and len(cells) else np.argsort(-energies)
+        )
         sites: list[Site] = []
         for cell in cells[order].tolist():
             row, column = divmod(cell, open_.shape[1])
@@ -185,5 +187,7 @@ def _tents(length: int, radius: float) -> np.ndarray | sparse.csr_matrix:
     pixels = cells * _CELL + _CELL // 2 + offsets
     inside = (pixels >= 0) & (pixels < length)
     weights, rows = np.broadcast_arrays((1 - abs(offsets) / (width + 1)).astype(np.float32), cells)
-    tents = sparse.csr_matrix((weights[inside], (rows[inside], pixels[inside])), (len(cells), length))
+    tents = sparse.csr_matrix(
+        (weights[inside], (rows[inside], pixels[inside])), (len(cells), length)
+    )
     return tents if length > 512 else tents.toarray()

@@ -1,7 +1,7 @@
 """Which templates can be mistaken for which, and in what relative pose."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from lava_hrn.analysis.poses import ANGLE, SCALE, SHAPE, PoseRange, X, Y
 from lava_hrn.analysis.stamps import smooth
@@ -10,7 +10,7 @@ from lava_hrn.vsa.logpolar import LogPolarGrid, resample
 from lava_hrn.vsa.whitening import Registration
 
 #: How many lookalikes to keep that are shifted, and how many that are turned.
-_SHIFTED, _TURNED = 5, 4
+_SHIFTED, _TURNED = 6, 4
 
 
 class Lookalikes:
@@ -38,12 +38,16 @@ class Lookalikes:
         return self._known[shape]
 
     def _by_shifting(self, shape: int) -> tuple[np.ndarray, np.ndarray]:
-        shifts, overlaps = self._shifted.best_shifts(shape)
-        others = np.argsort(-overlaps)
-        others = others[others != shape][:_SHIFTED]
-        poses = _unmoved(others)
-        poses[:, [Y, X]] = shifts[others]
-        return poses, overlaps[others]
+        overlaps = self._shifted.correlate(shape)
+        overlaps[shape] = 0
+        # Every local peak counts: an n fits either half of an m.
+        peaks = overlaps == ndimage.maximum_filter(overlaps, (1, 5, 5), mode="wrap")
+        peaks &= overlaps > 0.1
+        chosen = np.argsort(-overlaps[peaks])[:_SHIFTED]
+        others, *shifts = (index[chosen] for index in np.nonzero(peaks))
+        poses, side = _unmoved(others), overlaps.shape[1]
+        poses[:, [Y, X]] = (np.transpose(shifts) + side // 2) % side - side // 2
+        return poses, overlaps[peaks][chosen]
 
     def _by_turning(self, shape: int) -> tuple[np.ndarray, np.ndarray]:
         grid = self._grid

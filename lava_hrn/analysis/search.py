@@ -13,8 +13,8 @@ from lava_hrn.analysis.stamps import Stamps
 from lava_hrn.analysis.verification import Verifier
 from lava_hrn.resonator.settings import Settings
 
-#: A fit with this score needs no restart.
-_CONVINCING = 0.975
+#: A fit needs no restart if it has this score, and this cosine with all the ink around it.
+_CONVINCING_SCORE, _CONVINCING_SHARE = 0.975, 0.85
 #: How often crowded objects are lifted off and explained again.
 _REPAIRS = 2
 #: The radius that the network attends to, in radii of the largest object: first, and on restarts.
@@ -134,7 +134,7 @@ class Search:
         for attempt in range(self._settings.restarts):
             for name in priors.keys() & failed.keys():
                 _suppress(priors[name], rows, failed[name], factors[name].values)
-            rows = [row for row in rows if fits[row].score < _CONVINCING]
+            rows = [row for row in rows if not _convincing(fits[row])]
             if not rows:
                 break
             places, attention = [sites[row] for row in rows], _WIDE
@@ -209,6 +209,10 @@ class Search:
                 blocked |= {(row + i, column + j) for i in (-1, 0, 1) for j in (-1, 0, 1)}
         queue[:] = waiting
         return taken
+
+
+def _convincing(fit: Fit) -> bool:
+    return fit.score >= _CONVINCING_SCORE and fit.share >= _CONVINCING_SHARE
 
 
 def _site_of(canvas: Canvas, fit: Fit) -> Site:

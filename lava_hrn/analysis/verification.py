@@ -11,7 +11,7 @@ import numpy as np
 from lava_hrn.analysis.canvas import Canvas, Fit
 from lava_hrn.analysis.fitting import fit_poses
 from lava_hrn.analysis.lookalikes import Lookalikes
-from lava_hrn.analysis.poses import ANGLE, SHAPE, compose
+from lava_hrn.analysis.poses import ANGLE, SHAPE, X, Y, compose
 from lava_hrn.analysis.stamps import Stamps
 
 #: Another reading is reported if it has this share of the best one's merit.
@@ -89,4 +89,8 @@ def _turn(angle: float) -> float:
 
 
 def _same(first: np.ndarray, second: np.ndarray) -> bool:
-    return first[SHAPE] == second[SHAPE] and _turn(first[ANGLE] - second[ANGLE]) < _ANGLE_SLACK
+    return bool(
+        first[SHAPE] == second[SHAPE]
+        and _turn(first[ANGLE] - second[ANGLE]) < _ANGLE_SLACK
+        and abs(first[X] - second[X]) + abs(first[Y] - second[Y]) < 3
+    )

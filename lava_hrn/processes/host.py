@@ -61,7 +61,10 @@ class _HostModel(PyLoihiProcessModel, metaclass=base.NumberedPorts):
         for name, tape in tapes["out"].items():
             ports[name].send(tape[row])
         for name, tape in tapes["in"].items():
-            tape[row] = ports[name].recv()
+            tape[row] = self._as_sent(ports[name].recv())
+
+    def _as_sent(self, signal: np.ndarray) -> np.ndarray:
+        return signal
 
 
 @implements(proc=Host, protocol=LoihiProtocol)
@@ -74,3 +77,7 @@ class HostModelFloat(_HostModel):
 @tag("fixed_pt")
 class HostModelFixed(_HostModel):
     a_in_n, a_out_n = base.INTEGERS_IN, base.INTEGERS_OUT
+
+    def _as_sent(self, signal: np.ndarray) -> np.ndarray:
+        """Restore the sign of 24-bit payloads, which a chip's adapter delivers unsigned."""
+        return signal if signal.dtype == bool else (signal.astype(np.int32) << 8) >> 8

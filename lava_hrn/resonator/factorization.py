@@ -123,7 +123,9 @@ def factorize(
         unsolved = np.flatnonzero(~result.solved)
         for first in range(0, len(unsolved), _BATCH):
             rng = np.random.default_rng([check_int("seed", seed, 0), attempt])
-            search.run(inputs, unsolved[first : first + _BATCH], result, iterations, rng, attempt > 0)
+            search.run(
+                inputs, unsolved[first : first + _BATCH], result, iterations, rng, attempt > 0
+            )
     return Factorization(*(field[0] for field in vars(result).values())) if single else result
 
 
@@ -159,21 +161,29 @@ class _Search:
         """One attempt at some rows of `inputs`, written into `result`."""
         inputs, result.status[rows] = inputs[rows], "out of iterations"
         draw = rng.standard_normal if random_start else np.ones
-        first = [self._estimate(k, draw((1, len(b)), dtype=np.float32)) for k, b in enumerate(self.books)]
+        first = [
+            self._estimate(k, draw((1, len(b)), dtype=np.float32)) for k, b in enumerate(self.books)
+        ]
         conjugates = [np.repeat(estimate, len(rows), axis=0) for estimate in first]
         tired = [np.zeros((len(rows), len(book)), np.float32) for book in self.books]
         cycles = _CycleFinder(len(rows))
         for iteration in range(1, iterations + 1):
-            similarities = [self._update(k, inputs, conjugates, tired, rng) for k in range(len(tired))]
+            similarities = [
+                self._update(k, inputs, conjugates, tired, rng) for k in range(len(tired))
+            ]
             result.iterations[rows] += 1
             period = np.zeros(len(rows), int) if self.noise else cycles.period(similarities)
             due = iteration % _CHECK_EVERY == 0 or iteration == iterations
-            check = np.flatnonzero(due | (period > 0) | (similarities[-1].max(axis=1) > _STANDS_OUT))
+            check = np.flatnonzero(
+                due | (period > 0) | (similarities[-1].max(axis=1) > _STANDS_OUT)
+            )
             if not len(check):
                 continue
             guesses = np.array([values[check].argmax(axis=1) for values in similarities]).T
             self._judge(inputs[check], guesses, rows[check], result)
-            result.status[rows[period > 0]] = np.where(period[period > 0] == 1, "fixed point", "limit cycle")
+            result.status[rows[period > 0]] = np.where(
+                period[period > 0] == 1, "fixed point", "limit cycle"
+            )
             result.status[rows[result.solved[rows]]] = "solved"
             going = ~result.solved[rows] & (period == 0)
             if not going.any():
@@ -227,7 +237,10 @@ class _Search:
                 guesses[good, k] = (unbound @ self.pairs[k].T).argmax(axis=1)
             cosines = self._cosines(inputs, guesses)
         better = cosines > result.similarity[rows]
-        result.indices[rows[better]], result.similarity[rows[better]] = guesses[better], cosines[better]
+        result.indices[rows[better]], result.similarity[rows[better]] = (
+            guesses[better],
+            cosines[better],
+        )
         result.solved[rows] = cosines >= self.min_similarity
 
     def _cosines(self, inputs: np.ndarray, guesses: np.ndarray) -> np.ndarray:

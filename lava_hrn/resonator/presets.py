@@ -12,10 +12,9 @@ BACKENDS = ("numpy", "phasor", "graded")
 # which a shift by a fraction of a pixel already decorrelates a shape from itself.
 _DEFAULT = {
     "translation": Settings(
-        rules={"color": Rule(8), "x": Rule(4), "y": Rule(4), "shape": Rule(6)},
+        rules={"color": Rule(8), "x": Rule(10), "y": Rule(10), "shape": Rule(3)},
         band=0.4,
-        whitening=0.6,
-        aligned=True,
+        whitening=0.75,
         iterations=15,
         tolerance=0.1,
     ),

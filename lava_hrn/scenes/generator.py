@@ -34,6 +34,7 @@ def random_scene(
     max_scale: float = 1,
     colors: Sequence[str] = tuple(COLORS),
     margin: float | None = None,
+    apart: bool = False,
     seed: Seed = 0,
 ) -> Scene:
     """Draw each factor of each object uniformly, on black.
@@ -50,6 +51,7 @@ def random_scene(
         colors: The colours to choose from.
         margin: The least distance of a centroid from the border. By default the paper's 13
             pixels, or what the templates need to stay whole if that is more.
+        apart: Keep objects of different colours from overlapping too.
         seed: An integer or a generator.
     """
     size = (check_int("size", size[0]), check_int("size", size[1]))
@@ -71,7 +73,7 @@ def random_scene(
             angle=rng.uniform(-max_angle, max_angle),
             scale=max_scale ** rng.uniform(-1, 1),
         )
-        channels = np.array(INKS[item.color], bool) | (item.color == "black")
+        channels = np.array(INKS[item.color], bool) | (apart or item.color == "black")
         for _ in range(_PLACEMENT_TRIES):
             y, x = rng.uniform(low, size - low).tolist()
             item = replace(item, x=x, y=y)

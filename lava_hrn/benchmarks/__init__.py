@@ -1,0 +1,1 @@
+"""The experiments behind `lava-hrn bench` and the search behind `lava-hrn tune`."""

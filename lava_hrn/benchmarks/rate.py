@@ -1,0 +1,184 @@
+"""The paper's experiments, and harder ones, on the rate model."""
+
+import string
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from lava_hrn.benchmarks.report import Report, Share
+from lava_hrn.benchmarks.trials import Bench, Method, Task, accuracy_rows, alone, compare, measure
+from lava_hrn.resonator.settings import Settings
+from lava_hrn.scenes.templates import Templates
+
+ALONE, VERIFIED, MATCHING = "default, network alone", "default, verified", "exhaustive matching"
+
+
+def rigid_task(bench: Bench, letters: int = 10, max_angle: float = 89, **changes: object) -> Task:
+    """The paper's rigid scenes. It gives no range of scales; 0.8 to 1.25 is this library's."""
+    task = Task(bench.letters(letters), "rigid", max_angle=max_angle, max_scale=1.25)
+    return replace(task, **changes)  # type: ignore[arg-type]
+
+
+def paper_preset(task: Task) -> Settings:
+    """For several objects, with less noise: each has only a share of the input to hold on to."""
+    settings = Settings.preset("paper", task.model)
+    if task.objects == 1:
+        return settings
+    settings = settings.with_rules("x", "y", noise=1.2).with_rules("color", noise=0, exponent=4)
+    if task.model == "translation":
+        settings = settings.with_rules("shape", exponent=1, noise=1.5).replace(iterations=40)
+    return settings
+
+
+def _standard(bench: Bench, task: Task, title: str, *notes: str) -> Report:
+    methods = {
+        "paper preset": Method(paper_preset(task), batch=50 // task.objects),
+        ALONE: Method(alone(task.model)),
+        VERIFIED: Method(),
+    }
+    if task.objects == 1:
+        methods[MATCHING] = Method(backend="matching", batch=250)
+    else:
+        methods[f"{VERIFIED}, not told the count"] = Method(counted=False)
+    outcomes = compare(bench, task, methods)
+    report = Report(title, accuracy_rows(outcomes), [bench.describe(), *notes])
+    if task.objects == 1:
+        report.confusion = (
+            task.templates.names,
+            outcomes["paper preset"].confusion(len(task.templates)),
+        )
+    else:
+        report.curves = {label: [*map(Share.of, o.shape.T)] for label, o in outcomes.items()}
+    return report
+
+
+def translation(bench: Bench) -> Report:
+    """One of 26 letters in 7 colours, anywhere."""
+    return _standard(
+        bench, Task(bench.letters()), "Translation, 26 letters", "The paper reports 98.4%."
+    )
+
+
+def ablations(bench: Bench) -> Report:
+    """The paper preset with one part taken out."""
+    full = Settings.preset("paper")
+    linear = full.with_rules(rectify=False)
+    variants = {
+        "full model": (full, 98.4),
+        "no noise": (full.with_rules(noise=0), 96.0),
+        "no aligned whitening": (full.replace(aligned=False), 93.8),
+        "no ReLU, k=1, N=30,000": (linear.with_rules(exponent=1).replace(dimensions=30_000), 92.6),
+        "no ReLU, k=2": (linear.with_rules(exponent=2), 92.1),
+    }
+    methods = {label: Method(settings) for label, (settings, _) in variants.items()}
+    rows = accuracy_rows(compare(bench, Task(bench.letters()), methods), "variant")
+    for row, (_, published) in zip(rows, variants.values(), strict=True):
+        row["the paper"] = f"{published}%"
+    note = "The variants keep the full model's other settings; the paper tuned each one afresh."
+    return Report("Ablations of the paper preset", rows, [bench.describe(), note])
+
+
+def passes(bench: Bench) -> Report:
+    """Five letters, explained away one after another."""
+    task = Task(bench.letters(), objects=5)
+    paper = paper_preset(task)
+    methods = {
+        "paper preset, image space": Method(paper, batch=20),
+        "paper preset, vector space": Method(paper.replace(explain="vector"), batch=20),
+        f"{ALONE}, image space": Method(alone()),
+        f"{ALONE}, vector space": Method(alone(explain="vector")),
+        VERIFIED: Method(),
+        f"{VERIFIED}, not told the count": Method(counted=False),
+    }
+    return _in_turn(bench, task, methods, "Five letters", "pass")
+
+
+def heads(bench: Bench) -> Report:
+    """Three letters and three heads."""
+    task = Task(bench.letters(), objects=3)
+    methods = {
+        "paper preset": Method(paper_preset(task).replace(heads=3), batch=20),
+        ALONE: Method(alone(heads=3)),
+        VERIFIED: Method(Settings.preset().replace(heads=3)),
+    }
+    return _in_turn(bench, task, methods, "Three letters, three heads", "head")
+
+
+def _in_turn(bench: Bench, task: Task, methods: dict[str, Method], title: str, axis: str) -> Report:
+    outcomes = compare(bench, task, methods)
+    curves = {label: [*map(Share.of, outcome.shape.T)] for label, outcome in outcomes.items()}
+    rows = accuracy_rows(outcomes)
+    for row, shares in zip(rows, curves.values(), strict=True):
+        row[f"shape right by {axis}, %"] = " ".join(f"{100 * share.value:.1f}" for share in shares)
+    return Report(title, rows, [bench.describe()], curves=curves, curve_axis=axis)
+
+
+def rotation(bench: Bench) -> Report:
+    """A centred letter, turned and scaled."""
+    task = rigid_task(bench, model="rotation", margin=32)
+    return _standard(bench, task, "Rotation and scale, 10 letters, ±89°")
+
+
+def rigid(bench: Bench) -> Report:
+    """One of 10 letters, moved, turned by up to 89° and scaled."""
+    return _standard(bench, rigid_task(bench), "Rigid, 10 letters, ±89°", "The paper reports 84%.")
+
+
+def rigid_full(bench: Bench) -> Report:
+    """One of 26 letters, at any angle."""
+    note = "A reading counts as right if its rendering has a cosine of 0.97 with the truth's."
+    return _standard(
+        bench, rigid_task(bench, 26, 180, twins=True), "Rigid, 26 letters, full circle", note
+    )
+
+
+def rigid_three(bench: Bench) -> Report:
+    """Three turned and scaled letters in one scene."""
+    return _standard(bench, rigid_task(bench, objects=3), "Rigid, three of 10 letters, ±89°")
+
+
+def unseen(bench: Bench) -> Report:
+    """The defaults on fonts, sizes and shapes that they were not tuned on."""
+    letters = string.ascii_lowercase
+    sets = {
+        "DejaVu Serif Italic, 26": Templates.from_font(letters, "DejaVuSerif-Italic"),
+        "DejaVu Sans Bold, 26": Templates.from_font(letters, "DejaVuSans-Bold"),
+        "STIX Italic, 32": Templates.from_font(letters, "STIXGeneralItalic", 32),
+        "Computer Modern Typewriter, 16": Templates.from_font(letters, "cmtt10", 16),
+        "Computer Modern Roman capitals, 60": Templates.from_font(letters.upper(), "cmr10", 60),
+        "26 random blobs and scribbles": doodles(26, bench.seed),
+    }
+    rows = []
+    for label, templates in sets.items():
+        side = max(64, int(5 * templates.radii.max()))
+        moved = Task(templates, size=(side, side), margin=None)
+        turned = replace(moved, model="rigid", max_angle=180, max_scale=1.25, twins=True)
+        trials = {
+            f"{task.model}, {name}": (task, method)
+            for task in (moved, turned)
+            for name, method in (("alone", Method(alone(task.model))), ("verified", Method()))
+        }
+        outcomes = measure(bench, list(trials.values()))
+        rows.append(
+            {
+                "templates": label,
+                **{h: Share.of(o.shape) for h, o in zip(trials, outcomes, strict=True)},
+            }
+        )
+    notes = [bench.describe(), "Shape right. Rigid scenes use the full circle, and accept twins."]
+    return Report("Templates that nothing was tuned on", rows, notes)
+
+
+def doodles(count: int, seed: int) -> Templates:
+    """Random blobs and scribbles, about as large as a letter."""
+    rng, images = np.random.default_rng(seed), {}
+    for index in range(count):
+        image = Image.new("L", (96, 96))
+        draw, points = ImageDraw.Draw(image), rng.uniform(16, 80, (4, 2))
+        if index % 2:
+            draw.line(points.ravel().tolist(), fill=255, width=9, joint="curve")
+        for (x, y), radius in zip(points, rng.uniform(8, 15, 0 if index % 2 else 4), strict=False):
+            draw.ellipse((x - radius, y - radius, x + radius, y + radius), fill=255)
+        images[f"doodle {index}"] = image.reduce(4)
+    return Templates(images)

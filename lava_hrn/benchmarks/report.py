@@ -1,0 +1,111 @@
+"""The outcome of an experiment, with its intervals."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lava_hrn import __version__
+
+FORMAT_VERSION = 1
+_Z = 1.96
+
+
+@dataclass(frozen=True)
+class Share:
+    """A proportion of `count` independent trials, with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+    count: int
+
+    @staticmethod
+    def of(outcomes: ArrayLike) -> "Share":
+        """Wilson's interval. A row of outcomes is one scene; its objects are not independent,
+        so only the scenes are counted, which errs on the wide side.
+        """
+        values = np.asarray(outcomes, float)
+        count, share = len(values), float(values.mean())
+        centre = (share + _Z**2 / (2 * count)) / (1 + _Z**2 / count)
+        reach = (
+            _Z
+            * math.sqrt(share * (1 - share) / count + _Z**2 / (4 * count**2))
+            / (1 + _Z**2 / count)
+        )
+        return Share(share, max(centre - reach, 0.0), min(centre + reach, 1.0), count)
+
+    def __str__(self) -> str:
+        return f"{self.value:.1%} ({100 * self.low:.1f}–{100 * self.high:.1f})"
+
+
+@dataclass(frozen=True)
+class Mean:
+    """A mean of `count` independent values, with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+    count: int
+
+    @staticmethod
+    def of(samples: ArrayLike) -> "Mean":
+        """The normal interval."""
+        values = np.asarray(samples, float)
+        mean, reach = (
+            float(values.mean()),
+            _Z * float(values.std()) / math.sqrt(max(len(values) - 1, 1)),
+        )
+        return Mean(mean, mean - reach, mean + reach, len(values))
+
+    def __str__(self) -> str:
+        return f"{_number(self.value)} ± {_number(self.high - self.value, 2)}"
+
+
+Cell = Share | Mean | float | int | str
+
+
+@dataclass
+class Report:
+    """A table, what it was measured on, and the data for its plots.
+
+    Attributes:
+        rows: Each maps headings to cells. A heading that a row lacks is left blank.
+        confusion: The shapes' names, and counts by true and found shape.
+        curves: By label, the accuracy at each pass or head.
+    """
+
+    title: str
+    rows: list[dict[str, Cell]]
+    notes: list[str] = field(default_factory=list)
+    confusion: tuple[Sequence[str], list[list[int]]] | None = None
+    curves: dict[str, list[Share]] = field(default_factory=dict)
+    curve_axis: str = "pass"
+
+    def table(self) -> list[list[str]]:
+        """A row of headings, then the rows as text."""
+        headings = list(dict.fromkeys(heading for row in self.rows for heading in row))
+        return [headings] + [[_text(row.get(h, "")) for h in headings] for row in self.rows]
+
+    def to_dict(self) -> dict[str, Any]:
+        """As ``lava-hrn bench --json`` prints it."""
+        header = {
+            "format": "lava-hrn benchmark",
+            "version": FORMAT_VERSION,
+            "lava_hrn": __version__,
+        }
+        return {**header, **dataclasses.asdict(self)}
+
+
+def _text(cell: Cell) -> str:
+    if isinstance(cell, int):
+        return f"{cell:,}"
+    return _number(cell) if isinstance(cell, float) else str(cell)
+
+
+def _number(value: float, digits: int = 3) -> str:
+    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"

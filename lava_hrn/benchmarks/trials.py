@@ -1,0 +1,216 @@
+"""Measuring a method on random scenes, in jobs that any worker can run."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lava_hrn.analysis.analyzer import Analyzer
+from lava_hrn.benchmarks.baselines import DenseResonator, TemplateMatching
+from lava_hrn.benchmarks.conditions import CONDITIONS
+from lava_hrn.benchmarks.report import Cell, Share
+from lava_hrn.benchmarks.runner import Runner
+from lava_hrn.benchmarks.scoring import accept_twins, all_right, shapes_right
+from lava_hrn.resonator.settings import Settings
+from lava_hrn.scenes.fonts import PAPER_FONT
+from lava_hrn.scenes.generator import Scene, random_scene
+from lava_hrn.scenes.ink import COLORS
+from lava_hrn.scenes.templates import Templates
+
+#: Benchmarks and tuning draw from separate random streams, whatever their seeds.
+REPORTING, TUNING = 1, 2
+
+
+@dataclass(frozen=True)
+class Bench:
+    """How to run an experiment.
+
+    Attributes:
+        runner: Runs its jobs.
+        scenes: The sample size.
+        seed: Draws the scenes, the random codebooks and the noise.
+        font: For the experiments on letters.
+    """
+
+    runner: Runner
+    scenes: int
+    seed: int = 0
+    font: str = PAPER_FONT
+
+    def letters(self, count: int = 26, size: int = 26) -> Templates:
+        """The first letters of the alphabet."""
+        return Templates.from_font("abcdefghijklmnopqrstuvwxyz"[:count], self.font, size)
+
+    def describe(self) -> str:
+        """The sample, for a report's notes."""
+        return f"{self.scenes:,} scenes a row, seed {self.seed}; 95% intervals in brackets."
+
+
+@dataclass(frozen=True)
+class Task:
+    """A kind of scene; see `random_scene`. With `twins`, look-alike readings count as right."""
+
+    templates: Templates
+    model: str = "translation"
+    objects: int = 1
+    size: tuple[int, int] = (64, 64)
+    margin: float | None = 13
+    max_angle: float = 0
+    max_scale: float = 1
+    colors: tuple[str, ...] = tuple(COLORS)
+    apart: bool = False
+    condition: str = "clean"
+    twins: bool = False
+    stream: int = REPORTING
+
+    def scene(self, seed: int, index: int) -> Scene:
+        """The scene with this number."""
+        rng = np.random.default_rng([seed, index, self.stream])
+        names = ("size", "margin", "max_angle", "max_scale", "colors", "apart")
+        scene = random_scene(
+            self.templates, self.objects, seed=rng, **{n: getattr(self, n) for n in names}
+        )
+        return CONDITIONS[self.condition](self.templates, scene, rng)
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way of analysing scenes.
+
+    Attributes:
+        backend: As for `Analyzer`, or a baseline: ``"matching"`` or ``"dense"``.
+        options: For `Analyzer`.
+        counted: It is told how many objects there are.
+        batch: Scenes in one job. Each job has its own codebooks and noise.
+    """
+
+    settings: Settings | None = None
+    backend: str = "numpy"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    counted: bool = True
+    batch: int = 50
+
+    def build(self, task: Task, seed: int) -> Any:
+        """Something with an ``analyze_batch``."""
+        if self.backend == "matching":
+            return TemplateMatching(task.templates, task.size, task.max_angle, task.max_scale)
+        settings = self.settings or Settings.preset("default", task.model, self.backend)
+        if self.backend == "dense":
+            return DenseResonator(task.templates, settings, seed)
+        return Analyzer(
+            task.templates,
+            task.model,
+            backend=self.backend,
+            settings=settings,
+            max_angle=task.max_angle,
+            max_scale=task.max_scale,
+            seed=seed,
+            **self.options,
+        )
+
+
+def alone(model: str = "translation", backend: str = "numpy", **changes: Any) -> Settings:
+    """The default preset without verification or restarts: one run of the network an object."""
+    return Settings.preset("default", model, backend).replace(verify=False, **changes)
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """What happened in each scene.
+
+    Attributes:
+        shape: ``(scenes, objects)``, by the paper's measure, in the order of the answers.
+        complete: ``(scenes, objects)``: was each true object found with all factors right?
+        surplus: ``(scenes,)``: answers beyond the number of objects.
+        pairs: ``(scenes, 2)``: the first true and found shape, by index; -1 for none.
+        seconds: Spent analysing, per scene, without building.
+        overflows: Fixed-point values saturated.
+    """
+
+    shape: np.ndarray
+    complete: np.ndarray
+    surplus: np.ndarray
+    pairs: np.ndarray
+    seconds: float
+    overflows: int
+
+    def cells(self) -> dict[str, Cell]:
+        """The two accuracies, as cells of a report."""
+        return {"shape right": Share.of(self.shape), "all factors right": Share.of(self.complete)}
+
+    def confusion(self, count: int) -> list[list[int]]:
+        """Counts by true and found shape."""
+        matrix = np.zeros((count, count), int)
+        np.add.at(matrix, tuple(self.pairs[self.pairs[:, 1] >= 0].T), 1)
+        return matrix.tolist()
+
+
+def measure(
+    bench: Bench, trials: Sequence[tuple[Task, Method]], *, timed: bool = False
+) -> list[Outcomes]:
+    """Run each method on its task. `timed` trials have the machine to themselves."""
+    groups = [
+        [
+            partial(
+                run_scenes, task, method, bench.seed, first, min(first + method.batch, bench.scenes)
+            )
+            for first in range(0, bench.scenes, method.batch)
+        ]
+        for task, method in trials
+    ]
+    results = iter(bench.runner.run([job for group in groups for job in group], alone=timed))
+    outcomes = []
+    for group in groups:
+        parts = [next(results) for _ in group]
+        arrays = (
+            np.concatenate([p[n] for p in parts]) for n in ("shape", "complete", "surplus", "pairs")
+        )
+        seconds = math.fsum(part["seconds"] for part in parts) / bench.scenes
+        outcomes.append(Outcomes(*arrays, seconds, sum(part["overflows"] for part in parts)))  # type: ignore[call-arg]
+    return outcomes
+
+
+def run_scenes(task: Task, method: Method, seed: int, first: int, last: int) -> dict[str, Any]:
+    """One job: build the method, and score it on some scenes."""
+    scenes = [task.scene(seed, index) for index in range(first, last)]
+    analyzer = method.build(
+        task, int(np.random.default_rng([seed, first, task.stream]).integers(2**31))
+    )
+    try:
+        began = time.perf_counter()
+        answers = analyzer.analyze_batch(
+            [s.image for s in scenes], task.objects if method.counted else "auto"
+        )
+        result: dict[str, Any] = {"seconds": time.perf_counter() - began}
+        result["overflows"] = sum(
+            getattr(getattr(analyzer, "solver", None), "overflows", {}).values()
+        )
+    finally:
+        if isinstance(analyzer, Analyzer):
+            analyzer.close()
+    result |= {"shape": [], "complete": [], "surplus": [], "pairs": []}
+    index = task.templates.names.index
+    for scene, found in zip(scenes, answers, strict=True):
+        truth = scene.objects
+        found = accept_twins(task.templates, truth, found) if task.twins else list(found)
+        result["shape"].append(shapes_right(truth, found))
+        result["complete"].append([any(all_right(true, item) for item in found) for true in truth])
+        result["surplus"].append(max(len(found) - len(truth), 0))
+        result["pairs"].append([index(truth[0].shape), index(found[0].shape) if found else -1])
+    return result
+
+
+def compare(bench: Bench, task: Task, methods: Mapping[str, Method]) -> dict[str, Outcomes]:
+    """Several methods on the same scenes."""
+    return dict(zip(methods, measure(bench, [(task, m) for m in methods.values()]), strict=True))
+
+
+def accuracy_rows(
+    outcomes: Mapping[str, Outcomes], heading: str = "method"
+) -> list[dict[str, Cell]]:
+    """A report's row for each."""
+    return [{heading: label, **outcome.cells()} for label, outcome in outcomes.items()]

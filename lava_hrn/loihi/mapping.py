@@ -1,0 +1,111 @@
+"""A wiring as populations of compartments and the synapses into them.
+
+Loihi 2 is given the stock circuits, which is what `build_on_loihi` compiles. Loihi 1 is given the
+paper's native neurons; this library can count those, but Lava cannot run them.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from lava_hrn.spiking.circuit import Neurons
+from lava_hrn.spiking.phasor.binding import BindingStage
+from lava_hrn.spiking.phasor.cleanup import CleanupStage
+from lava_hrn.spiking.phasor.gate import GateStage
+from lava_hrn.spiking.phasor.generator import GeneratorStage
+from lava_hrn.spiking.wiring import Terminal, Wiring
+
+#: Compartments for each element on Loihi 1. The binding neuron's four are the paper's.
+_NATIVE_COMPARTMENTS = {GeneratorStage: 1, BindingStage: 4, CleanupStage: 1, GateStage: 1}
+
+
+@dataclass(eq=False)
+class Population:
+    """Neurons that have cores to themselves, as Lava's compiler gives each Process."""
+
+    stage: str
+    size: int
+    compartments_each: int = 1
+    graded: bool = False
+    inputs: list["Projection"] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Synapses into a population.
+
+    Attributes:
+        source: None for the host.
+        pattern: ``(targets, sources)``; only the places of its entries count.
+        copies: Synapses for each entry.
+        delay: The longest.
+        terminal: On Loihi 1, the output whose spikes it carries.
+    """
+
+    source: Population | None
+    pattern: sparse.csr_matrix
+    copies: int = 1
+    delay: int = 0
+    terminal: Terminal | None = None
+
+
+def map_to_stock(wiring: Wiring) -> list[Population]:
+    """The populations of every stage that has a stock circuit."""
+    circuits = {name: c for name, stage in wiring.stages.items() if (c := stage.circuit())}
+    made: dict[Neurons, Population] = {
+        neurons: Population(name, neurons.size, graded=neurons.graded)
+        for name, circuit in circuits.items()
+        for neurons in circuit.neurons
+    }
+    senders = {
+        Terminal(name, port): made[neurons]
+        for name, circuit in circuits.items()
+        for port, neurons in circuit.outputs.items()
+    }
+    for name, circuit in circuits.items():
+        for synapses in circuit.synapses:
+            sources: list[Population | None]
+            if isinstance(synapses.source, str):
+                sources = [
+                    senders.get(s) for s in _sources(wiring, Terminal(name, synapses.source))
+                ]
+            else:
+                sources = [made[synapses.source]]
+            delay = 0 if synapses.delays is None else int(synapses.delays.max())
+            made[synapses.target].inputs += [
+                Projection(source, synapses.weights, delay=delay) for source in sources
+            ]
+    return list(made.values())
+
+
+def map_to_native(wiring: Wiring) -> list[Population]:
+    """The populations of the spike-timing stages, as Loihi 1 would hold them."""
+    made = {
+        name: Population(name, stage.outputs["s_out"].size, _NATIVE_COMPARTMENTS[type(stage)])
+        for name, stage in wiring.stages.items()
+        if type(stage) in _NATIVE_COMPARTMENTS
+    }
+    for name, population in made.items():
+        stage, one_to_one = wiring.stages[name], sparse.identity(population.size, format="csr")
+        for port, carries in stage.inputs.items():
+            pattern, copies, delay = one_to_one, 1, 0
+            if isinstance(stage, CleanupStage) and port == "s_in":
+                pattern, copies, delay = stage.weights, len(stage.impulses), stage.longest_delay
+            elif carries.size != population.size:
+                pattern = sparse.csr_matrix(np.ones((population.size, carries.size)))
+            population.inputs += [
+                Projection(made.get(source.stage), pattern, copies, delay, source)
+                for source in _sources(wiring, Terminal(name, port))
+            ]
+        if isinstance(stage, CleanupStage) and stage.self_weight:
+            copies, delay = len(stage.impulses), stage.longest_delay
+            population.inputs.append(
+                Projection(population, one_to_one, copies, delay, Terminal(name))
+            )
+    return list(made.values())
+
+
+def _sources(wiring: Wiring, target: Terminal) -> Iterator[Terminal]:
+    return (source for source, other in wiring.wires if other == target)

@@ -16,6 +16,7 @@ def write_whole(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     target = Path(path)
     draft = target.parent / f".{uuid.uuid4().hex}.part"
     try:
+        target.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
             yield file
         draft.replace(target)

@@ -123,8 +123,7 @@ class Analyzer:
         solver = self.solver
         if self.settings.explain == "vector" and count:
             solver = Passes(solver, count)
-        reach = float(self._stamps.radii.max() * self._limits.max_scale)
-        proposer = Proposer(solver, reach, record)
+        proposer = Proposer(solver, self._stamps.reach, record)
         search = Search(proposer, self._stamps, self._verifier, self.settings, count, self.seed)
         results, remaining = [], iter(images)
         while batch := [self._read(image) for image in islice(remaining, _BATCH)]:

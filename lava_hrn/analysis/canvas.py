@@ -16,7 +16,7 @@ from lava_hrn.scenes.ink import Ink
 #: Unexplained ink is mapped in cells of this many pixels.
 _CELL = 3
 #: Ink is worth a look if it has this share of the image's peak contrast ...
-_FAINTEST = 0.12
+_FAINTEST = 0.16
 #: ... and this share of the energy that the place had before anything was explained.
 _LEFTOVER = 0.1
 #: A place is given up after this many poor explanations.
@@ -69,13 +69,15 @@ class Canvas:
         self.residual, self.ground, self.noise = ink.contrast, ink.ground, ink.noise
         self.size: tuple[int, int] = self.residual.shape[1:]
         self.darkest, self.brightest = float(self.residual.min()), float(self.residual.max())
+        self.peak = max(self.brightest, -self.darkest)
         self.runs: list[Solution] = []
         self._placed: dict[Fit, list[tuple[tuple[slice, ...], np.ndarray]]] = {}
         self._by_place: dict[tuple[int, ...], Fit] = {}
         self._radius = radius
-        level = max(_FAINTEST * max(self.brightest, -self.darkest), self.noise, 1e-6)
-        self._energy: np.ndarray | None = self._map_energy()
-        self._threshold = np.maximum(_LEFTOVER * self._energy, 0.1 * least_energy * level**2)
+        level = max(_FAINTEST / 2 * self.peak, self.noise, 1e-6)
+        self._energy, self._stale = self._map_energy(), False
+        self._visits = 0
+        self._threshold = np.maximum(_LEFTOVER * self._energy, 0.2 * least_energy * level**2)
         self._failures = np.zeros(self._threshold.shape, np.int16)
 
     @property
@@ -100,7 +102,7 @@ class Canvas:
             there = self.residual[outer]
             taken = taken.clip(np.minimum(there, 0), np.maximum(there, 0))
         self.residual[outer] -= taken
-        self._energy = None
+        self._stale = True
         if earlier := self.repeated(fit):
             earlier.contrast = earlier.contrast + fit.contrast
             self._placed[earlier].append((outer, taken))
@@ -121,12 +123,14 @@ class Canvas:
         """Undo `lay`."""
         for outer, taken in self._placed.pop(fit):
             self.residual[outer] += taken
-        self._energy = None
+        self._stale = True
 
     def sites(self, most: int, apart: float) -> list[Site]:
         """The places with the most unexplained ink, at least `apart` pixels from each other."""
-        if self._energy is None:
-            self._energy = self._map_energy()
+        if self._visits > _PATIENCE * self._threshold.size:
+            return []  # a backstop: each visit explains ink or counts as a failure
+        if self._stale:
+            self._energy, self._stale = self._map_energy(), False
         open_ = (self._energy > self._threshold) & (self._failures < _PATIENCE)
         cells = np.flatnonzero(open_)
         energies = self._energy.take(cells)
@@ -141,11 +145,26 @@ class Canvas:
                 if len(sites) == most:
                     break
                 open_[_cells_around(sites[-1], apart)] = False
+        self._visits += len(sites)
         return sites
+
+    def is_substantial(self, fit: Fit) -> bool:
+        """Whether a fit explains more than noise, or than the rounding errors of earlier fits."""
+        level = max(_FAINTEST / 2 * self.peak, self.noise)
+        return fit.merit > 0 and bool(abs(fit.contrast).max() > level)
+
+    def is_ripple(self, fit: Fit) -> bool:
+        """Whether a fit is both faint and poor, like one to noise or to the ringing of a JPEG."""
+        return fit.score < 0.7 and bool(abs(fit.contrast).max() < 0.25 * self.peak)
 
     def note_failure(self, site: Site) -> None:
         """Record a poor explanation, so that the search does not return to `site` for ever."""
         self._failures[_cells_around(site, self._radius)] += 1
+
+    def dismiss(self, site: Site, radius: float) -> None:
+        """Ignore what is left around `site`, unless lifting an object adds much to it."""
+        cells = _cells_around(site, radius)
+        self._threshold[cells] = np.maximum(self._threshold[cells], 2 * self._energy[cells])
 
     def forgive(self) -> None:
         """Give every place that was given up one more look."""
@@ -153,8 +172,8 @@ class Canvas:
 
     def _map_energy(self) -> np.ndarray:
         energy = np.abs(self.residual).max(axis=0)
-        if self.noise:
-            energy = np.maximum(energy - np.float32(2.5 * self.noise), 0)
+        energy -= np.float32(max(3 * self.noise, _FAINTEST / 2 * self.peak))
+        np.maximum(energy, 0, out=energy)
         rows, columns = (_tents(side, self._radius) for side in self.size)
         return np.ascontiguousarray((columns @ (rows @ energy**2).T).T)
 

@@ -13,6 +13,8 @@ from lava_hrn.resonator.solver import Solver
 from lava_hrn.scenes.ink import COLORS
 
 _MIXTURES = np.array(list(COLORS.values()), np.float32)
+#: The radius that the network attends to, in radii of the largest object.
+WIDE, NARROW = 1.6, 0.7
 #: Window pixels handled at once.
 _BATCH_PIXELS = 530_000
 
@@ -62,8 +64,8 @@ class Proposer:
 
         Args:
             sites: Where to look.
-            attention: Fade out the ink that is further than this from the site. If None the
-                network sees all of the window, which is the whole image if that fits.
+            attention: Fade out the ink that is further from the site than this many radii
+                of the largest object. If None the network sees all of the window, which is the whole image if that fits.
             seed: For the solver.
             priors: By factor, a row for each site.
         """
@@ -71,7 +73,7 @@ class Proposer:
         corners, parts = [], []
         for first in range(0, len(sites), size):
             rows = slice(first, first + size)
-            windows, origins = self._windows(sites[rows], attention)
+            windows, origins = self._windows(sites[rows], attention and attention * self._reach)
             solution = self.solver.solve(
                 encode_images(network, windows.transpose(0, 2, 3, 1)),
                 seed=seed,

@@ -10,8 +10,9 @@ from lava_hrn.scenes.templates import Templates
 
 #: Images are shrunk until the largest object is at most this wide, or the smallest this narrow.
 _WIDEST, _NARROWEST = 40, 12
-#: The presets' bands suit objects of this radius. Smaller ones need higher frequencies.
-_TUNED_RADIUS = 8.5
+#: The presets' bands suit this many templates of this radius. More, or smaller ones, need higher
+#: frequencies to tell them apart.
+_TUNED_COUNT, _TUNED_RADIUS = 26, 8.5
 
 
 def choose_scale(
@@ -25,4 +26,5 @@ def choose_scale(
     if widest / zoom > max(0.8 * window, room):
         window = 2 * fft.next_fast_len(math.ceil(0.6 * widest / zoom), real=True)
     band = settings.band * max(1.0, _TUNED_RADIUS * zoom / float(np.median(templates.radii)))
+    band *= max(1.0, len(templates) / _TUNED_COUNT) ** 0.22
     return zoom, settings.replace(window=max(window, settings.window), band=min(band, 1.0))

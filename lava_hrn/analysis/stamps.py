@@ -26,12 +26,13 @@ class Stamps:
         size: The side of a patch.
         resolution: Positions are rounded to this many parts of a pixel.
         radii: ``(K,)``, as `Templates.radii`.
+        reach: The radius of the largest object at the largest scale.
         energies: ``(K,)``, the sum of squares of each smoothed template.
     """
 
     def __init__(self, templates: Templates, limits: PoseRange) -> None:
         self.limits, self.radii = limits, templates.radii
-        reach = self.radii.max() * limits.max_scale
+        self.reach = reach = float(self.radii.max() * limits.max_scale)
         if limits.upright:
             reach = max(_half_box(templates, name) for name in templates)
         self.size = 2 * (int(np.ceil(reach)) + _MARGIN) + 1

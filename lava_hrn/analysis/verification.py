@@ -18,7 +18,8 @@ from lava_hrn.analysis.stamps import Stamps
 _AS_GOOD = 0.95
 #: Radians by which a lookalike may be out of range and still be tried, or differ and be the same.
 _ANGLE_SLACK = 0.3
-_ROUNDS = 2
+#: How often the winner's own lookalikes are tried in turn.
+_ROUNDS = 3
 
 
 class Verifier:

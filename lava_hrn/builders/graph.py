@@ -98,7 +98,7 @@ class LavaGraph(Runtime):
             else:
                 ends[0].connect(ends[1])
         self._supervisor = Supervisor([host, *self.processes.values()], run_cfg)
-        self._time = 0
+        self._time, self._wiring = 0, wiring
         self._overflows = {} if self._stock else dict.fromkeys(self.processes, 0)
 
     @property
@@ -113,6 +113,8 @@ class LavaGraph(Runtime):
         return dict(self._overflows)
 
     def run(self, steps: int, feeds: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        if self._time == 0 and not self._stock:
+            self._apply_timetable()
         host = self._host
         records = {
             name: np.zeros((steps, tape.shape[1]), bool if tape.dtype == bool else self._dtype)
@@ -134,6 +136,16 @@ class LavaGraph(Runtime):
             self._overflows = self.overflows
         finally:
             self._supervisor.close()
+
+    def _apply_timetable(self) -> None:
+        """Silence wires outside their steps, unless a user's Process or a second wire shares a port."""
+        for source, mask in self._wiring.timetable.items():
+            sender = self._port(source, self._host.feeds)
+            receivers = sender.out_connections
+            wired = sum(wire[0] == source for wire in self._wiring.wires)
+            if len(receivers) == wired and all(len(port.in_connections) == 1 for port in receivers):
+                for port in (sender, *receivers):
+                    port.timetable = mask.tolist()
 
     def _port(self, terminal: Terminal, host_ports: Mapping[str, Any]) -> Any:
         if terminal.stage == HOST:

@@ -45,11 +45,13 @@ class StageProcess(AbstractProcess):
 
     def __init__(self, stage: Stage, *, overflow: str = "count", name: str | None = None) -> None:
         check_choice("overflow", overflow, OVERFLOW_POLICIES)
-        super().__init__(stage=stage, overflow=overflow, name=name)
+        made: dict[str, Any] = {}
+        super().__init__(stage=stage, ports=made, overflow=overflow, name=name)
         self.stage = stage
         for ports, kind in ((stage.inputs, InPort), (stage.outputs, OutPort)):
             for port_name, port in ports.items():
-                setattr(self, port_name, kind(port))
+                made[port_name] = kind(port)
+                setattr(self, port_name, made[port_name])
         at_rest = copy.copy(stage)
         at_rest.start(Arithmetic("float"))
         for variable in stage.variables:
@@ -96,16 +98,19 @@ class StageModel(PyLoihiProcessModel, metaclass=NumberedPorts):
         }
 
     def run_spk(self) -> None:
-        stage, state = self._stage, vars(self)
+        stage, state, time = self._stage, vars(self), self.time_step - 1
+        ports = self.proc_params["ports"]
         for name, silence in self._silence.items():
-            state[name].send(self._pending.get(name, silence))
+            if ports[name].is_due(time):
+                state[name].send(self._pending.get(name, silence))
         signals = {}
         for name, port in stage.inputs.items():
-            if state[name].csp_ports and np.count_nonzero(signal := state[name].recv()):
+            connected = state[name].csp_ports and ports[name].is_due(time)
+            if connected and np.count_nonzero(signal := state[name].recv()):
                 signals[name] = signal.astype(stage.arithmetic.dtype if port.graded else bool)
         for name in stage.variables:  # Lava may have set a Var
             setattr(stage, name, state[name])
-        state["_pending"] = stage.step(self.time_step - 1, signals)
+        state["_pending"] = stage.step(time, signals)
         for name in stage.variables:
             state[name] = getattr(stage, name)
         self.overflows[0] = stage.arithmetic.overflows

@@ -31,24 +31,21 @@ class Host(AbstractProcess):
     """
 
     def __init__(self, feeds: Mapping[str, Port], probes: Mapping[str, Port]) -> None:
-        tapes: dict[str, dict[str, np.ndarray]] = {"out": {}, "in": {}}
-        super().__init__(tapes=tapes)
-        self.feeds, self.feed_tapes = self._add(feeds, OutPort, "out", tapes["out"])
-        self.probes, self.probe_tapes = self._add(probes, InPort, "in", tapes["in"])
+        super().__init__(tapes={"out": [], "in": []})
+        self.feeds, self.feed_tapes = self._add(feeds, OutPort, "out")
+        self.probes, self.probe_tapes = self._add(probes, InPort, "in")
 
     def _add(
-        self, ports: Mapping[str, Port], kind: type, side: str, by_attribute: dict[str, np.ndarray]
+        self, ports: Mapping[str, Port], kind: type, side: str
     ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         made, tapes = {}, {}
         for index, (name, port) in enumerate(ports.items()):
-            attribute = f"{'a' if port.graded else 's'}_{side}_{index}"
             made[name] = kind(port)
-            setattr(self, attribute, made[name])
+            setattr(self, f"{'a' if port.graded else 's'}_{side}_{index}", made[name])
             dtype = np.dtype(float if port.graded else bool)
             memory = mmap.mmap(-1, TAPE_STEPS * port.size * dtype.itemsize)
-            tapes[name] = by_attribute[attribute] = np.frombuffer(memory, dtype).reshape(
-                TAPE_STEPS, -1
-            )
+            tapes[name] = np.frombuffer(memory, dtype).reshape(TAPE_STEPS, -1)
+            self.proc_params["tapes"][side].append((made[name], tapes[name]))
         return made, tapes
 
 
@@ -57,11 +54,13 @@ class _HostModel(PyLoihiProcessModel, metaclass=base.NumberedPorts):
     s_in_n, s_out_n = base.SPIKES_IN, base.SPIKES_OUT
 
     def run_spk(self) -> None:
-        row, tapes, ports = (self.time_step - 1) % TAPE_STEPS, self.proc_params["tapes"], vars(self)
-        for name, tape in tapes["out"].items():
-            ports[name].send(tape[row])
-        for name, tape in tapes["in"].items():
-            tape[row] = self._as_sent(ports[name].recv())
+        time, tapes = self.time_step - 1, self.proc_params["tapes"]
+        row = time % TAPE_STEPS
+        for port, tape in tapes["out"]:
+            if port.is_due(time):
+                getattr(self, port.name).send(tape[row])
+        for port, tape in tapes["in"]:
+            tape[row] = self._as_sent(getattr(self, port.name).recv()) if port.is_due(time) else 0
 
     def _as_sent(self, signal: np.ndarray) -> np.ndarray:
         return signal

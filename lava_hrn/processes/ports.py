@@ -1,5 +1,6 @@
 """Lava ports that know what they carry, and refuse a wire of another size or kind."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from lava.magma.core.process.ports import ports
@@ -12,10 +13,16 @@ class _Checked:
 
     name: str
     process: Any
+    #: Set by a builder at both ends of a wire: the steps of a period in which it is used.
+    timetable: Sequence[bool] = (True,)
 
     def __init__(self, port: Port) -> None:
         super().__init__(shape=(port.size,))  # type: ignore[call-arg]
         self.carries = port
+
+    def is_due(self, time: int) -> bool:
+        """Whether to send or receive in this time step. A message costs more than most stages."""
+        return self.timetable[time % len(self.timetable)]
 
     def connect(self, targets: Any, *configs: Any, **named: Any) -> None:
         for target in ports.to_list(targets):

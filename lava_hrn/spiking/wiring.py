@@ -33,12 +33,15 @@ class Wiring:
         wires: From an output or a feed, to an input or a probe.
         feeds: What the host sends, by name.
         probes: What the host records, by name.
+        timetable: For some outputs and feeds, the steps of an iteration in which they can
+            matter, as a mask. A runtime may leave them out in all others.
     """
 
     stages: dict[str, Stage] = field(default_factory=dict)
     wires: list[tuple[Terminal, Terminal]] = field(default_factory=list)
     feeds: dict[str, Port] = field(default_factory=dict)
     probes: dict[str, Port] = field(default_factory=dict)
+    timetable: dict[Terminal, np.ndarray] = field(default_factory=dict)
 
     def add(self, name: str, stage: Stage, **sources: Terminal) -> Terminal:
         """Add a stage, wire `sources` to the inputs that they are named for, return its output."""

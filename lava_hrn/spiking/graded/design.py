@@ -1,5 +1,7 @@
 """The graded resonator: any network of factors and bridges, with any number of heads."""
 
+import itertools
+
 import numpy as np
 
 from lava_hrn._checks import check_choice, check_int
@@ -11,7 +13,7 @@ from lava_hrn.spiking.graded.code import to_payloads
 from lava_hrn.spiking.graded.head import Head
 from lava_hrn.spiking.graded.input import InputStage
 from lava_hrn.spiking.graded.scaling import Held
-from lava_hrn.spiking.graded.schedule import Schedule
+from lava_hrn.spiking.graded.schedule import LOADING, Schedule
 from lava_hrn.spiking.resonator import Arrays, Design
 from lava_hrn.spiking.wiring import Terminal, Wiring
 
@@ -62,28 +64,25 @@ class GradedDesign(Design):
         self.steps = schedule.time
 
     def load(self, vector: np.ndarray, weights: Arrays) -> tuple[int, Arrays]:
-        """Reset every state, write the input, and send the first estimates in as biases."""
-        schedule, begin = self._schedule, 4
-        steps = begin + schedule.longest_wave * (1 + len(schedule.descents))
-        feeds = self._silence(steps)
-        feeds["reset"][0] = 1
-        feeds["scene"][begin] = to_payloads(vector)
-        for prefix in self._prefixes:
-            for name, weight in weights.items():
-                feeds[f"{prefix}{name} bias"][begin] = np.rint(weight[0] * SIMILARITY_BOUND / 4)
-        for order, trigger in enumerate(schedule.descents, start=1):
-            feeds[trigger][begin + order * schedule.longest_wave] = 1
-        return steps, feeds
+        """An iteration that resets every state, writes the input, and has the first estimates
+        arrive as biases. Only the waves that go down a bridge are triggered.
+        """
+        schedule, feeds = self._schedule, self._silence()
+        feeds["reset"][LOADING["reset"]] = 1
+        feeds["scene"][LOADING["scene"]] = to_payloads(vector)
+        self._bias(feeds, {name: np.rint(w * SIMILARITY_BOUND / 4) for name, w in weights.items()})
+        for trigger in schedule.descents:
+            feeds[trigger][schedule.triggers[trigger]] = 1
+        return self.steps, feeds
 
     def drive(self, priors: Arrays) -> Arrays:
         """The triggers. A codeword whose prior is 0 is inhibited as its similarity arrives."""
-        feeds = self._silence(self.steps)
+        feeds = self._silence()
         for trigger, time in self._schedule.triggers.items():
             feeds[trigger][time] = 1
-        for prefix in self._prefixes:
-            for name, prior in priors.items():
-                time = self._schedule.arrivals[f"{prefix}{name} cleanup"]
-                feeds[f"{prefix}{name} bias"][time] = -SIMILARITY_BOUND * (prior[0] == 0)
+        self._bias(
+            feeds, {name: -SIMILARITY_BOUND * (prior == 0) for name, prior in priors.items()}
+        )
         return feeds
 
     def read(self, records: Arrays) -> Arrays:
@@ -94,9 +93,15 @@ class GradedDesign(Design):
             for name in self.network.factors
         }
 
-    def _silence(self, steps: int) -> dict[str, np.ndarray]:
+    def _bias(self, feeds: dict[str, np.ndarray], biases: Arrays) -> None:
+        for prefix, (name, bias) in itertools.product(self._prefixes, biases.items()):
+            feeds[f"{prefix}{name} bias"][self._schedule.arrivals[f"{prefix}{name} cleanup"]] = (
+                bias[0]
+            )
+
+    def _silence(self) -> dict[str, np.ndarray]:
         feeds = self.wiring.feeds.items()
-        return {name: np.zeros((steps, port.size), np.int32) for name, port in feeds}
+        return {name: np.zeros((self.steps, port.size), np.int32) for name, port in feeds}
 
 
 def _check_network(network: Network, heads: int) -> None:

@@ -75,6 +75,7 @@ class Head:
             f"{factor.name} estimate", cleaned, factor.codebook.shape, factor.rule.hysteresis
         )
         if explains and factor.generative is not None:
+            schedule.time = schedule.arrivals[f"{name} estimate"]  # the wave forks at the cleanup
             layers = LayersStage(encoding(factor.generative, TOTAL_WEIGHT, OUTPUT_BOUND))
             weights = Terminal(cleaned.stage, "s_weight_out")
             encoded = schedule.then(f"{name} encoding", layers, s_in=weights)

@@ -1,8 +1,13 @@
 """The timetable of a graded resonator."""
 
+import numpy as np
+
 from lava_hrn.spiking.graded.scaling import Held
 from lava_hrn.spiking.stage import Stage
-from lava_hrn.spiking.wiring import Terminal, Wiring
+from lava_hrn.spiking.wiring import HOST, Terminal, Wiring
+
+#: When, in the iteration that loads a scene, these feeds are sent.
+LOADING = {"reset": 0, "scene": 1}
 
 
 class Schedule:
@@ -11,12 +16,12 @@ class Schedule:
     Attributes:
         triggers: When in an iteration each trigger feed spikes.
         arrivals: When the wave reaches each stage.
-        descents: The triggers that send a partition's estimates down its bridge, innermost first.
+        descents: The triggers that send a partition's estimates down its bridge.
     """
 
     def __init__(self, wiring: Wiring, stock: bool) -> None:
         self.wiring, self._stock = wiring, stock
-        self.time = self.longest_wave = self._wave_began = 0
+        self.time = 0
         self.triggers: dict[str, int] = {}
         self.arrivals: dict[str, int] = {}
         self.descents: list[str] = []
@@ -24,7 +29,7 @@ class Schedule:
 
     def begin(self, name: str, stage: Stage) -> Terminal:
         """Begin a wave at a stage that waits for a trigger from the host."""
-        self.triggers[f"{name} trigger"] = self._wave_began = self.time
+        self.triggers[f"{name} trigger"] = self.time
         output = self.then(name, stage)
         self.wiring.feed(f"{name} trigger", Terminal(name, "s_trigger_in"))
         return output
@@ -37,7 +42,6 @@ class Schedule:
         self.arrivals[name] = self.time
         circuit = stage.circuit() if self._stock else None
         self.time += circuit.latency if circuit else 1
-        self.longest_wave = max(self.longest_wave, self.time - self._wave_began)
         return output
 
     def clear(self, name: str) -> None:
@@ -50,6 +54,15 @@ class Schedule:
         self._wires += [(source, target) for source in held.sources]
 
     def finish(self) -> None:
-        """Add those wires."""
+        """Add those wires, and note when each signal can matter."""
+        wiring, sent = self.wiring, {**LOADING, **self.triggers}
         for wire in self._wires:
-            self.wiring.connect(*wire)
+            wiring.connect(*wire)
+        for source, target in wiring.wires:
+            if source.stage == HOST and source.port in sent:
+                time = sent[source.port]
+            elif source.stage == HOST or (source, target) in self._wires:
+                time = self.arrivals[target.stage]
+            else:
+                time = self.arrivals[source.stage] + 1
+            wiring.timetable.setdefault(source, np.zeros(self.time, bool))[time % self.time] = True

@@ -14,7 +14,7 @@ from lava_hrn.spiking.phasor.gate import GateStage
 from lava_hrn.spiking.phasor.generator import GeneratorStage
 from lava_hrn.spiking.phasor.readout import ReadoutStage
 from lava_hrn.spiking.resonator import Arrays, Design
-from lava_hrn.spiking.wiring import Terminal, Wiring
+from lava_hrn.spiking.wiring import HOST, Terminal, Wiring
 
 
 class PhasorDesign(Design):
@@ -65,6 +65,9 @@ class PhasorDesign(Design):
         cycles = window if stock else 2 + math.ceil(settling / period)
         self.steps = cycles * period
 
+        cycle = np.arange(self.steps) // period
+        listening = cycle == cycles - 1
+
         self.wiring = wiring = Wiring()
         scene = wiring.add("generator", GeneratorStage(np.ones(size), period))
         wiring.feed("scene", Terminal("generator", "s_in"))
@@ -87,6 +90,11 @@ class PhasorDesign(Design):
                 f"{name} similarity", wiring.add(f"{name} readout", readout, s_in=gates[name])
             )
             wiring.probe(f"{name} gate", gates[name])
+            wiring.timetable[gates[name]] = cycle == 0
+            wiring.timetable[Terminal(f"{name} readout", "a_out")] = np.arange(self.steps) == period
+            wiring.timetable[cleaned] = wiring.timetable[Terminal(HOST, f"{name} start")] = (
+                listening
+            )
 
     def load(self, vector: np.ndarray, weights: Arrays) -> tuple[int, Arrays]:
         """Two iterations with the cleanups muted: the first estimates fill the whole loop."""

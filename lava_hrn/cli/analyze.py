@@ -1,0 +1,130 @@
+"""``lava-hrn analyze``."""
+
+import os
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from lava_hrn.cli import options as shared
+from lava_hrn.cli.output import complain, print_json, print_table, printable
+from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
+
+if TYPE_CHECKING:
+    from lava_hrn.analysis.analyzer import Analyzer
+    from lava_hrn.analysis.result import Analysis
+
+_MOST_PLOTTED = 12
+
+
+def analyze(
+    images: Annotated[list[str], Argument(metavar="IMAGE...", help="Files, or folders of them.")],
+    model: shared.Model = "translation",
+    backend: Annotated[
+        str,
+        Option(
+            metavar="numpy|phasor|graded", help="The rate model, spike timing or graded spikes."
+        ),
+    ] = "numpy",
+    runtime: Annotated[
+        str | None,
+        Option(metavar="lava|direct|loihi", help="For spiking backends. [default: lava]"),
+    ] = None,
+    precision: Annotated[
+        str | None, Option(metavar="fixed|float", help="For spiking backends. [default: fixed]")
+    ] = None,
+    letters: shared.Letters = None,
+    font: shared.Font = None,
+    font_size: shared.FontSize = None,
+    folder: shared.TemplateFolder = None,
+    objects: Annotated[str, Option(metavar="N|auto", help="How many to find.")] = "auto",
+    max_angle: shared.MaxAngle = None,
+    max_scale: shared.MaxScale = None,
+    preset: shared.Preset = None,
+    settings_file: shared.SettingsFile = None,
+    partition: Annotated[str | None, Option(help="On Loihi: the INRC cloud's partition.")] = None,
+    board: Annotated[str | None, Option(help="On Loihi: a board of that partition.")] = None,
+    host: Annotated[str | None, Option(help="On Loihi: the address of a local board.")] = None,
+    seed: shared.Seed = 0,
+    as_json: shared.Json = False,
+    plot: shared.Plot = None,
+) -> None:
+    """Find the objects in each image."""
+    from lava_hrn.analysis.analyzer import Analyzer
+
+    if objects != "auto" and not (objects.isdecimal() and len(objects) < 10 and int(objects)):
+        raise ValidationError("--objects", f"must be auto or a number from 1, not {objects!r}")
+    shared.check_plot(plot)
+    sources = list(_expand(images))
+    if plot and any(os.path.realpath(name) == os.path.realpath(plot) for name, _ in sources):
+        raise ValidationError("--plot", f"would overwrite the image {plot}")
+    analyzer = Analyzer(
+        shared.load_templates(folder, letters, font, font_size),
+        model,
+        backend=backend,
+        runtime=runtime,
+        precision=precision,
+        settings=shared.load_settings(settings_file, preset, model, backend),
+        seed=seed,
+        **shared.given(
+            **shared.pose_range(model, max_angle, max_scale),
+            partition=partition,
+            board=board,
+            host=host,
+        ),
+    )
+    plotted: dict[str, Analysis] = {}
+    failed = False
+    with analyzer:
+        for name, problem in sources:
+            record = plot is not None and len(plotted) < _MOST_PLOTTED
+            result = problem or _try(analyzer, name, objects, record)
+            _report(name, result, as_json)
+            if isinstance(result, str):
+                failed = True
+            elif record:
+                plotted[printable(name)] = result
+    if plot and plotted:
+        from lava_hrn.plots.figures import overview, save_figure
+
+        save_figure(overview(plotted), plot)
+        if len(plotted) == _MOST_PLOTTED < len(sources):
+            complain(f"{plot} shows the first {_MOST_PLOTTED} images")
+    raise typer.Exit(int(failed))
+
+
+def _expand(images: list[str]) -> Iterator[tuple[str, str | None]]:
+    """Each image's name, and for a folder that cannot be listed, why."""
+    from lava_hrn.scenes.reading import list_images
+
+    for name in images:
+        try:
+            paths = list_images(name) if os.path.isdir(name) else [name]  # noqa: PTH112
+        except HRNError as error:
+            yield name, str(error)
+        else:
+            yield from ((str(path), None) for path in paths)
+
+
+def _try(analyzer: "Analyzer", name: str, objects: str, record: bool) -> "Analysis | str":
+    try:
+        return analyzer.analyze(name, objects if objects == "auto" else int(objects), record=record)
+    except (ReadError, LimitError) as error:
+        return str(error)
+    except MemoryError:
+        return f"{name} does not fit in memory"
+
+
+def _report(name: str, result: "Analysis | str", as_json: bool) -> None:
+    if isinstance(result, str):
+        if as_json:
+            print_json({"image": name, "error": result})
+        else:
+            complain(result)
+    elif as_json:
+        print_json({"image": name, "objects": [item.to_dict() for item in result]})
+    else:
+        print(f"{printable(name)}: {len(result) or 'no'} object{'' if len(result) == 1 else 's'}")
+        if result:
+            print_table(result.table())

@@ -1,0 +1,98 @@
+"""``lava-hrn bench``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from lava_hrn.benchmarks.catalog import EXPERIMENTS, load
+from lava_hrn.cli import options as shared
+from lava_hrn.cli.output import complain, print_json, print_table, progress_bar
+
+if TYPE_CHECKING:
+    from lava_hrn.benchmarks.report import Report
+
+
+def bench_epilog() -> str:
+    """The list of experiments; the mark at its start keeps it from being wrapped."""
+    return "\b\nExperiments:\n" + "\n".join(f"  {n:14} {e.summary}" for n, e in EXPERIMENTS.items())
+
+
+def bench(
+    experiment: Annotated[str, Argument(help="One of those below.")],
+    scenes: Annotated[
+        int | None, Option(min=1, help="The sample size. [default: as in the docs]")
+    ] = None,
+    font: Annotated[
+        str | None, Option(metavar="NAME|PATH", help="[default: the paper's, if it is installed]")
+    ] = None,
+    seed: shared.Seed = 0,
+    workers: shared.Workers = None,
+    scheduler: shared.Scheduler = None,
+    checkpoint: shared.Checkpoint = None,
+    as_json: shared.Json = False,
+    plot: shared.Plot = None,
+) -> None:
+    """Measure accuracy, speed or capacity."""
+    from lava_hrn._checks import check_choice
+    from lava_hrn.benchmarks.runner import Runner
+    from lava_hrn.benchmarks.trials import Bench
+
+    usual = EXPERIMENTS[check_choice("the experiment", experiment, EXPERIMENTS)].scenes
+    shared.check_plot(plot)
+    font = font or _default_font()
+    with (
+        progress_bar(experiment) as progress,
+        Runner(workers, scheduler, checkpoint, progress) as runner,
+    ):
+        report = load(experiment)(Bench(runner, scenes or usual, seed, font))
+    show(report, as_json, seed=seed, font=font)
+    if plot:
+        _draw(report, plot)
+
+
+def show(report: "Report", as_json: bool, **context: object) -> None:
+    """Print a report, and what it was run with."""
+    if as_json:
+        print_json({**report.to_dict(), **context})
+    else:
+        print(
+            f"{report.title} ({', '.join(f'{name} {value}' for name, value in context.items())})\n"
+        )
+        print_table(report.table())
+        print("", *report.notes, sep="\n")
+
+
+def _default_font() -> str:
+    from lava_hrn.errors import ReadError
+    from lava_hrn.scenes.fonts import DEFAULT_FONT, PAPER_FONT, draw_letters
+
+    try:
+        draw_letters("a", PAPER_FONT, 26)
+    except ReadError as error:
+        complain(f"{error}. Using {DEFAULT_FONT}, so the figures are not for the paper's font.")
+        return DEFAULT_FONT
+    return PAPER_FONT
+
+
+def _draw(report: "Report", path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from lava_hrn.plots import plot_accuracy, plot_confusion
+    from lava_hrn.plots.figures import save_figure
+
+    figure = Figure((6, 5), layout="constrained")
+    ax = figure.subplots()
+    if report.confusion:
+        plot_confusion(report.confusion[1], report.confusion[0], ax).set_title(
+            f"{report.title}: paper preset"
+        )
+    elif report.curves:
+        curves = {
+            label: [(s.value, s.low, s.high) for s in c] for label, c in report.curves.items()
+        }
+        plot_accuracy(curves, ax, report.curve_axis).set_title(report.title)
+    else:
+        complain(f"this experiment has no plot; {path} was not written")
+        return
+    save_figure(figure, path)

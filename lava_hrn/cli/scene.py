@@ -1,0 +1,78 @@
+"""``lava-hrn scene``."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from lava_hrn._files import write_whole
+from lava_hrn.cli import options as shared
+from lava_hrn.cli.output import print_json, printable
+from lava_hrn.errors import ValidationError
+
+if TYPE_CHECKING:
+    from lava_hrn.scenes.generator import Scene
+
+FORMAT_VERSION = 1
+
+
+def scene(
+    output: Annotated[Path, Argument(help="A .png file, or a folder to fill.")] = Path("scene.png"),
+    count: Annotated[int, Option(min=1, help="How many scenes; several are numbered.")] = 1,
+    objects: Annotated[int, Option(min=0, help="In each scene.")] = 1,
+    model: shared.Model = "translation",
+    image_size: Annotated[str, Option(metavar="WxH")] = "64x64",
+    letters: shared.Letters = None,
+    font: shared.Font = None,
+    font_size: shared.FontSize = None,
+    folder: shared.TemplateFolder = None,
+    max_angle: shared.MaxAngle = None,
+    max_scale: shared.MaxScale = None,
+    seed: shared.Seed = 0,
+    as_json: shared.Json = False,
+) -> None:
+    """Draw random scenes, each with its ground truth in a .json file beside it."""
+    import numpy as np
+
+    from lava_hrn.scenes.generator import random_scene
+
+    templates = shared.load_templates(folder, letters, font, font_size)
+    size = shared.parse_size(image_size)
+    choices = shared.given(
+        **shared.pose_range(model, max_angle, max_scale),
+        margin=max(size) if model == "rotation" else None,
+    )
+    if model == "rotation" and objects > 1:
+        raise ValidationError(
+            "--objects", "must be 1 for the rotation model, whose object is centred"
+        )
+    if output.is_dir() or not output.suffix:
+        output = output / "scene.png"
+    if output.suffix.lower() != ".png":
+        raise ValidationError("the output", f"must be a .png file or a folder, not {output}")
+    rng = np.random.default_rng(seed)
+    for index in range(count):
+        number = f"-{index:0{len(str(count - 1))}}" if count > 1 else ""
+        path = output.with_stem(output.stem + number)
+        truth = write_scene(random_scene(templates, objects, size=size, seed=rng, **choices), path)
+        if as_json:
+            print_json(truth)
+        else:
+            print(f"Wrote {printable(str(path))} and {printable(str(path.with_suffix('.json')))}")
+
+
+def write_scene(drawn: "Scene", path: Path) -> dict[str, object]:
+    """Write the image and its truth, which has the keys that ``analyze --json`` prints."""
+    from PIL import Image
+
+    truth = {
+        "format": "lava-hrn scene",
+        "version": FORMAT_VERSION,
+        "image": str(path),
+        "objects": [item.to_dict() for item in drawn.objects],
+    }
+    with write_whole(path) as image, write_whole(path.with_suffix(".json")) as text:
+        Image.fromarray((255 * drawn.image).round().astype("uint8")).save(image, "PNG")
+        text.write(json.dumps(truth).encode() + b"\n")
+    return truth

@@ -1,0 +1,37 @@
+"""The paper's benchmark plots."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from lava_hrn.plots.axes import LITERAL, current
+
+
+def plot_confusion(counts: ArrayLike, names: Sequence[str], ax: Axes | None = None) -> Axes:
+    """Counts by true shape (rows) and found shape. The square root of the share brings out errors."""
+    ax, matrix = current(ax), np.asarray(counts)
+    shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1)
+    ax.imshow(np.sqrt(shares), "Blues", vmin=0, vmax=1)
+    ax.set_xticks(range(len(names)), names, fontsize=8, **LITERAL)
+    ax.set_yticks(range(len(names)), names, fontsize=8, **LITERAL)
+    ax.set(xlabel="found", ylabel="true")
+    return ax
+
+
+def plot_accuracy(
+    curves: Mapping[str, ArrayLike], ax: Axes | None = None, step: str = "pass"
+) -> Axes:
+    """Accuracy at each pass or head. A curve is ``(steps, 3)``: the share and its interval."""
+    ax, handles = current(ax), []
+    for curve in curves.values():
+        share, low, high = 100 * np.asarray(curve, float).T
+        steps = np.arange(1, len(share) + 1)
+        reach = np.maximum([share - low, high - share], 0)
+        handles.append(ax.errorbar(steps, share, reach, marker="o", capsize=3))
+        ax.set_xticks(steps)
+    for text in ax.legend(handles, list(curves), fontsize=8).get_texts():
+        text.set(**LITERAL)
+    ax.set(xlabel=step, ylabel="shape right, %")
+    return ax

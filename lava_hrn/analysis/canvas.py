@@ -67,7 +67,7 @@ class Canvas:
 
     def __init__(self, ink: Ink, radius: float, least_energy: float) -> None:
         self.residual, self.ground, self.noise = ink.contrast, ink.ground, ink.noise
-        self.size: tuple[int, int] = self.residual.shape[1:]
+        self.size = self.residual.shape[1:]
         self.darkest, self.brightest = float(self.residual.min()), float(self.residual.max())
         self.peak = max(self.brightest, -self.darkest)
         self.runs: list[Solution] = []

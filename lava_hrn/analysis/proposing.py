@@ -64,8 +64,8 @@ class Proposer:
 
         Args:
             sites: Where to look.
-            attention: Fade out the ink that is further from the site than this many radii
-                of the largest object. If None the network sees all of the window, which is the whole image if that fits.
+            attention: Fade out the ink beyond this many radii of the largest object. If None the
+                network sees all of the window, which is the whole image if that fits.
             seed: For the solver.
             priors: By factor, a row for each site.
         """

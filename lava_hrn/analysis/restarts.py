@@ -9,6 +9,7 @@ from lava_hrn.analysis.poses import SHAPE
 from lava_hrn.analysis.proposing import NARROW, WIDE, Proposer
 from lava_hrn.analysis.stamps import Stamps
 from lava_hrn.analysis.verification import Verifier
+from lava_hrn.resonator.network import Factor
 
 #: A fit needs no restart if it has this score, and this cosine with all the ink around it.
 _CONVINCING_SCORE, _CONVINCING_SHARE = 0.975, 0.93
@@ -31,7 +32,9 @@ class Restarts:
         self._proposer, self._verifier, self._stamps = proposer, verifier, stamps
         self._count, self._seed = count, seed
         factors = proposer.solver.network.factors
-        self._factors = {n: factors[n] for n in ("angle", "shape", "color") if n in factors}
+        self._factors: dict[str, Factor] = {
+            n: factors[n] for n in ("angle", "shape", "color") if n in factors
+        }
 
     def improve(
         self, sites: list[Site], fits: list[Fit], failed: Mapping[str, np.ndarray]
@@ -69,7 +72,7 @@ class Restarts:
         return Site(site.canvas, round(site.y + step.imag), round(site.x + step.real))
 
     def _wholes(self, fit: Fit) -> np.ndarray:
-        """The shapes to allow. A good fit that leaves ink beside it may be part of a larger shape."""
+        """The shapes to allow. A good fit with ink beside it may be part of a larger shape."""
         shape, radii, energies = int(fit.pose[SHAPE]), self._stamps.radii, self._stamps.energies
         larger = (radii > 1.1 * radii[shape]) & (energies > energies[shape])
         is_part = fit.score > 0.9 and fit.share < _CONVINCING_SHARE and larger.any()

@@ -21,7 +21,9 @@ def problems(
     """Three random codebooks, ``(count, 3)`` answers, and their products."""
     rng, shape = np.random.default_rng(seed), (3, codewords, DIMENSIONS)
     books = (
-        random_phasors(shape, rng) if kind == "phasor" else rng.choice(np.float32([-1, 1]), shape)
+        random_phasors(shape, rng)
+        if kind == "phasor"
+        else rng.choice(np.array([-1, 1], "f"), shape)
     )
     truth = rng.integers(codewords, size=(count, 3))
     return books, truth, books[np.arange(3), truth].prod(axis=1)

@@ -39,9 +39,9 @@ def energy(bench: Bench) -> Report:
         for result in bench.runner.run(jobs, alone=True)
     ]
     notes = [
-        "Per iteration. Counts are from 20 simulated iterations on one scene. The estimates are for "
-        "Loihi 1 and were not measured; the CPU times were, on one core.",
-        "The paper measured a 171-fold gain in energy-delay product over a CPU with dense cleanup.",
+        "Per iteration. Counts are from 20 simulated iterations on one scene. The estimates are "
+        "for Loihi 1 and were not measured; the CPU times were.",
+        "The paper measured a 171-fold gain in energy × delay, against dense cleanup on a CPU.",
         *(f"{name}: {value:.3g}, from {source}" for name, (value, source) in CONSTANTS.items()),
     ]
     return Report("Estimated cost on Loihi 1", rows, notes)

@@ -112,7 +112,7 @@ def peers(bench: Bench) -> Report:
             }
             rows.append(row)
     note = (
-        f"{bench.scenes} problems of {DIMENSIONS:,} phasors, seed {bench.seed}, every solver with its "
-        "defaults. holovec takes one codebook for all factors, so it is given their union."
+        f"{bench.scenes} problems of {DIMENSIONS:,} phasors, seed {bench.seed}, each solver with "
+        "its defaults. holovec takes one codebook for all factors, so it is given their union."
     )
     return Report("factorize and its peers", rows, [note])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image, ImageDraw
 
-from lava_hrn.benchmarks.report import Report, Share
+from lava_hrn.benchmarks.report import Cell, Report, Share
 from lava_hrn.benchmarks.trials import Bench, Method, Task, accuracy_rows, alone, compare, measure
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.scenes.templates import Templates
@@ -149,7 +149,7 @@ def unseen(bench: Bench) -> Report:
         "Computer Modern Roman capitals, 60": Templates.from_font(letters.upper(), "cmr10", 60),
         "26 random blobs and scribbles": doodles(26, bench.seed),
     }
-    rows = []
+    rows: list[dict[str, Cell]] = []
     for label, templates in sets.items():
         side = max(64, int(5 * templates.radii.max()))
         moved = Task(templates, size=(side, side), margin=None)

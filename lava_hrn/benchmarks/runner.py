@@ -65,7 +65,7 @@ class Runner:
         self._client: Any = None
 
     def run(self, jobs: Sequence[Job], *, alone: bool = False) -> list[Any]:
-        """The results, in order. Jobs that time something, or start Lava, run `alone`: here, in turn."""
+        """The results, in order. Jobs that are timed, or start Lava, run `alone`: here."""
         keys, results = [_key(job) for job in jobs], self._checkpoint.results
         waiting = {key: job for key, job in zip(keys, jobs, strict=True) if key not in results}
         if alone or (self._workers == 1 and not self._scheduler):

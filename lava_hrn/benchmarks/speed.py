@@ -61,8 +61,9 @@ def speed(bench: Bench) -> Report:
         }
         rows.append(row)
     note = (
-        f"Per scene, in batches, on one core each; {ROUNDS} rounds of {bench.scenes:,} scenes, fewer "
-        f"for the slow baselines; seed {bench.seed}. Unless named, the baseline is exhaustive matching."
+        f"Per scene, in batches, on one core each; {ROUNDS} rounds of {bench.scenes:,} scenes, "
+        f"fewer for the slow baselines; seed {bench.seed}. Unless named, the baseline is "
+        "exhaustive matching."
     )
     return Report("Speed", rows, [note])
 

@@ -137,9 +137,9 @@ def count_synapses(task: Task) -> str:
     )
     square = len(network.factors) * network.dimensions**2
     return (
-        f"At N={network.dimensions:,}, the translation network's cleanups have {cleanups:,} synapses "
-        f"as stock circuits; N × N cleanups would have {square:,} complex ones, {square / cleanups:.0f} "
-        f"times as many. The whole network has {sum(counts.values()):,}."
+        f"At N={network.dimensions:,}, the translation network's cleanups have {cleanups:,} "
+        f"synapses as stock circuits; N × N cleanups would have {square:,} complex ones, "
+        f"{square / cleanups:.0f} times as many. The whole network has {sum(counts.values()):,}."
     )
 
 
@@ -158,6 +158,7 @@ def stock(bench: Bench) -> Report:
     notes = [
         bench.describe(),
         f"The network alone. Stock less own, on the same scenes: {gap} points; they differ on "
-        f"{int(np.sum(parts.complete != own.complete))}. The stock graph took {parts.seconds:.0f} s a scene.",
+        f"{int(np.sum(parts.complete != own.complete))}.",
+        f"The stock graph took {parts.seconds:.0f} s a scene.",
     ]
     return Report("Spike timing from stock Processes, 28 × 28 × 3", rows, notes)

@@ -116,7 +116,7 @@ class LavaGraph(Runtime):
         if self._time == 0 and not self._stock:
             self._apply_timetable()
         host = self._host
-        records = {
+        records: dict[str, np.ndarray] = {
             name: np.zeros((steps, tape.shape[1]), bool if tape.dtype == bool else self._dtype)
             for name, tape in host.probe_tapes.items()
         }
@@ -138,7 +138,7 @@ class LavaGraph(Runtime):
             self._supervisor.close()
 
     def _apply_timetable(self) -> None:
-        """Silence wires outside their steps, unless a user's Process or a second wire shares a port."""
+        """Silence wires outside their steps, unless another wire shares one of their ports."""
         for source, mask in self._wiring.timetable.items():
             sender = self._port(source, self._host.feeds)
             receivers = sender.out_connections

@@ -55,7 +55,8 @@ def build_phasor_resonator(network: Network, iterations: int = 40, **options: An
         iterations: The most to spend on one input.
         **options: Those of `PhasorDesign`, and: `precision` (``"fixed"`` or ``"float"``) and
             `stock` (use the stock-Process models), or else `run_cfg` (a Lava run configuration,
-            such as ``Loihi1SimCfg(select_tag="fixed_pt")``); `overflow` (``"count"`` or ``"error"``).
+            such as ``Loihi1SimCfg(select_tag="fixed_pt")``); and `overflow` (``"count"`` or
+            ``"error"``).
     """
     return build_resonator(PhasorDesign, network, iterations, **options)
 
@@ -89,7 +90,10 @@ def build_rotation_resonator(templates: Templates, **options: Any) -> LavaResona
 
 
 def build_hierarchical_resonator(templates: Templates, **options: Any) -> LavaResonator:
-    """All six factors and both bridges, in graded spikes. Also takes `max_angle` and `max_scale`."""
+    """All six factors and both bridges, in graded spikes.
+
+    Also takes `max_angle` and `max_scale`.
+    """
     return _build_graded(templates, "rigid", **options)
 
 

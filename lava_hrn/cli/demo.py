@@ -25,9 +25,8 @@ def demo(
 
     runtime = "lava" if lava_is_installed() else "direct"
     if runtime == "direct":
-        print(
-            f"Lava is not installed, so the spikes run on the direct runtime. To add it: {install_command()}\n"
-        )
+        print("Lava is not installed, so the spikes run on the direct runtime.")
+        print(f"To add it: {install_command()}\n")
     few, alphabet = Templates.from_font("abc"), Templates.from_font()
     parts = {
         f"spike timing ({runtime})": (
@@ -45,10 +44,8 @@ def demo(
     for title, (name, drawn, analyzer) in parts.items():
         write_scene(drawn, output / name)
         truth = "; ".join(f"{o.color} {o.shape} at ({o.x:.1f}, {o.y:.1f})" for o in drawn.objects)
-        print(
-            f"{printable(str(output / name))} holds: {truth}\nFound by {title}, simulated on this CPU:",
-            flush=True,
-        )
+        print(f"{printable(str(output / name))} holds: {truth}")
+        print(f"Found by {title}, simulated on this CPU:", flush=True)
         with analyzer:
             analyses[title] = analyzer.analyze(output / name, record=True)
         print_table(analyses[title].table())

@@ -10,7 +10,7 @@ from lava_hrn.plots.axes import LITERAL, current
 
 
 def plot_confusion(counts: ArrayLike, names: Sequence[str], ax: Axes | None = None) -> Axes:
-    """Counts by true shape (rows) and found shape. The square root of the share brings out errors."""
+    """Counts by true shape (rows) and found shape, shaded by the square root of the share."""
     ax, matrix = current(ax), np.asarray(counts)
     shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1)
     ax.imshow(np.sqrt(shares), "Blues", vmin=0, vmax=1)

@@ -30,7 +30,7 @@ def plot_convergence(solution: Solution, factor: str, ax: Axes | None = None, ro
 
 
 def plot_raster(spikes: np.ndarray, ax: Axes | None = None, period: int | None = None) -> Axes:
-    """``(time steps, neurons)`` spikes as ticks, with a line between cycles if `period` is given."""
+    """``(time steps, neurons)`` spikes as ticks, with a line after each `period`."""
     ax = current(ax)
     times, neurons = np.nonzero(spikes)
     steps, size = spikes.shape

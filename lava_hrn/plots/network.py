@@ -1,13 +1,14 @@
 """A diagram of a network's description."""
 
 import itertools
+from typing import Any
 
 from matplotlib.axes import Axes
 
 from lava_hrn.plots.axes import LITERAL, current
 from lava_hrn.resonator.network import Bridge, Network
 
-_WIRE = {"color": "0.55", "linewidth": 1, "zorder": 0}
+_WIRE: dict[str, Any] = {"color": "0.55", "linewidth": 1, "zorder": 0}
 
 
 def plot_network(network: Network, ax: Axes | None = None) -> Axes:

@@ -98,7 +98,7 @@ class StageModel(PyLoihiProcessModel, metaclass=NumberedPorts):
         }
 
     def run_spk(self) -> None:
-        stage, state, time = self._stage, vars(self), self.time_step - 1
+        stage, state, time = self._stage, self.__dict__, self.time_step - 1
         ports = self.proc_params["ports"]
         for name, silence in self._silence.items():
             if ports[name].is_due(time):

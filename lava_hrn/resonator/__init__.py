@@ -1,10 +1,10 @@
 """Describing a resonator network, and running it in the rate model."""
 
-from lava_hrn.resonator.factorization import Factorization
 from lava_hrn.resonator.models import encode_images, make_network
 from lava_hrn.resonator.network import Bridge, Factor, Network, Rule
 from lava_hrn.resonator.rate import RateResonator
 from lava_hrn.resonator.solver import Solution, Solver
+from lava_hrn.resonator.thresholded import Factorization
 
 __all__ = [
     "Bridge",

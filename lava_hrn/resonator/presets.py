@@ -8,8 +8,8 @@ from lava_hrn.resonator.settings import MODELS, Settings
 PRESETS = ("default", "paper")
 BACKENDS = ("numpy", "phasor", "graded")
 
-# Half the band along each axis, or less, leaves a quarter of the work, and takes out the frequencies at
-# which a shift by a fraction of a pixel already decorrelates a shape from itself.
+# Half the band along each axis leaves a quarter of the work, and takes out the frequencies at which
+# a shift by a fraction of a pixel already makes a shape unlike itself.
 _DEFAULT = {
     "translation": Settings(
         rules={"color": Rule(8), "x": Rule(10), "y": Rule(10), "shape": Rule(3)},

@@ -5,17 +5,17 @@ from __future__ import annotations
 import os
 import string
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
 
-from lava_hrn.errors import LimitError, ReadError, ValidationError
-from lava_hrn.limits import MAX_TEMPLATE_SIDE, check_memory, check_template_count
+from lava_hrn.errors import ReadError, ValidationError
+from lava_hrn.limits import check_memory, check_template_count
+from lava_hrn.scenes.cutout import cut_out
 from lava_hrn.scenes.fonts import DEFAULT_FONT, draw_letters
-from lava_hrn.scenes.ink import separate_ink
-from lava_hrn.scenes.reading import ImageSource, describe, list_images, read_image
+from lava_hrn.scenes.reading import ImageSource, list_images
 
 
 class Templates(Mapping[str, np.ndarray]):
@@ -34,20 +34,10 @@ class Templates(Mapping[str, np.ndarray]):
         if not isinstance(images, Mapping) or not images:
             raise ValidationError("templates", "must map at least one name to an image")
         check_template_count(len(images))
-        self._ink: dict[str, np.ndarray] = {}
-        owners: dict[tuple[tuple[int, ...], bytes], str] = {}
-        pixels = 0
-        for name, source in images.items():
+        for name in images:
             if not isinstance(name, str) or not name:
                 raise ValidationError("templates", f"must have text as names, not {name!r}")
-            ink = source.ink if isinstance(source, _Drawn) else _extract_ink(name, source)
-            owner = owners.setdefault((ink.shape, np.rint(ink * 255).tobytes()), name)
-            if owner != name:
-                raise ReadError(f"the templates {owner!r} and {name!r} are identical; keep one")
-            pixels += ink.size
-            check_memory("the templates", 8 * pixels, "Use fewer or smaller ones.")
-            ink.flags.writeable = False
-            self._ink[name] = ink
+        self._store((name, cut_out(name, source)) for name, source in images.items())
 
     @classmethod
     def from_font(
@@ -134,15 +124,23 @@ class Templates(Mapping[str, np.ndarray]):
     @classmethod
     def _of(cls, inks: Mapping[str, np.ndarray]) -> Templates:
         """Templates from arrays that are known to hold ink, not pictures of it."""
-        return cls({name: _crop(ink).view(_Drawn) for name, ink in inks.items()})
+        check_template_count(len(inks))
+        templates = cls.__new__(cls)
+        templates._store(inks.items())
+        return templates
 
-
-class _Drawn(np.ndarray):
-    """Marks an array as ink, which needs no reading."""
-
-    @property
-    def ink(self) -> np.ndarray:
-        return np.array(self, np.float32)
+    def _store(self, inks: Iterable[tuple[str, np.ndarray]]) -> None:
+        self._ink: dict[str, np.ndarray] = {}
+        owners: dict[tuple[tuple[int, ...], bytes], str] = {}
+        pixels = 0
+        for name, whole in inks:
+            ink = self._ink[name] = _crop(whole)
+            ink.flags.writeable = False
+            levels = np.rint(ink * 255).astype(np.uint8).tobytes()
+            if (owner := owners.setdefault((ink.shape, levels), name)) != name:
+                raise ReadError(f"the templates {owner!r} and {name!r} are identical; keep one")
+            pixels += ink.size
+            check_memory("the templates", 8 * pixels, "Use fewer or smaller ones.")
 
 
 def as_templates(templates: Mapping[str, ImageSource]) -> Templates:
@@ -158,34 +156,6 @@ def shrink(images: np.ndarray, factor: int) -> np.ndarray:
     padded = np.pad(images, [(0, 0)] * len(batch) + [(0, -height % factor), (0, -width % factor)])
     blocks = padded.reshape(*batch, -1, factor, padded.shape[-1]).mean(axis=-2)
     return blocks.reshape(*blocks.shape[:-1], -1, factor).mean(axis=-1)
-
-
-def _extract_ink(name: str, source: ImageSource) -> np.ndarray:
-    image = read_image(source)
-    where = f"the template {name!r}"
-    if isinstance(source, str | os.PathLike):
-        where += f" ({describe(source)})"
-    if max(image.shape) > MAX_TEMPLATE_SIDE:
-        raise LimitError(f"{where} is over the limit of {MAX_TEMPLATE_SIDE} pixels a side")
-    rim = separate_ink(_ground_pixels(image)[None])
-    contrast = np.linalg.norm(image - rim.ground, axis=2)
-    peak = contrast.max()
-    if peak < max(1e-3, 7 * rim.noise):
-        raise ReadError(f"{where} is blank: nothing stands out from its border")
-    # Noise and compression ripples would move the centroid, so keep only what is near real ink.
-    near_ink = ndimage.binary_dilation(contrast > max(0.2 * peak, 6 * rim.noise), np.ones((3, 3)))
-    return _crop(contrast * near_ink / peak)
-
-
-def _ground_pixels(image: np.ndarray) -> np.ndarray:
-    """The border, or only the corners if the shape is cropped so tightly that it fills it."""
-    border = np.concatenate([image[0], image[-1], image[:, 0], image[:, -1]])
-    corners = image[[0, 0, -1, -1], [0, -1, 0, -1]]
-    if np.ptp(corners, axis=0).max() < 0.02:
-        alike = np.abs(border - corners[0]).max(axis=1) < 0.2
-        if alike.mean() > 0.3 or np.abs(corners[0] - np.rint(corners[0].mean())).max() < 0.02:
-            return border[alike]
-    return border
 
 
 def _crop(ink: np.ndarray) -> np.ndarray:

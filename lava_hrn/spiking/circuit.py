@@ -86,7 +86,7 @@ class Circuit:
         return self._lif(size, du=_FORGET_CURRENT, dv=_FORGET_VOLTAGE, vth=0, bias=bias)
 
     def counter(self, period: int, start: np.ndarray, **reset: int) -> Neurons:
-        """Neurons that count steps, plus their input, from `start` and spike on reaching `period`."""
+        """Neurons that count steps and input from `start`, and spike on reaching `period`."""
         return self._lif(
             len(start),
             du=_FORGET_CURRENT,

@@ -37,7 +37,7 @@ class Design(ABC):
 
     @abstractmethod
     def load(self, vector: np.ndarray, weights: Arrays) -> tuple[int, Arrays]:
-        """The steps and feeds that wipe out the last scene, and set the input and first estimates."""
+        """Steps and feeds that wipe out the last scene, and set the input and first estimates."""
 
     @abstractmethod
     def drive(self, priors: Arrays) -> Arrays:

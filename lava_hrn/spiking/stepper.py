@@ -55,7 +55,7 @@ class Stepper(Runtime):
 
     def run(self, steps: int, feeds: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         dtypes = {True: self._arithmetic.dtype, False: bool}
-        records = {
+        records: dict[str, np.ndarray] = {
             name: np.zeros((steps, port.size), dtypes[port.graded])
             for name, port in self._wiring.probes.items()
         }

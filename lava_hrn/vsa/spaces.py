@@ -119,8 +119,8 @@ class GridSpace(ImageSpace):
         super().__init__(image_size, channels)
         height, width = self.image_size
         check_number("band", band, 0.05, 1)
-        rows = _signed_frequencies(height)
-        columns = np.arange(width // 2 + 1) if half else _signed_frequencies(width)
+        rows: np.ndarray = _signed_frequencies(height)
+        columns: np.ndarray = np.arange(width // 2 + 1) if half else _signed_frequencies(width)
         self.vertical_frequencies = rows[2 * abs(rows) <= band * height]
         self.horizontal_frequencies = columns = columns[2 * abs(columns) <= band * width]
         has_twin = half & (2 * columns % width != 0)

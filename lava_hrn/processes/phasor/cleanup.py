@@ -15,16 +15,15 @@ from lava_hrn.spiking.phasor.code import DEFAULT_PERIOD
 class Cleanup(base.StageProcess):
     """Spikes at the phase of W z, where z holds the phases of the input spikes.
 
-    The phase of a weight is a synaptic delay. A spike injects two pairs of current impulses,
-    (-w, +w) a cycle apart and (+2w, -2w) half a cycle apart, which the membrane sums to one period
-    of a triangle wave. Such waves add as phasors do, and the neuron spikes where their sum rises
-    through zero::
+    The phase of a weight is a synaptic delay. A spike injects three pairs of opposed current
+    impulses, which the membrane sums to one period of a trapezoid, close to a sine wave. Such
+    waves add as phasors do, and the neuron spikes where their sum rises through zero::
 
         v ← v + u
         u ← u + Σ impulses
         s_out = (2v + u > 0) and not so a step ago
 
-    The output is right from 1.5 T + 5 steps after the input has changed. A spike on `s_mute_in`
+    The output is right from 1.5 T + 4 steps after the input has changed. A spike on `s_mute_in`
     silences every neuron for one step. Only the synapses of the neurons that spike are visited.
 
     Args:

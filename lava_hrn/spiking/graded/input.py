@@ -23,7 +23,7 @@ class InputStage(Stage):
 
     def start(self, arithmetic: Arithmetic) -> None:
         super().start(arithmetic)
-        self.v = self.payloads.astype(arithmetic.dtype)
+        self.v: np.ndarray = self.payloads.astype(arithmetic.dtype)
 
     def step(self, time: int, signals: Signals) -> Signals:
         if "s_reset_in" in signals:

@@ -1,5 +1,7 @@
 """The cleanup: a complex matrix product, by delayed synapses and a zero crossing."""
 
+from collections import Counter
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -14,7 +16,7 @@ from lava_hrn.spiking.stage import Port, Signals, Stage
 
 #: Steps from a spike's arrival to its effect on the output, besides its synaptic delay. The stock
 #: circuit needs as many, so the two agree spike for spike. The delays make up for them.
-LATENCY = 5
+LATENCY = 4
 
 
 def check_matrix_size(size: int) -> None:
@@ -57,7 +59,7 @@ class CleanupStage(Stage):
         self.delays = lags % half
         signed = np.where(lags < half, strengths, -strengths)
         self.weights = sparse.csr_matrix((signed, np.nonzero(kept)), matrix.shape)
-        self.impulses = {0: -1, half // 2: 2, half + half // 2: -2, period: 1}
+        self.impulses = _impulses(period)
 
         # One 8-bit weight with an exponent, relative to the input of incoherent spikes.
         typical = np.sqrt((strengths**2).sum() / self.size)
@@ -99,6 +101,7 @@ class CleanupStage(Stage):
         self._reach = LATENCY + self.period
         self._tape = arithmetic.zeros(self.period + 4 * self._reach, self.size)
         self._now = self.period
+        self._lags, self._amplitudes = np.array(list(self.impulses.items())).T
         self.u, self.v = arithmetic.zeros(self.size), arithmetic.zeros(self.size)
         self._above = np.zeros(self.size, bool)
 
@@ -108,10 +111,8 @@ class CleanupStage(Stage):
             fired = signals["s_in"].nonzero()[0]
             future = tape[now + LATENCY - 1 :].reshape(-1)
             np.add.at(future, self._slots[fired].ravel(), self._amounts[fired].ravel())
-        quarter = self.period // 4
-        inner = tape[now - quarter] - tape[now - 3 * quarter]
         self.v += self.u
-        self.u += inner + inner + tape[now - self.period] - tape[now]
+        self.u += self._amplitudes @ tape.take(now - self._lags, axis=0)
         # The potential half a step ahead, doubled, so that the spike falls on the nearest step.
         ahead = self.v + self.v + self.u
         if self.arithmetic.limit(ahead, "potential") is not ahead:
@@ -156,6 +157,20 @@ class CleanupStage(Stage):
             circuit.connect(rising, arriving, self.self_weight, delay=self.self_delay)
         circuit.outputs["s_out"] = rising
         return circuit
+
+
+def _impulses(period: int) -> dict[int, int]:
+    """Three opposed pairs, whose double sum is one period of a trapezoid wave.
+
+    Slopes that take three quarters of the time nearly cancel the third harmonic, which in a
+    triangle wave would shift the zero crossing.
+    """
+    ramp, half = round(3 * period / 16), period // 2
+    impulses: dict[int, int] = Counter()
+    for down, up in ((0, ramp), (half + ramp, half - ramp), (period - ramp, period)):
+        impulses[down] -= 1
+        impulses[up] += 1
+    return dict(sorted(impulses.items()))
 
 
 def _blocks(pattern: list[list[int]], size: int) -> sparse.csr_matrix:

@@ -10,7 +10,7 @@ DEFAULT_PERIOD = 16
 
 
 def check_period(period: int) -> int:
-    """T must split into quarters, where the cleanup's impulses fall."""
+    """T must split into quarters, for the cleanup's impulses to be symmetric."""
     if check_int("period", period, 4, 256) % 4:
         raise ValidationError("period", f"must be a multiple of 4, not {period}")
     return int(period)

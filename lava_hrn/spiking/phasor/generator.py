@@ -23,7 +23,7 @@ class GeneratorStage(Stage):
 
     def start(self, arithmetic: Arithmetic) -> None:
         super().start(arithmetic)
-        self.v = (-self.phases % self.period).astype(arithmetic.dtype)
+        self.v: np.ndarray = (-self.phases % self.period).astype(arithmetic.dtype)
 
     def first_output(self) -> Signals:
         return {"s_out": self.phases == 0}

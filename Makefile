@@ -1,0 +1,33 @@
+# Needs only python3 and make. If uv is missing it is fetched into .uv/.
+UV := $(shell command -v uv >/dev/null 2>&1 && uv --version >/dev/null 2>&1 && echo uv || echo .uv/bin/uv)
+NEEDS_UV := $(filter .uv/%,$(UV))
+RUN := $(UV) run --locked --extra lava
+export UV_SYSTEM_CERTS ?= 1
+
+.PHONY: demo test lint format tutorials uv
+
+demo: $(NEEDS_UV)
+	$(RUN) --no-dev lava-hrn demo
+
+test: $(NEEDS_UV)
+	$(RUN) pytest $(ARGS)
+
+lint: $(NEEDS_UV)
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(RUN) lint-imports
+
+format: $(NEEDS_UV)
+	$(RUN) ruff format .
+
+# Runs the notebooks, and stores their outputs.
+tutorials: $(NEEDS_UV)
+	$(RUN) jupyter-execute --inplace tutorials/*.ipynb
+
+# Prints the uv that the other targets use.
+uv: $(NEEDS_UV)
+	@echo $(UV)
+
+.uv/bin/uv:
+	python3 .ci/fetch_uv.py .uv >&2

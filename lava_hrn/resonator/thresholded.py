@@ -1,0 +1,162 @@
+"""The dynamics behind `factorize`."""
+
+import math
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from lava_hrn.resonator.cycles import CycleFinder
+from lava_hrn.vsa.algebra import TINY, to_phasors
+
+#: An answer is checked when a similarity stands this many deviations above its noise, and in any
+#: case every so many iterations.
+_STANDS_OUT, _CHECK_EVERY = 6.0, 16
+_POLISHING_SWEEPS = 3
+#: The share of a codeword's fatigue that lasts into the next iteration.
+_FATIGUE_DECAY = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Factorization:
+    """The answers for a batch; for a single vector the batch axis is left out.
+
+    Attributes:
+        indices: ``(batch, factors)``: the best codeword found in each codebook.
+        similarity: The cosine of their product with the input.
+        solved: Whether that reached `min_similarity`. If not, `indices` is only a guess.
+        status: ``"solved"``, or how the last attempt ended: ``"fixed point"``, ``"limit cycle"``
+            or ``"out of iterations"``.
+        iterations: Over all attempts. Each updates every factor once.
+    """
+
+    indices: np.ndarray
+    similarity: np.ndarray
+    solved: np.ndarray
+    status: np.ndarray
+    iterations: np.ndarray
+
+
+class ThresholdedResonator:
+    """The dynamics for one set of codebooks. Complex rows are handled as rows of real pairs."""
+
+    def __init__(
+        self,
+        books: list[np.ndarray],
+        thresholds: list[float] | None,
+        fatigue: float,
+        noise: float,
+        min_similarity: float,
+    ) -> None:
+        self.books = [book * (1 / (rms(book) + TINY)) for book in books]
+        self.pairs = [book.view(np.float32) for book in self.books]
+        self.thresholds = thresholds
+        self.fatigue, self.noise = np.float32(fatigue), np.float32(noise)
+        self.dimensions, numbers = books[0].shape[1], self.pairs[0].shape[1]
+        self.deviation = np.float32(self.dimensions / math.sqrt(numbers))
+        luck = math.sqrt(2 * sum(math.log(len(book)) for book in books)) + 3
+        self.min_similarity = min(max(min_similarity, luck / math.sqrt(numbers)), 1 - 1e-4)
+
+    def run(
+        self,
+        inputs: np.ndarray,
+        rows: np.ndarray,
+        result: Factorization,
+        iterations: int,
+        rng: np.random.Generator,
+        random_start: bool,
+    ) -> None:
+        """One attempt at some rows of `inputs`, written into `result`."""
+        inputs, result.status[rows] = inputs[rows], "out of iterations"
+        draw = rng.standard_normal if random_start else np.ones
+        first = [
+            self._estimate(k, draw((1, len(b)), dtype=np.float32)) for k, b in enumerate(self.books)
+        ]
+        conjugates = [np.repeat(estimate, len(rows), axis=0) for estimate in first]
+        tired = [np.zeros((len(rows), len(book)), np.float32) for book in self.books]
+        cycles = CycleFinder(len(rows))
+        for iteration in range(1, iterations + 1):
+            similarities = [
+                self._update(k, inputs, conjugates, tired, rng) for k in range(len(tired))
+            ]
+            result.iterations[rows] += 1
+            period = np.zeros(len(rows), int) if self.noise else cycles.period(similarities)
+            due = iteration % _CHECK_EVERY == 0 or iteration == iterations
+            check = np.flatnonzero(
+                due | (period > 0) | (similarities[-1].max(axis=1) > _STANDS_OUT)
+            )
+            if not len(check):
+                continue
+            guesses = np.array([values[check].argmax(axis=1) for values in similarities]).T
+            self._judge(inputs[check], guesses, rows[check], result)
+            result.status[rows[period > 0]] = np.where(
+                period[period > 0] == 1, "fixed point", "limit cycle"
+            )
+            result.status[rows[result.solved[rows]]] = "solved"
+            going = ~result.solved[rows] & (period == 0)
+            if not going.any():
+                break
+            if not going.all():
+                rows, inputs = rows[going], inputs[going]
+                conjugates, tired = [c[going] for c in conjugates], [t[going] for t in tired]
+                cycles.keep(going)
+
+    def _update(
+        self,
+        k: int,
+        inputs: np.ndarray,
+        conjugates: list[np.ndarray],
+        tired: list[np.ndarray],
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """Update factor k in place, and return the similarities to choose its answer by."""
+        unbound = reduce(np.multiply, conjugates[:k] + conjugates[k + 1 :], inputs)
+        similarities = unbound.view(np.float32) @ self.pairs[k].T
+        similarities /= self.deviation
+        weights = similarities - self.fatigue * tired[k]
+        if self.noise:  # one draw for all rows, so that none depends on its place in the batch
+            weights += self.noise * rng.standard_normal(weights.shape[1], np.float32)
+        if self.thresholds is not None:
+            weights *= weights >= np.minimum(weights.max(axis=1, keepdims=True), self.thresholds[k])
+        if self.fatigue:
+            tired[k] *= _FATIGUE_DECAY
+            tired[k] += weights / (np.linalg.norm(weights, axis=1, keepdims=True) + TINY)
+        conjugates[k] = self._estimate(k, weights)
+        # Without a threshold, two factors may settle on the negatives of their codewords.
+        return abs(similarities) if self.thresholds is None else similarities
+
+    def _estimate(self, k: int, weights: np.ndarray) -> np.ndarray:
+        """The conjugate of the projected superposition."""
+        mixture = (weights @ self.pairs[k]).view(self.books[k].dtype)
+        if np.iscomplexobj(mixture):
+            return to_phasors(mixture).conj()
+        return np.copysign(np.float32(1), mixture)
+
+    def _judge(
+        self, inputs: np.ndarray, guesses: np.ndarray, rows: np.ndarray, result: Factorization
+    ) -> None:
+        """Keep each guess that beats the best so far. One that is good enough is first polished."""
+        cosines = self._cosines(inputs, guesses)
+        good = (cosines >= self.min_similarity) & (cosines < 1 - 1e-4)
+        if good.any():  # with similar codewords, a neighbour of the answer is good enough too
+            for k in list(range(len(self.books))) * _POLISHING_SWEEPS:
+                others = (b[guesses[good, j]].conj() for j, b in enumerate(self.books) if j != k)
+                unbound = reduce(np.multiply, others, inputs[good]).view(np.float32)
+                guesses[good, k] = (unbound @ self.pairs[k].T).argmax(axis=1)
+            cosines = self._cosines(inputs, guesses)
+        better = cosines > result.similarity[rows]
+        result.indices[rows[better]], result.similarity[rows[better]] = (
+            guesses[better],
+            cosines[better],
+        )
+        result.solved[rows] = cosines >= self.min_similarity
+
+    def _cosines(self, inputs: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+        products = reduce(np.multiply, (book[guesses[:, k]] for k, book in enumerate(self.books)))
+        overlaps = np.einsum("ij,ij->i", products.view(np.float32), inputs.view(np.float32))
+        return overlaps / (self.dimensions * rms(products)[:, 0] + TINY)
+
+
+def rms(vectors: np.ndarray) -> np.ndarray:
+    """``(batch, 1)``: the root mean square of each row."""
+    return np.sqrt(np.mean(abs(vectors) ** 2, axis=1, keepdims=True))

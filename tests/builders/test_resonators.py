@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+from lava.magma.core.run_configs import Loihi1SimCfg
+from lava.proc.io.sink import RingBuffer
+
+from lava_hrn import SceneObject, Settings, Templates, builders, random_scene, render
+from lava_hrn.errors import SimulationError, ValidationError
+from lava_hrn.resonator import Factor, Network, Rule, encode_images, make_network
+from lava_hrn.spiking import SpikingResonator
+from lava_hrn.vsa import Codebook, random_phasors
+
+pytestmark = pytest.mark.lava
+
+
+def assert_identical_to_direct(resonator, images, precision="fixed"):
+    """The direct runtime sees only the last image, so the first must have left no trace."""
+    vectors = encode_images(resonator.network, np.array(images))
+    with resonator:
+        on_lava = resonator.solve(vectors, seed=3, record=True)
+    direct = SpikingResonator(resonator.design, resonator.iterations, precision=precision)
+    expected = direct.solve(vectors[-1:], seed=3, record=True)
+    assert list(on_lava.history) == list(resonator.network.factors)
+    for kind in ("history", "spikes"):
+        for name, values in getattr(expected, kind).items():
+            assert values.any()
+            np.testing.assert_array_equal(getattr(on_lava, kind)[name][-resonator.heads :], values)
+    assert set(resonator.overflows.values()) == {0}
+
+
+@pytest.mark.parametrize("precision", ["fixed", "float"])
+def test_the_papers_network_is_spike_for_spike_the_direct_one(small_abc, precision):
+    config = Loihi1SimCfg(select_tag={"fixed": "fixed_pt", "float": "floating_pt"}[precision])
+    images = [random_scene(small_abc, size=(28, 28), seed=seed, margin=8).image for seed in (0, 1)]
+    resonator = builders.build_paper_resonator(small_abc, iterations=4, run_cfg=config)
+    assert_identical_to_direct(resonator, images, precision)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("translation", {}),
+        ("translation", {"precision": "float"}),
+        ("rotation", {}),
+        ("hierarchical", {"max_angle": 90}),
+        ("multihead", {"heads": 2}),
+    ],
+)
+def test_graded_graphs_give_the_direct_runtimes_numbers(abc, kind, options):
+    images = [random_scene(abc, 2, seed=seed, margin=20).image for seed in (0, 1)]
+    resonator = getattr(builders, f"build_{kind}_resonator")(abc, iterations=3, **options)
+    assert_identical_to_direct(resonator, images, options.get("precision", "fixed"))
+
+
+def tiny(factors=2, size=64):
+    words = random_phasors((factors, 4, size))
+    network = Network(
+        size, [Factor(f"f{k}", Codebook(book), Rule(4)) for k, book in enumerate(words)]
+    )
+    return network, [words[np.arange(factors), np.arange(factors)].prod(axis=0)]
+
+
+def test_four_factors_and_a_users_own_process_on_the_graph():
+    network, vectors = tiny(4, 400)
+    with builders.build_phasor_resonator(network, 12, start="mean", prune=0) as resonator:
+        sink = RingBuffer(shape=(400,), buffer=80)
+        resonator.processes["f0 gate"].s_out.connect(sink.a_in)
+        assert [int(index[0]) for index in resonator.solve(vectors).indices.values()] == [
+            0,
+            1,
+            2,
+            3,
+        ]
+        assert sink.data.get()[:, :].sum() >= 400
+
+
+def test_two_networks_at_once_and_stopping_twice():
+    network, vectors = tiny()
+    with builders.build_graded_resonator(network) as first:
+        with builders.build_phasor_resonator(network, 8) as second:
+            for resonator in (first, second, first):
+                assert resonator.solve(vectors).indices["f1"] == 1
+        assert first.solve(vectors).indices["f1"] == 1
+    first.close()
+    with pytest.raises(SimulationError, match="stopped"):
+        first.solve(vectors)
+
+
+def test_contradictory_options():
+    network, _ = tiny()
+    for options in (
+        {"stock": True, "precision": "float"},
+        {"run_cfg": Loihi1SimCfg(), "precision": "fixed"},
+    ):
+        with pytest.raises(ValidationError, match="precision"):
+            builders.build_graded_resonator(network, **options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["phasor", "graded"])
+def test_stock_processes_alone_solve_a_scene_in_closed_loop(backend):
+    templates = Templates.from_font("abk", font_size=12)
+    rules = {name: Rule(8) for name in ("x", "y", "shape")}
+    settings = Settings.preset(backend=backend).replace(window=14, band=1, rules=rules)
+    network = make_network(templates, settings=settings)
+    build = getattr(builders, f"build_{backend}_resonator")
+    with build(network, 4, stock=True, start="mean") as resonator:
+        image = render(templates, [SceneObject("k", "white", 6, 8)], (14, 14))
+        found = resonator.solve(encode_images(network, image[None])).indices
+    assert [found[name][0] for name in ("shape", "x", "y")] == [2, 6, 8]
+    for name, process in resonator.processes.items():
+        assert process.model_class.__name__.endswith("Stock") != name.endswith("readout")

@@ -1,0 +1,173 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from lava_hrn import Settings
+from lava_hrn.cli import main
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    """Run a command line in an empty folder; return its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more):
+        with pytest.raises(SystemExit) as ending:
+            main([*line.split(), *more])
+        return ending.value.code, *capfd.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("shared", "own"),
+    [
+        ("", ""),
+        ("--model rotation --letters afk", ""),
+        ("--model rigid --letters afk --max-angle 90", ""),
+        ("--letters abc", "--backend phasor --runtime direct --precision float"),
+        pytest.param("--letters abc", "--backend phasor", marks=pytest.mark.lava),
+        pytest.param("--model rigid --letters afk", "--backend graded", marks=pytest.mark.lava),
+    ],
+)
+def test_from_scene_to_objects(cli, shared, own):
+    assert cli(f"scene --seed 5 {shared}")[0] == 0
+    [truth] = json.loads(Path("scene.json").read_text())["objects"]
+    status, out, err = cli(f"analyze scene.png --json {shared} {own}")
+    line = json.loads(out)
+    assert (status, err, line["image"]) == (0, "", "scene.png")
+    [found] = line["objects"]
+    assert list(found) == ["shape", "color", "x", "y", "angle", "scale", "score"]
+    assert found.pop("angle") == pytest.approx(truth.pop("angle"), abs=2)
+    assert found == pytest.approx(truth, abs=0.2)
+    assert cli(f"analyze scene.png --json {shared} {own}")[1] == out
+
+
+def test_bad_images_are_reported_in_order_and_the_others_still_done(cli):
+    cli("scene many --count 2 --image-size 80x50")
+    Path("empty.png").touch()
+    Path("nothing").mkdir()
+    np.save("tiny.npy", np.zeros((5, 5)))
+    status, out, err = cli("analyze missing.png many empty.png nothing tiny.npy --json")
+    lines = [json.loads(line) for line in out.splitlines()]
+    assert (status, err) == (1, "")
+    assert [(line["image"], "error" in line) for line in lines] == [
+        ("missing.png", True),
+        ("many/scene-0.png", False),
+        ("many/scene-1.png", False),
+        ("empty.png", True),
+        ("nothing", True),
+        ("tiny.npy", True),
+    ]
+    assert all(line["image"] in line["error"] for line in lines if "error" in line)
+    status, out, err = cli("analyze missing.png many")
+    assert (status, out.count("1 object"), err.count("\n")) == (1, 2, 1)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("analyze", "IMAGE"),
+        ("analyze a.png --templates t --letters abc", "contradicts"),
+        ("analyze a.png --settings s.json --preset paper", "contradicts"),
+        ("analyze a.png --runtime direct", "does not apply"),
+        ("analyze a.png --backend phasor --partition p", "does not apply"),
+        ("analyze a.png --max-angle 30", "--model"),
+        ("analyze a.png --model rigid --max-angle nan", "max_angle"),
+        ("analyze a.png --model rigid --backend phasor", "graded"),
+        ("analyze a.png --model affine", "affine"),
+        ("analyze a.png --objects 0", "--objects"),
+        ("analyze a.png --font Nope", "Nope"),
+        ("analyze a.png --letters 漢", "漢"),
+        ("analyze a.png --templates missing", "missing"),
+        ("analyze a.png --settings missing.json", "missing.json"),
+        ("analyze a.png --plot a.png", "overwrite"),
+        ("analyze a.png --plot a.docx", "docx"),
+        ("scene --image-size big", "--image-size"),
+        ("scene --image-size 99999x99999", "limit"),
+        ("scene a.jpg", ".png"),
+        ("bench nothing", "translation"),
+        ("bench rigid --workers 2 --scheduler x", "cluster"),
+        ("fit --chip loihi3", "loihi3"),
+        ("fit --backend numpy", "graded"),
+    ],
+)
+def test_usage_errors_exit_with_2_and_name_the_cause(cli, line, cause):
+    status, out, err = cli(line)
+    assert (status, out) == (2, "")
+    assert cause in err
+    assert not list(Path().iterdir())
+
+
+def test_names_are_printed_and_plotted_as_typed(cli, abc):
+    names = ["[red]", r"$\x$", ":smile:"]
+    Path("t").mkdir()
+    for name, ink in zip(names, abc.values(), strict=True):
+        Image.fromarray((255 * np.pad(ink, 2)).astype("uint8")).save(f"t/{name}.png")
+    status, out, _ = cli("analyze t --templates t --plot out/p.svg --objects 1", "--seed", "1")
+    assert status == 1  # the a and the c are images smaller than the template b
+    cli("scene s --templates t --objects 6 --image-size 200x200 --seed 1")
+    status, out, _ = cli("analyze s --templates t --plot out/p.svg")
+    assert status == 0
+    for name in names:
+        assert name in out
+        assert name in Path("out/p.svg").read_text()
+
+
+def test_tune_saves_settings_that_analyze_loads(cli):
+    status, out, _ = cli("tune --letters ab --scenes 2 --workers 1 --json")
+    assert (status, json.loads(out)["rows"][1]["settings"]) == (0, "after")
+    Settings.load("settings.json").replace(min_score=1).save("strict.json")
+    cli("scene --letters ab")
+    for file, count in (("settings.json", 1), ("strict.json", 0)):
+        assert (
+            len(
+                json.loads(cli(f"analyze scene.png --letters ab --json --settings {file}")[1])[
+                    "objects"
+                ]
+            )
+            == count
+        )
+
+
+@pytest.mark.parametrize("name", ["translation", "heads"])
+def test_bench_prints_json_and_plots(cli, name):
+    status, out, _ = cli(f"bench {name} --scenes 2 --workers 1 --json --plot p.png --font cmtt10")
+    report = json.loads(out)
+    assert (status, report["version"], report["rows"][2]["shape right"]["count"]) == (0, 1, 2)
+    assert Image.open("p.png").width > 300
+
+
+def test_fit(cli):
+    def fit(options):
+        return json.loads(cli(f"fit --letters abc --json {options}")[1])
+
+    assert fit("--chip loihi1 --chips 2")["fits"]
+    assert fit("--image-size 128x96")["cores"] > fit("")["cores"]
+    assert "--image-size" in fit("--chip loihi1 --image-size 640x480")["problems"][0]
+    assert "Estimate: it fits" in cli("fit --letters abc")[1]
+
+
+@pytest.mark.lava
+def test_the_demo_and_the_refusal_of_loihi(cli):
+    status, out, _ = cli("demo")
+    assert (status, "spike timing (lava)" in out) == (0, True)
+    assert Image.open("demo/demo.png").width > 1000
+    status, out, err = cli("analyze demo/letter.png --backend phasor --runtime loihi --json")
+    assert (status, out, "Loihi extension" in err) == (1, "", True)
+
+
+def test_help_imports_nothing_heavy(python):
+    result = python(
+        """
+        import atexit, sys
+        from lava_hrn.cli import main
+        atexit.register(lambda: print(sorted({"numpy", "scipy", "matplotlib", "lava"} & set(sys.modules))))
+        main(["bench", "--help"])
+        """
+    )
+    assert result.stdout.endswith("\n[]\n")
+    assert "phasor-limits" in result.stdout

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from scipy import sparse
+
+from lava_hrn import Settings, random_scene
+from lava_hrn.errors import ValidationError
+from lava_hrn.loihi import check_fit, estimate_energy
+from lava_hrn.loihi.chips import CHIPS
+from lava_hrn.loihi.mapping import Population, Projection
+from lava_hrn.loihi.partition import place
+from lava_hrn.resonator import encode_images, make_network
+from lava_hrn.spiking import GradedDesign, PhasorDesign
+
+
+@pytest.fixture(scope="module")
+def paper_network(small_abc):
+    return make_network(small_abc, settings=Settings.preset(backend="phasor"))
+
+
+def dense_cores(sizes, chip="loihi2", **projection):
+    layers, source = [], None
+    for inputs, size in zip(sizes, sizes[1:], strict=False):
+        pattern = sparse.csr_matrix(np.ones((size, inputs)))
+        source = Population("layer", size, inputs=[Projection(source, pattern, **projection)])
+        layers.append(source)
+    return [placement.cores for placement in place(layers, CHIPS[chip]).values()]
+
+
+def test_against_the_compiler_logs_in_lava_dls_netx_notebooks():
+    assert dense_cores([784, 128, 64, 10]) == [3, 1, 1]  # mnist/run.ipynb
+    logged = [3, 2]  # oxford/run.ipynb
+    assert np.subtract(logged, dense_cores([200, 256, 200])).tolist() == [1, 0]
+
+
+def test_the_papers_network_fits_its_two_loihi_1_chips(paper_network):
+    report = check_fit(PhasorDesign(paper_network), "loihi1", chips=2)
+    stages = {stage.stage: stage for stage in report.stages}
+    assert report.fits
+    assert 64 < report.cores <= 256
+    assert stages["x binding"].compartments == 4 * 784
+    assert stages["x cleanup"].synapses == 6 * (28**3 + 784) + 784
+    assert stages["shape cleanup"].limit == "synapse memory"
+    assert report.host_stages == ("x readout", "y readout", "shape readout")
+    assert report.values_out == 3 * 784
+
+
+def test_the_papers_own_dense_cleanups_would_fit_too():
+    """Three half-pruned 784 × 784 matrices of paired impulses: as many synapses as unpruned."""
+    assert 3 * dense_cores([784, 784], "loihi1", delay=31)[0] + 20 <= 256
+
+
+def test_what_does_not_fit_comes_with_advice(abc, paper_network):
+    graded = GradedDesign(make_network(abc, "rigid"), stock=True)
+    assert check_fit(graded).fits
+    assert not check_fit(graded).host_stages
+    for report, advice in [
+        (check_fit(graded, "loihi1"), "no graded spikes"),
+        (check_fit(graded, chips=1), "smaller image size"),
+        (check_fit(PhasorDesign(paper_network, period=64), "loihi1"), "shorter period"),
+        (check_fit(PhasorDesign(paper_network, period=12, stock=True)), "power of two"),
+    ]:
+        assert not report.fits
+        assert advice in report.summary()
+
+
+def test_a_neuron_with_too_many_inputs_cannot_be_placed():
+    crowded = Population("sum", 2, inputs=[Projection(None, sparse.csr_matrix(np.ones((2, 5000))))])
+    placement = place([crowded], CHIPS["loihi1"])[crowded]
+    assert (placement.limit, placement.load["input axons"]) == ("input axons", 5000 / 4096)
+
+
+def test_counted_events_agree_with_the_schedule(small_abc, paper_network):
+    design = PhasorDesign(paper_network)
+    [vector] = encode_images(
+        paper_network, random_scene(small_abc, size=(28, 28), margin=8).image[None]
+    )
+    estimate = estimate_energy(design, vector, iterations=5)
+    # In four cycles the generator, three bindings and three cleanups spike four times, the gates once.
+    assert estimate.spikes == pytest.approx(784 * (4 * 7 + 3), rel=0.03)
+    assert estimate.synaptic_operations == pytest.approx(4 * 6 * (784**2 / 2 + 2 * 28**3), rel=0.02)
+    assert estimate.neuron_updates == 64 * 784 * (1 + 3 * 6)
+    least = 23.6e-12 * estimate.synaptic_operations + 52e-12 * estimate.neuron_updates
+    assert least < estimate.joules[0] < 1.01 * least < estimate.joules[1]
+
+
+def test_loihi_2_is_not_lent_loihi_1s_costs(abc):
+    design = GradedDesign(make_network(abc))
+    with pytest.raises(ValidationError, match="only Loihi 1"):
+        estimate_energy(design, np.zeros(design.network.shape))

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from lava_hrn import Analyzer, plots, random_scene
+from lava_hrn.errors import ValidationError
+from lava_hrn.plots.figures import save_figure
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+@pytest.fixture(scope="module")
+def analysis(abc):
+    return Analyzer(abc, "rigid").analyze(random_scene(abc, max_angle=90).image, record=True)
+
+
+def test_the_overview_shows_every_factor_and_a_dark_residual(analysis):
+    axes = plots.overview(analysis).axes
+    titles = ["image", "color", "x", "y", "angle", "scale", "shape", "reconstruction", "residual"]
+    assert [ax.get_title() for ax in axes] == titles
+    assert axes[0].texts[0].xy == (analysis[0].x, analysis[0].y)
+    assert axes[-1].images[0].get_array().sum() < 0.1 * analysis.image.sum()
+
+
+def test_convergence_needs_a_history(abc, analysis, ax):
+    plots.plot_convergence(analysis.runs[0], "angle", ax)
+    assert ax.images[0].get_array().shape == (analysis.runs[0].iterations[0], 72)
+    solver = Analyzer(abc).solver
+    with pytest.raises(ValidationError, match="record=True"):
+        plots.plot_convergence(solver.solve(np.ones((1, *solver.network.shape))), "x", ax)
+
+
+def test_a_raster_has_a_tick_for_each_spike(ax):
+    plots.plot_raster(np.eye(5, 3, -1, dtype=bool), ax)
+    assert ax.lines[0].get_xydata().tolist() == [[1, 0], [2, 1], [3, 2]]
+
+
+def test_a_trace_marks_its_spikes(ax):
+    plots.plot_membrane(np.arange(6), np.arange(6) == 4, ax)
+    assert [line.get_xdata()[0] for line in ax.lines] == [0, 4]
+
+
+def test_the_diagram_has_a_box_for_each_module(abc, ax):
+    plots.plot_network(Analyzer(abc, "rigid").network, ax)
+    assert len(ax.texts) == 8
+
+
+def test_labels_that_are_bad_mathematics_still_draw(tmp_path):
+    figure = Figure()
+    left, right = figure.subplots(1, 2)
+    plots.plot_confusion([[3, 1], [0, 0]], [r"$\bad$", "b"], left)
+    plots.plot_accuracy({r"_$\worse$": [(0.5, 0.4, 0.6)]}, right)
+    save_figure(figure, tmp_path / "p.svg")
+    assert r"$\bad$" in (tmp_path / "p.svg").read_text()
+    assert r"_$\worse$" in (tmp_path / "p.svg").read_text()
+
+
+def test_a_figure_that_fails_leaves_the_old_file(tmp_path, ax):
+    (tmp_path / "p.png").write_text("old")
+    ax.set_title(r"$\bad$")
+    with pytest.raises(ValueError, match="bad"):
+        save_figure(ax.figure, tmp_path / "p.png")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

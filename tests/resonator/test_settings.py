@@ -1,0 +1,60 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from lava_hrn import Settings
+from lava_hrn.errors import ReadError, ValidationError, WriteError
+from lava_hrn.resonator import Rule
+
+VERSION_1 = Path(__file__).with_name("settings_version_1.json")
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+@pytest.mark.parametrize("model", ["translation", "rotation", "rigid"])
+def test_settings_come_back_as_saved(tmp_path, preset, model):
+    settings = Settings.preset(preset, model)
+    settings.save(tmp_path / "s.json")
+    assert Settings.load(tmp_path / "s.json") == settings
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_version_1_file_opens_whole(tmp_path, encoding):
+    (tmp_path / "s.json").write_text(VERSION_1.read_text(), encoding=encoding)
+    settings = Settings.load(tmp_path / "s.json")
+    assert settings.rules["x"] == Rule(1, True, "phasor", 0, 2.1)
+    stored = json.loads(VERSION_1.read_text())
+    for name in stored.keys() - {"format", "version", "rules"}:
+        assert getattr(settings, name) == stored[name]
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"version": 2}, "newer"),
+        ({"version": "one"}, "damaged: version"),
+        ({"format": "other"}, "not a lava-hrn settings file"),
+        ({"iterations": -1}, "damaged: iterations"),
+        ({"colour": 1}, "damaged.*colour"),
+        ({"rules": {"x": {"power": 1}}}, "damaged.*power"),
+        ({"rules": []}, "damaged"),
+        (None, "not valid JSON"),
+    ],
+)
+def test_a_bad_file_is_named_with_its_cause(tmp_path, change, cause):
+    text = VERSION_1.read_text()
+    (tmp_path / "s.json").write_text(json.dumps(json.loads(text) | change) if change else text[:99])
+    with pytest.raises(ReadError, match=f"s.json.*{cause}"):
+        Settings.load(tmp_path / "s.json")
+
+
+def test_settings_for_another_model_are_refused():
+    with pytest.raises(ValidationError, match="rigid model"):
+        Settings.preset().check_model("rigid")
+
+
+def test_a_failed_save_leaves_nothing_behind(tmp_path):
+    (tmp_path / "s.json").mkdir()
+    with pytest.raises(WriteError, match=r"s\.json"):
+        Settings.preset().save(tmp_path / "s.json")
+    assert [path.name for path in tmp_path.iterdir()] == ["s.json"]

@@ -91,19 +91,20 @@ class Canvas:
         out[inner] = self.residual[outer]
         return inner
 
-    def lay(self, fit: Fit, origin: np.ndarray, ink: np.ndarray, clip: bool = False) -> None:
-        """Explain an object away. With `clip`, no pixel is taken past the ground.
+    def lay(self, fit: Fit, origin: np.ndarray, ink: np.ndarray, unverified: bool = False) -> None:
+        """Explain an object away. One that is found twice, a colour channel at a time, stays one.
 
-        An object found twice, one colour channel at a time, stays one object.
+        An `unverified` object follows the paper: it counts even if it repeats another, and no
+        pixel is taken past the ground.
         """
         outer, inner = self._overlap(origin[0], origin[1], len(ink))
         taken = (fit.contrast[:, None, None] * ink)[inner]
-        if clip:
+        if unverified:
             there = self.residual[outer]
             taken = taken.clip(np.minimum(there, 0), np.maximum(there, 0))
         self.residual[outer] -= taken
         self._stale = True
-        if earlier := self.repeated(fit):
+        if not unverified and (earlier := self.repeated(fit)):
             earlier.contrast = earlier.contrast + fit.contrast
             self._placed[earlier].append((outer, taken))
         else:

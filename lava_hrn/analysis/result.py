@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
@@ -57,6 +57,14 @@ class Analysis(Sequence[SceneObject]):
             others = ", ".join(f"{o.shape} at {round(o.angle)}°" for o in item.alternatives)
             rows.append([item.shape, item.color, *numbers.split(), others])
         return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
+
+    def __str__(self) -> str:
+        rows = self.table()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
     def _repr_html_(self) -> str:
         # Jupyter would typeset a name between dollar signs; these classes tell it not to.

@@ -110,7 +110,7 @@ class Search:
         inks = self._stamps.ink(poses, origins)
         for canvas, fit, origin, ink in zip(canvases, fits, origins, inks, strict=True):
             if self._min_score == 0 or canvas.is_substantial(fit):
-                canvas.lay(fit, origin, ink, clip=self._verifier is None)
+                canvas.lay(fit, origin, ink, unverified=self._verifier is None)
 
     def _repair(
         self, canvases: Sequence[Canvas], verifier: Verifier, restarts: Restarts

@@ -1,6 +1,7 @@
 """A wiring as a connected graph of Lava Processes."""
 
 from collections.abc import Callable, Mapping
+from contextlib import closing, suppress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from lava.proc.sparse.process import DelaySparse
 from lava_hrn import processes
 from lava_hrn._checks import check_choice
 from lava_hrn.builders.supervision import Supervisor
-from lava_hrn.errors import ValidationError
+from lava_hrn.errors import SimulationError, ValidationError
 from lava_hrn.processes.base import StageProcess
 from lava_hrn.processes.delays import CachedDelaySparseModel
 from lava_hrn.processes.host import TAPE_STEPS, Host
@@ -104,7 +105,7 @@ class LavaGraph(Runtime):
     @property
     def overflows(self) -> dict[str, int]:
         """By stage; empty for stock Processes, which do not count. Readable after closing."""
-        if self._supervisor.running:
+        if self._supervisor.idle:
             self._overflows = self._supervisor.call(
                 lambda: {
                     name: int(self.processes[name].overflows.get()[0]) for name in self._overflows
@@ -132,10 +133,8 @@ class LavaGraph(Runtime):
         return records
 
     def close(self) -> None:
-        try:
+        with closing(self._supervisor), suppress(SimulationError):
             self._overflows = self.overflows
-        finally:
-            self._supervisor.close()
 
     def _apply_timetable(self) -> None:
         """Silence wires outside their steps, unless another wire shares one of their ports."""

@@ -45,31 +45,31 @@ class Supervisor:
         self._close = multiprocessing.util.Finalize(self, self._graph.stop, exitpriority=100)
 
     @property
-    def running(self) -> bool:
-        """Whether the workers have been started and not yet stopped."""
-        return self._close.still_active() and self._graph.runtime is not None
+    def idle(self) -> bool:
+        """Whether the workers are there, and between two runs."""
+        return self._graph.runtime is not None and self._graph.pending is None
 
     def run(self, steps: int) -> None:
         """Run for some time steps, starting the workers first if need be."""
-        if self._close.still_active() and not self.running:
+        self._check_open()
+        if self._graph.runtime is None:
             with _forking():
                 self.call(lambda: self._graph.start(self._run_cfg))
         self.call(lambda: self._graph.runtime.start(RunSteps(num_steps=steps)))
 
     def call(self, action: Callable[[], T]) -> T:
         """Do something that waits for the workers, such as ``Var.get``."""
-        if not self._close.still_active():
-            raise SimulationError("this network has been stopped; build it again")
+        self._check_open()
         call = self._graph.pending = _Call(action)
         try:
             call.start()
-            while not call.done.wait(_POLL_SECONDS):
-                self._graph.check_workers()
-            if call.error is not None:
-                self._graph.check_workers()
-                if isinstance(call.error, HRNError):
-                    raise call.error
-                raise SimulationError(f"Lava failed: {call.error!r}") from call.error
+            while not call.done.wait(_POLL_SECONDS) or call.error:
+                failure = self._graph.failure()
+                self._check_open()  # another thread may have stopped the workers
+                if failure or isinstance(call.error, HRNError):
+                    raise failure or call.error  # type: ignore[misc]
+                if call.error:
+                    raise SimulationError(f"Lava failed: {call.error!r}") from call.error
         except BaseException:
             self.close()
             raise
@@ -79,6 +79,10 @@ class Supervisor:
     def close(self) -> None:
         """Stop the workers and free their memory. Closing twice is harmless."""
         self._close()
+
+    def _check_open(self) -> None:
+        if not self._close.still_active():
+            raise SimulationError("this network has been stopped; build it again")
 
 
 class _Call(threading.Thread):
@@ -115,6 +119,7 @@ class _Graph:
         self.processes += executable.process_list
         runtime = Runtime(executable, ActorType.MultiProcessing)
         executable.assign_runtime_to_all_processes(runtime)
+        # `stop` must wait while workers are being forked, but not while Lava waits for them.
         start_ports = runtime._start_ports
 
         def after_forking() -> None:
@@ -133,23 +138,27 @@ class _Graph:
             with suppress(RuntimeError):
                 self._forking.release()
 
-    def check_workers(self) -> None:
-        """Raise the cause, if a worker has failed."""
-        builders = self.runtime._executable.proc_builders.items() if self.runtime else ()
-        names = [process.name for process, builder in builders if hasattr(builder, "py_ports")]
-        dead = None
-        for index, worker in enumerate(self._workers()):
-            name = repr(names[index]) if index < len(names) else "Lava's runtime service"
-            with suppress(ValueError, OSError):  # Lava may be closing the worker just now
+    def failure(self) -> SimulationError | None:
+        """The cause, if a worker has failed."""
+        runtime, dead = self.runtime, None
+        builders = runtime._executable.proc_builders.items() if runtime else ()
+        names = [
+            repr(process.name) for process, builder in builders if hasattr(builder, "py_ports")
+        ]
+        for index, worker in enumerate(_workers(runtime)):
+            name = names[index] if index < len(names) else "Lava's runtime service"
+            with suppress(ValueError, OSError, EOFError):  # it may be closing just now
                 if worker.exception:
                     error, trace = worker.exception
-                    if isinstance(error, FixedPointOverflowError):
-                        raise error
-                    raise SimulationError(f"{name} failed: {error!r}") from RuntimeError(trace)
+                    if not isinstance(error, FixedPointOverflowError):
+                        error = SimulationError(f"{name} failed: {error!r}")
+                    error.__cause__ = RuntimeError(trace)
+                    return error
                 if worker.exitcode and not dead:
-                    dead = f"the worker for {name} died with exit code {worker.exitcode}"
-        if dead:
-            raise SimulationError(dead)
+                    dead = SimulationError(
+                        f"the worker for {name} died with exit code {worker.exitcode}"
+                    )
+        return dead
 
     def stop(self) -> None:
         self._stopping = True
@@ -160,26 +169,29 @@ class _Graph:
             polite.start()
             polite.done.wait(_STOP_SECONDS)
         if runtime is not None:
-            self._kill(runtime)
+            _kill(runtime)
         _forget(self.processes)
         self.runtime = None
 
-    def _workers(self) -> list[Any]:
-        infrastructure = self.runtime and self.runtime._messaging_infrastructure
-        return list(infrastructure.actors) if infrastructure else []
 
-    def _kill(self, runtime: Any) -> None:
-        runtime._is_started = False
-        for act in ("kill", "join"):
-            for worker in self._workers():
-                with suppress(ValueError, OSError, EOFError, AttributeError):  # closed already
-                    getattr(worker, act)()
-        runtime.join()
-        if infrastructure := runtime._messaging_infrastructure:
-            with suppress(BufferError):
-                infrastructure.smm.shutdown()
-            if manager := infrastructure.smm._manager:
-                manager.shutdown()
+def _workers(runtime: Any) -> list[Any]:
+    infrastructure = runtime and runtime._messaging_infrastructure
+    return list(infrastructure.actors) if infrastructure else []
+
+
+def _kill(runtime: Any) -> None:
+    """End whatever is left of the workers, then their channels and shared memory."""
+    runtime._is_started = False
+    for act in ("kill", "join"):
+        for worker in _workers(runtime):
+            with suppress(ValueError, OSError, EOFError, AttributeError):  # closed already
+                getattr(worker, act)()
+    runtime.join()
+    if infrastructure := runtime._messaging_infrastructure:
+        with suppress(BufferError):
+            infrastructure.smm.shutdown()
+        if manager := infrastructure.smm._manager:
+            manager.shutdown()
 
 
 def _forget(processes: list[AbstractProcess]) -> None:

@@ -77,9 +77,12 @@ def hardware_config() -> Any:
     from lava_hrn.processes.base import StageProcess
     from lava_hrn.processes.host import Host, HostModelFixed
     from lava_hrn.processes.phasor.readout import Readout, ReadoutModelFixed
+    from lava_hrn.processes.stock import StockModel
 
     class ChipOnly(Loihi2HwCfg):
         def select(self, process: Any, models: list[type]) -> type:
+            if stock := [model for model in models if issubclass(model, StockModel)]:
+                return stock[0]
             if isinstance(process.parent_proc, StageProcess):
                 models = [
                     model for model in models if not issubclass(model, AbstractPyProcessModel)

@@ -53,4 +53,6 @@ def _partition(ax: Axes, network: Network, left: int, levels: "itertools.count[i
 
 def _box(ax: Axes, x: float, y: float, text: str, color: str) -> None:
     style = {"boxstyle": "round", "facecolor": color, "edgecolor": "0.4"}
-    ax.text(x, y, text, ha="center", va="center", fontsize=8, bbox=style, **LITERAL)
+    ax.text(
+        x, y, text, ha="center", va="center", fontsize=8, bbox=style, in_layout=False, **LITERAL
+    )

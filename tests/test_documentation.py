@@ -1,0 +1,59 @@
+"""The examples in the README and the docs, and the tutorials, all run."""
+
+import re
+import shlex
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+
+from lava_hrn.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIALS = sorted((ROOT / "tutorials").glob("*.ipynb"))
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.mark.lava
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") or blocks(p, "console")], ids=lambda p: p.name
+)
+def test_examples(page, tmp_path, monkeypatch):
+    """`python` blocks and the commands of `console` blocks run; `sh` blocks need other machines."""
+    monkeypatch.chdir(tmp_path)
+    for command in re.findall(r"^\$ lava-hrn (.*)", "".join(blocks(page, "console")), re.M):
+        with pytest.raises(SystemExit) as ending:
+            main(shlex.split(command))
+        assert ending.value.code == 0, command
+    exec("\n".join(blocks(page, "python")), {})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.lava
+@pytest.mark.slow
+@pytest.mark.parametrize("path", TUTORIALS, ids=lambda path: path.stem)
+def test_tutorials(path, tmp_path):
+    def pictures(notebook):
+        return sum(
+            "image/png" in output.get("data", {})
+            for cell in notebook.cells
+            for output in cell.get("outputs", [])
+        )
+
+    notebook = nbformat.read(path, as_version=4)
+    stored = pictures(notebook)
+    nbclient.NotebookClient(
+        notebook, timeout=180, resources={"metadata": {"path": tmp_path}}
+    ).execute()
+    assert pictures(notebook) == stored > 0
+    assert path.stat().st_size < 400_000

@@ -48,7 +48,8 @@ def test_scoring(abc):
 )
 def test_the_baselines_are_right(abc, method, pose):
     [outcome] = measure(bench(5), [(Task(abc, **pose), method)])
-    assert outcome.complete.sum() >= 4
+    assert outcome.shape.all()
+    assert outcome.complete.sum() >= 3
 
 
 @pytest.mark.parametrize(

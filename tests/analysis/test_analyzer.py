@@ -277,7 +277,7 @@ def test_limits_are_enforced_before_allocating(python):
         import numpy as np, lava_hrn
         from lava_hrn import Analyzer, Settings, Templates
         resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
-        abc, phasor = Templates.from_font("abc"), Settings.preset(backend="phasor")
+        abc, wide = Templates.from_font("abc"), Settings.preset(backend="phasor").replace(window=99)
         for attempt in [
             lambda: Analyzer(abc).analyze(np.broadcast_to(np.uint8(0), (30_000, 30_000))),
             lambda: lava_hrn.random_scene(abc, size=(30_000, 30_000)),
@@ -285,7 +285,7 @@ def test_limits_are_enforced_before_allocating(python):
             lambda: Templates(dict.fromkeys(map(str, range(5000)), "missing.png")),
             lambda: Analyzer(abc, settings=Settings.preset().replace(dimensions=10**9)),
             lambda: Analyzer(abc, settings=Settings.preset().replace(window=4096)),
-            lambda: Analyzer(abc, backend="phasor", runtime="direct", settings=phasor.replace(window=128)),
+            lambda: Analyzer(abc, backend="phasor", runtime="direct", settings=wide),
         ]:
             try:
                 attempt()

@@ -165,7 +165,8 @@ def test_help_imports_nothing_heavy(python):
         """
         import atexit, sys
         from lava_hrn.cli import main
-        atexit.register(lambda: print(sorted({"numpy", "scipy", "matplotlib", "lava"} & set(sys.modules))))
+        heavy = {"numpy", "scipy", "matplotlib", "lava"}
+        atexit.register(lambda: print(sorted(heavy & set(sys.modules))))
         main(["bench", "--help"])
         """
     )

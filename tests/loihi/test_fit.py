@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -19,7 +21,7 @@ def paper_network(small_abc):
 
 def dense_cores(sizes, chip="loihi2", **projection):
     layers, source = [], None
-    for inputs, size in zip(sizes, sizes[1:], strict=False):
+    for inputs, size in itertools.pairwise(sizes):
         pattern = sparse.csr_matrix(np.ones((size, inputs)))
         source = Population("layer", size, inputs=[Projection(source, pattern, **projection)])
         layers.append(source)
@@ -75,7 +77,7 @@ def test_counted_events_agree_with_the_schedule(small_abc, paper_network):
         paper_network, random_scene(small_abc, size=(28, 28), margin=8).image[None]
     )
     estimate = estimate_energy(design, vector, iterations=5)
-    # In four cycles the generator, three bindings and three cleanups spike four times, the gates once.
+    # The generator, three bindings and three cleanups spike in all four cycles, the gates in one.
     assert estimate.spikes == pytest.approx(784 * (4 * 7 + 3), rel=0.03)
     assert estimate.synaptic_operations == pytest.approx(4 * 6 * (784**2 / 2 + 2 * 28**3), rel=0.02)
     assert estimate.neuron_updates == 64 * 784 * (1 + 3 * 6)

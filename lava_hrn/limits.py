@@ -8,10 +8,11 @@ MAX_TEMPLATE_SIDE = 2_048
 MAX_NETWORK_BYTES = 4 * 2**30
 
 
-def check_pixels(name: str, height: int, width: int) -> None:
-    """Refuse an image of more than `MAX_PIXELS`."""
-    if height * width > MAX_PIXELS:
-        raise LimitError(f"{name} has {width} × {height} pixels; the limit is {MAX_PIXELS:,}")
+def check_pixels(name: str, height: int, width: int, max_side: int = MAX_PIXELS) -> None:
+    """Refuse an image of more than `MAX_PIXELS`, or with a side beyond `max_side`."""
+    if height * width > MAX_PIXELS or max(height, width) > max_side:
+        limit = f"{MAX_PIXELS:,}" if max_side == MAX_PIXELS else f"{max_side:,} a side"
+        raise LimitError(f"{name} has {width} × {height} pixels; the limit is {limit}")
 
 
 def check_template_count(count: int) -> None:

@@ -29,7 +29,7 @@ EXPERIMENTS = {
     "phasor": Experiment("spiking", 500, "spike timing on the paper's 28 × 28 × 3 task"),
     "phasor-limits": Experiment("spiking", 50, "where spike timing runs out"),
     "graded": Experiment("spiking", 500, "graded spikes on translation and rigid scenes"),
-    "stock": Experiment("spiking", 20, "spike timing from stock Processes (slow)"),
+    "stock": Experiment("spiking", 60, "spike timing from stock Processes (slow)"),
     "energy": Experiment("energy", 1, "estimated cost on Loihi 1, over network size"),
     "speed": Experiment("speed", 500, "against the dense equations and exhaustive search"),
     "runtime": Experiment("runtime", 1, "time steps on Lava, against its own Processes"),

@@ -145,11 +145,8 @@ def count_synapses(task: Task) -> str:
 
 def stock(bench: Bench) -> Report:
     """The spike-timing resonator built from stock Processes alone, on Lava's own models."""
-    task, settings = phasor_task(bench), alone(backend="phasor")
-    [own] = measure(bench, [(task, replace(_direct("phasor", settings), batch=5))])
-    [parts] = measure(
-        bench, [(task, Method(settings, "phasor", {"stock": True}, batch=5))], timed=True
-    )
+    task, method = phasor_task(bench), replace(_direct("phasor", alone(backend="phasor")), batch=10)
+    own, parts = measure(bench, [(task, method), (task, replace(method, stock=True))])
     rows: list[dict[str, Cell]] = [
         {"models": "this library's", "all factors right": Share.of(own.complete)},
         {"models": "stock Processes", "all factors right": Share.of(parts.complete)},
@@ -159,6 +156,5 @@ def stock(bench: Bench) -> Report:
         bench.describe(),
         f"The network alone. Stock less own, on the same scenes: {gap} points; they differ on "
         f"{int(np.sum(parts.complete != own.complete))}.",
-        f"The stock graph took {parts.seconds:.0f} s a scene.",
     ]
     return Report("Spike timing from stock Processes, 28 × 28 × 3", rows, notes)

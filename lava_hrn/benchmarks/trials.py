@@ -9,17 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from lava_hrn._lava import import_lava
 from lava_hrn.analysis.analyzer import Analyzer
 from lava_hrn.benchmarks.baselines import DenseResonator, TemplateMatching
 from lava_hrn.benchmarks.conditions import CONDITIONS
 from lava_hrn.benchmarks.report import Cell, Share
 from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.scoring import accept_twins, all_right, shapes_right
+from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.scenes.fonts import PAPER_FONT
 from lava_hrn.scenes.generator import Scene, random_scene
 from lava_hrn.scenes.ink import COLORS
 from lava_hrn.scenes.templates import Templates
+from lava_hrn.spiking import PhasorDesign, SpikingResonator
 
 #: Benchmarks and tuning draw from separate random streams, whatever their seeds.
 REPORTING, TUNING = 1, 2
@@ -86,6 +89,7 @@ class Method:
         options: For `Analyzer`.
         counted: It is told how many objects there are.
         batch: Scenes in one job. Each job has its own codebooks and noise.
+        stock: Run the spike-timing network on Lava's models of the stock Processes.
     """
 
     settings: Settings | None = None
@@ -93,6 +97,7 @@ class Method:
     options: Mapping[str, Any] = field(default_factory=dict)
     counted: bool = True
     batch: int = 50
+    stock: bool = False
 
     def build(self, task: Task, seed: int) -> Any:
         """Something with an ``analyze_batch``."""
@@ -101,7 +106,7 @@ class Method:
         settings = self.settings or Settings.preset("default", task.model, self.backend)
         if self.backend == "dense":
             return DenseResonator(task.templates, settings, seed)
-        return Analyzer(
+        analyzer = Analyzer(
             task.templates,
             task.model,
             backend=self.backend,
@@ -111,6 +116,19 @@ class Method:
             seed=seed,
             **self.options,
         )
+        if self.stock:
+            analyzer.solver = _on_stock_models(analyzer.network, settings)
+        return analyzer
+
+
+def _on_stock_models(network: Network, settings: Settings) -> SpikingResonator:
+    import_lava()
+    from lava_hrn.benchmarks.inline import InlineGraph
+    from lava_hrn.builders.graph import simulation_config
+
+    design = PhasorDesign(network, start=settings.start, stock=True)
+    graph = InlineGraph(design.wiring, simulation_config(stock=True))
+    return SpikingResonator(design, settings.iterations, runtime=graph)
 
 
 def alone(model: str = "translation", backend: str = "numpy", **changes: Any) -> Settings:

@@ -72,6 +72,8 @@ class LavaGraph(Runtime):
         processes: By stage name.
     """
 
+    supervisor_type = Supervisor
+
     def __init__(
         self,
         wiring: Wiring,
@@ -98,7 +100,7 @@ class LavaGraph(Runtime):
                 connector(*ends, source, target)
             else:
                 ends[0].connect(ends[1])
-        self._supervisor = Supervisor([host, *self.processes.values()], run_cfg)
+        self._supervisor = self.supervisor_type([host, *self.processes.values()], run_cfg)
         self._time, self._wiring = 0, wiring
         self._overflows = {} if self._stock else dict.fromkeys(self.processes, 0)
 

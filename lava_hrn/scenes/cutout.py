@@ -5,20 +5,18 @@ import os
 import numpy as np
 from scipy import ndimage
 
-from lava_hrn.errors import LimitError, ReadError
+from lava_hrn.errors import ReadError
 from lava_hrn.limits import MAX_TEMPLATE_SIDE
 from lava_hrn.scenes.ink import separate_ink
-from lava_hrn.scenes.reading import ImageSource, describe, read_image
+from lava_hrn.scenes.reading import ImageSource, describe, read_within
 
 
 def cut_out(name: str, source: ImageSource) -> np.ndarray:
     """How far each pixel is from the colour of the border, from 0 to 1."""
-    image = read_image(source)
     where = f"the template {name!r}"
     if isinstance(source, str | os.PathLike):
         where += f" ({describe(source)})"
-    if max(image.shape) > MAX_TEMPLATE_SIDE:
-        raise LimitError(f"{where} is over the limit of {MAX_TEMPLATE_SIDE} pixels a side")
+    image = read_within(source, where, MAX_TEMPLATE_SIDE)
     rim = separate_ink(_ground_pixels(image)[None])
     contrast = np.linalg.norm(image - rim.ground, axis=2)
     peak = contrast.max()

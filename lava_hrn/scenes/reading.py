@@ -31,18 +31,24 @@ def read_image(source: ImageSource) -> np.ndarray:
         ReadError: With the name of the source and the cause.
         LimitError: If it has too many pixels.
     """
-    name = describe(source)
+    return read_within(source, describe(source), MAX_PIXELS)
+
+
+def read_within(source: ImageSource, name: str, max_side: int) -> np.ndarray:
+    """`read_image`, with the name to use in messages and a limit on each side."""
     try:
         if isinstance(source, np.ndarray):
-            return _from_array(source, name)
+            return _from_array(source, name, max_side)
         if isinstance(source, Image.Image):
-            return _from_pillow(source, name)
+            return _from_pillow(source, name, max_side)
         if isinstance(source, str | os.PathLike):
-            return _from_file(Path(source), name)
+            return _from_file(Path(source), name, max_side)
     except HRNError:
         raise
     except Image.DecompressionBombError as error:
         raise LimitError(f"{name} has too many pixels; the limit is {MAX_PIXELS:,}") from error
+    except MemoryError as error:
+        raise LimitError(f"{name} does not fit in the memory that is free") from error
     except UnidentifiedImageError as error:
         raise ReadError(f"{name} is not an image ({', '.join(_FORMATS)} or .npy)") from error
     except Exception as error:  # decoders raise every kind of exception on damaged data
@@ -72,18 +78,18 @@ def list_images(folder: str | os.PathLike[str]) -> list[Path]:
     return images
 
 
-def _from_file(path: Path, name: str) -> np.ndarray:
+def _from_file(path: Path, name: str, max_side: int) -> np.ndarray:
     size = path.stat().st_size
     if not path.is_file():
         raise ReadError(f"{name} is {'a folder' if path.is_dir() else 'not a regular file'}")
     if size == 0:
         raise ReadError(f"{name} is empty")
     if path.suffix.lower() == ".npy":
-        return _from_array(_map_npy(path, name), name)
+        return _from_array(_map_npy(path, name), name, max_side)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of size, which is checked, and of damaged metadata
         with Image.open(path, formats=_FORMATS) as image:
-            return _from_pillow(image, name)
+            return _from_pillow(image, name, max_side)
 
 
 def _map_npy(path: Path, name: str) -> np.ndarray:
@@ -94,8 +100,8 @@ def _map_npy(path: Path, name: str) -> np.ndarray:
         raise ReadError(f"{name} is not a whole .npy file of numbers ({error})") from error
 
 
-def _from_pillow(image: Image.Image, name: str) -> np.ndarray:
-    check_pixels(name, image.height, image.width)
+def _from_pillow(image: Image.Image, name: str, max_side: int) -> np.ndarray:
+    check_pixels(name, image.height, image.width, max_side)
     key = image.info.get("transparency")
     if key is not None and image.format == "PNG" and getattr(image, "tile", None):
         key = _eight_bit_key(key, str(image.tile[0][3]))  # type: ignore[attr-defined]
@@ -103,11 +109,11 @@ def _from_pillow(image: Image.Image, name: str) -> np.ndarray:
     if image.mode in _NUMERIC_MODES:
         values = np.asarray(image)
         grey = _to_unit_range(values, name)
-        return _from_array(grey if key is None else np.dstack([grey, values != key]), name, True)
+        return _to_rgb(grey if key is None else np.dstack([grey, values != key]))
     if key is not None:
         image.info["transparency"] = key
     mode = "RGBA" if image.has_transparency_data else "RGB"
-    return _from_array(np.asarray(image.convert(mode)), name, True)
+    return _to_rgb(_to_unit_range(np.asarray(image.convert(mode)), name))
 
 
 def _eight_bit_key(key: object, raw_mode: str) -> object:
@@ -120,18 +126,23 @@ def _eight_bit_key(key: object, raw_mode: str) -> object:
     return key
 
 
-def _from_array(array: np.ndarray, name: str, layout_known: bool = False) -> np.ndarray:
+def _from_array(array: np.ndarray, name: str, max_side: int) -> np.ndarray:
     if array.dtype.kind not in "biuf":
         raise ReadError(f"{name} holds {array.dtype} values, not real numbers")
     if array.ndim not in (2, 3) or array.size == 0:
         raise ReadError(f"{name} has shape {array.shape}, not (height, width[, channels])")
-    if array.ndim == 3 and not layout_known and (array.shape[2] > 4 or array.shape[0] in (1, 3, 4)):
+    if array.ndim == 3 and (array.shape[2] > 4 or array.shape[0] in (1, 3, 4)):
         raise ReadError(
             f"{name} has the ambiguous layout {array.shape}: give (height, width, channels) with 1 "
             "to 4 channels, for example with np.moveaxis(array, 0, -1)"
         )
-    check_pixels(name, *array.shape[:2])
-    pixels = np.atleast_3d(_to_unit_range(array, name))
+    check_pixels(name, array.shape[0], array.shape[1], max_side)
+    return _to_rgb(_to_unit_range(array, name))
+
+
+def _to_rgb(pixels: np.ndarray) -> np.ndarray:
+    """Grey or colour, with or without alpha."""
+    pixels = np.atleast_3d(pixels)
     if pixels.shape[2] in (2, 4):
         pixels = _flatten(pixels[..., :-1], np.clip(pixels[..., -1:], 0, 1))
     return pixels if pixels.shape[2] == 3 else np.repeat(pixels, 3, axis=2)

@@ -125,7 +125,9 @@ def test_a_part_is_not_taken_for_the_whole():
 
 
 def test_verification_does_not_search_behind_the_networks_back(abc, monkeypatch):
-    analyzer, solve = Analyzer(abc), RateResonator.solve
+    analyzer = Analyzer(abc, settings=Settings.preset().replace(restarts=0))
+    image, solve = render(abc, [SceneObject("a", "red", 30, 30)]), RateResonator.solve
+    assert analyzer.analyze(image)
 
     def misled(self, vectors, **options):
         solution = solve(self, vectors, **options)
@@ -133,7 +135,7 @@ def test_verification_does_not_search_behind_the_networks_back(abc, monkeypatch)
         return solution
 
     monkeypatch.setattr(RateResonator, "solve", misled)
-    assert not analyzer.analyze(render(abc, [SceneObject("a", "red", 30, 30)]))
+    assert not analyzer.analyze(image)
 
 
 @pytest.mark.parametrize("kind", ["black", "grey", "uniform", "gaussian", "speckle", "slab"])
@@ -226,6 +228,13 @@ def test_a_batch_gives_what_its_images_give_alone(analyzer):
         assert_finds(analysis, analyzer.analyze(image))
 
 
+def test_threads_change_nothing(abc):
+    analyzer = Analyzer(abc)
+    images = [random_scene(abc, seed=seed).image for seed in range(10)] * 30
+    one, two = (analyzer.analyze_batch(images, 1, workers=workers) for workers in (1, 2))
+    assert [analysis.objects for analysis in one] == [analysis.objects for analysis in two]
+
+
 def test_a_template_larger_than_the_image(analyzer):
     with pytest.raises(
         ReadError, match=r"template 'b' \(15 × 20\) is larger than the image \(40 × 16\)"
@@ -290,7 +299,7 @@ def test_limits_are_enforced_before_allocating(python):
             try:
                 attempt()
             except Exception as error:
-                print(type(error).__name__)
+                print(type(error).__name__ if "the limit is" in str(error) else error)
         """
     )
     assert result.stdout.split() == ["LimitError"] * 7, result.stderr

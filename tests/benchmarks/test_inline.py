@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+
+from lava_hrn.resonator import Factor, Network
+from lava_hrn.spiking import PhasorDesign, SpikingResonator
+from lava_hrn.vsa import Codebook, random_phasors
+
+
+@pytest.mark.lava
+def test_stock_models_in_one_process_spike_as_on_lavas_runtime():
+    from lava_hrn.benchmarks.inline import InlineGraph
+    from lava_hrn.builders.graph import LavaGraph, simulation_config
+
+    a, b = random_phasors((2, 3, 24))
+    design = PhasorDesign(
+        Network(24, [Factor("a", Codebook(a)), Factor("b", Codebook(b))]), stock=True
+    )
+    spikes = []
+    for kind in (LavaGraph, InlineGraph):
+        with SpikingResonator(
+            design, 2, runtime=kind(design.wiring, simulation_config(stock=True))
+        ) as solver:
+            spikes.append(solver.solve([a[1] * b[2]], record=True).spikes["a gate"])
+    assert spikes[0].sum() == 2 * 24
+    np.testing.assert_array_equal(*spikes)

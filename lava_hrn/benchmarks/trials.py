@@ -198,12 +198,15 @@ def run_scenes(task: Task, method: Method, seed: int, first: int, last: int) -> 
     analyzer = method.build(
         task, int(np.random.default_rng([seed, first, task.stream]).integers(2**31))
     )
+    # Processor time is not inflated by other jobs, but does not see Lava's workers.
+    on_lava = method.backend in ("phasor", "graded") and "runtime" not in method.options
+    clock = time.perf_counter if on_lava else time.process_time
     try:
-        began = time.perf_counter()
+        began = clock()
         answers = analyzer.analyze_batch(
             [s.image for s in scenes], task.objects if method.counted else "auto"
         )
-        result: dict[str, Any] = {"seconds": time.perf_counter() - began}
+        result: dict[str, Any] = {"seconds": clock() - began}
         result["overflows"] = sum(
             getattr(getattr(analyzer, "solver", None), "overflows", {}).values()
         )

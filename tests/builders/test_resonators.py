@@ -103,9 +103,9 @@ def test_stock_processes_alone_solve_a_scene_in_closed_loop(backend):
     settings = Settings.preset(backend=backend).replace(window=14, band=1, rules=rules)
     network = make_network(templates, settings=settings)
     build = getattr(builders, f"build_{backend}_resonator")
-    with build(network, 4, stock=True, start="mean") as resonator:
+    with build(network, 6 if backend == "phasor" else 3, stock=True) as resonator:
         image = render(templates, [SceneObject("k", "white", 6, 8)], (14, 14))
-        found = resonator.solve(encode_images(network, image[None])).indices
+        found = resonator.solve(encode_images(network, image[None]), seed=1).indices
     assert [found[name][0] for name in ("shape", "x", "y")] == [2, 6, 8]
     for name, process in resonator.processes.items():
         assert process.model_class.__name__.endswith("Stock") != name.endswith("readout")

@@ -163,7 +163,8 @@ def test_the_answer_is_in_the_spikes_and_one_scene_leaves_no_trace(task):
         decoded = abs(
             factor.codebook.dense(network.shape).conj() @ from_spikes(spikes[-design.steps :])
         )
-        assert decoded.argmax() == alone.indices[name][0]
+        read = alone.similarities[name][0]
+        np.testing.assert_allclose(read / read.max(), decoded / decoded.max(), atol=0.02)
 
 
 def test_log_polar_factors(abc):

@@ -31,7 +31,7 @@ EXPERIMENTS = {
     "graded": Experiment("spiking", 500, "graded spikes on translation and rigid scenes"),
     "stock": Experiment("spiking", 20, "spike timing from stock Processes (slow)"),
     "energy": Experiment("energy", 1, "estimated cost on Loihi 1, over network size"),
-    "speed": Experiment("speed", 500, "against the dense equations and exhaustive search"),
+    "speed": Experiment("speed", 300, "against the dense equations and exhaustive search"),
     "runtime": Experiment("runtime", 1, "time steps on Lava, against its own Processes"),
     "capacity": Experiment("capacity", 1000, "factorize, up to 10⁹ combinations (slow)"),
     "peers": Experiment("peers", 100, "factorize against vsax and holovec (needs both)"),

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import islice
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from lava_hrn._checks import check_int, check_number
 from lava_hrn.analysis.backends import Backend
@@ -116,41 +114,26 @@ class Analyzer:
         return self.analyze_batch([image], objects, record=record)[0]
 
     def analyze_batch(
-        self,
-        images: Iterable[ImageSource],
-        objects: int | str = "auto",
-        *,
-        record: bool = False,
-        workers: int = 1,
+        self, images: Iterable[ImageSource], objects: int | str = "auto", *, record: bool = False
     ) -> list[Analysis]:
         """`analyze` for many images. On the rate model this is several times faster than a loop.
 
-        `workers` threads share the images in batches of 128, with the same results as one.
+        To use more cores, give each process an analyzer; threads only wait for each other.
         """
         if isinstance(images, str):
             raise ValidationError("images", "must be several images; use analyze for one")
-        if check_int("workers", workers) > 1 and self._backend.name != "numpy":
-            raise ValidationError(
-                "workers", "must be 1 for a spiking backend, which has one network"
-            )
         count = None if objects == "auto" else check_int("objects", objects)
         solver = self.solver
         if self.settings.explain == "vector" and count:
             solver = Passes(solver, count)
         proposer = Proposer(solver, self._stamps.reach, record)
         search = Search(proposer, self._stamps, self._verifier, self.settings, count, self.seed)
-
-        def explain(sources: list[ImageSource]) -> list[Analysis]:
-            batch = [self._read(source) for source in sources]
-            canvases = [self._canvas(image) for image in batch]
-            return list(map(self._analysis, batch, canvases, search.run(canvases)))
-
+        results: list[Analysis] = []
         remaining = iter(images)
-        batches = iter(lambda: list(islice(remaining, _BATCH)), [])
-        if workers == 1:
-            return list(chain.from_iterable(map(explain, batches)))
-        with threadpool_limits(1), ThreadPoolExecutor(workers) as pool:
-            return list(chain.from_iterable(pool.map(explain, batches)))
+        while batch := [self._read(image) for image in islice(remaining, _BATCH)]:
+            canvases = [self._canvas(image) for image in batch]
+            results += map(self._analysis, batch, canvases, search.run(canvases))
+        return results
 
     def add_templates(self, templates: Mapping[str, ImageSource]) -> None:
         """Look for these shapes too. Nothing is trained; the shape codebook is made again."""

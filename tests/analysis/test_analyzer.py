@@ -228,13 +228,6 @@ def test_a_batch_gives_what_its_images_give_alone(analyzer):
         assert_finds(analysis, analyzer.analyze(image))
 
 
-def test_threads_change_nothing(abc):
-    analyzer = Analyzer(abc)
-    images = [random_scene(abc, seed=seed).image for seed in range(10)] * 30
-    one, two = (analyzer.analyze_batch(images, 1, workers=workers) for workers in (1, 2))
-    assert [analysis.objects for analysis in one] == [analysis.objects for analysis in two]
-
-
 def test_a_template_larger_than_the_image(analyzer):
     with pytest.raises(
         ReadError, match=r"template 'b' \(15 × 20\) is larger than the image \(40 × 16\)"

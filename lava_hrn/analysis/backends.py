@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from lava_hrn._checks import check_choice
-from lava_hrn._lava import import_lava
 from lava_hrn.errors import ValidationError
 from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.presets import BACKENDS
@@ -87,7 +86,6 @@ class Backend:
             from lava_hrn.loihi.hardware import build_on_loihi
 
             return build_on_loihi(design, iterations, **options)
-        import_lava()
         from lava_hrn.builders.graph import LavaGraph, simulation_config
         from lava_hrn.builders.resonators import LavaResonator
 

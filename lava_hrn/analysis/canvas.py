@@ -70,11 +70,12 @@ class Canvas:
         self.size = self.residual.shape[1:]
         self.darkest, self.brightest = float(self.residual.min()), float(self.residual.max())
         self.peak = max(self.brightest, -self.darkest)
+        self._faint = _FAINTEST / 2 * self.peak
         self.runs: list[Solution] = []
         self._placed: dict[Fit, list[tuple[tuple[slice, ...], np.ndarray]]] = {}
         self._by_place: dict[tuple[int, ...], Fit] = {}
         self._radius = radius
-        level = max(_FAINTEST / 2 * self.peak, self.noise, 1e-6)
+        level = max(self._faint, self.noise, 1e-6)
         self._energy, self._stale = self._map_energy(), False
         self._visits = 0
         self._threshold = np.maximum(_LEFTOVER * self._energy, 0.2 * least_energy * level**2)
@@ -151,7 +152,7 @@ class Canvas:
 
     def is_substantial(self, fit: Fit) -> bool:
         """Whether a fit explains more than noise, or than the rounding errors of earlier fits."""
-        level = max(_FAINTEST / 2 * self.peak, self.noise)
+        level = max(self._faint, self.noise)
         return fit.merit > 0 and bool(abs(fit.contrast).max() > level)
 
     def is_ripple(self, fit: Fit) -> bool:
@@ -173,7 +174,7 @@ class Canvas:
 
     def _map_energy(self) -> np.ndarray:
         energy = np.abs(self.residual).max(axis=0)
-        energy -= np.float32(max(3 * self.noise, _FAINTEST / 2 * self.peak))
+        energy -= np.float32(max(3 * self.noise, self._faint))
         np.maximum(energy, 0, out=energy)
         rows, columns = (_tents(side, self._radius) for side in self.size)
         return np.ascontiguousarray((columns @ (rows @ energy**2).T).T)

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from lava_hrn._lava import import_lava
 from lava_hrn.analysis.analyzer import Analyzer
 from lava_hrn.benchmarks.baselines import DenseResonator, TemplateMatching
 from lava_hrn.benchmarks.conditions import CONDITIONS
@@ -122,7 +121,6 @@ class Method:
 
 
 def _on_stock_models(network: Network, settings: Settings) -> SpikingResonator:
-    import_lava()
     from lava_hrn.benchmarks.inline import InlineGraph
     from lava_hrn.builders.graph import simulation_config
 

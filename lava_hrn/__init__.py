@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from lava_hrn.scenes.rendering import render
     from lava_hrn.scenes.templates import Templates
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Analysis",
     "Analyzer",

@@ -10,6 +10,7 @@ from itertools import islice
 import numpy as np
 
 from lava_hrn._checks import check_int, check_number
+from lava_hrn.analysis.answers import Answer
 from lava_hrn.analysis.backends import Backend
 from lava_hrn.analysis.canvas import Canvas, Fit
 from lava_hrn.analysis.lookalikes import Lookalikes
@@ -58,7 +59,7 @@ class Analyzer:
         templates: What it looks for.
         settings: As given.
         network: The description that the backend was built from.
-        solver: The backend.
+        solver: The whole network, with its confidence and its restarts.
 
     Example:
         >>> from lava_hrn import SceneObject, Templates, render
@@ -90,7 +91,7 @@ class Analyzer:
         self._backend = Backend(backend, runtime, precision, options)
         if not isinstance(settings, Settings):
             settings = Settings.preset(settings, model, backend)
-        settings.check_model(model)
+        settings = settings.completed(model, backend)
         self.model, self.settings, self.seed = model, settings, check_int("seed", seed, 0)
         self._max_angle = check_number("max_angle", max_angle, 0, 180)
         self._limits = PoseRange(
@@ -107,9 +108,10 @@ class Analyzer:
 
         Args:
             image: Ink on a plain ground.
-            objects: How many to find; ``"auto"`` stops when nothing more is explained. A number
-                gives the best explanations whatever their scores, as long as ink is left.
-            record: Keep each run's similarities and spikes in `Analysis.runs`.
+            objects: How many to find; ``"auto"`` keeps those with a good score or, without
+                verification, a good confidence. A number gives the best explanations whatever
+                their scores, as long as ink is left.
+            record: Keep the network's similarities and spikes in `Analysis.runs`.
         """
         return self.analyze_batch([image], objects, record=record)[0]
 
@@ -195,10 +197,11 @@ class Analyzer:
         return Canvas(ink, self._radius, self._least_energy)
 
     def _analysis(self, image: np.ndarray, canvas: Canvas, fits: list[Fit]) -> Analysis:
-        found = tuple(self._describe(fit, canvas) for fit in fits)
-        return Analysis(found, image, canvas.ground, self.templates, tuple(canvas.runs))
+        found = tuple(self._describe(fit, fit.answer, canvas) for fit in fits)
+        effort = tuple(canvas.runs), canvas.run_count, canvas.iterations
+        return Analysis(found, image, canvas.ground, self.templates, *effort)
 
-    def _describe(self, fit: Fit, canvas: Canvas) -> SceneObject:
+    def _describe(self, fit: Fit, answer: Answer, canvas: Canvas) -> SceneObject:
         shape, x, y, angle, scale = fit.pose.tolist()
         return SceneObject(
             self.templates.names[int(shape)],
@@ -208,5 +211,7 @@ class Analyzer:
             wrap_angle(math.degrees(angle)),
             scale,
             fit.score,
-            tuple(self._describe(other, canvas) for other in fit.alternatives),
+            tuple(self._describe(other, answer, canvas) for other in fit.alternatives),
+            answer.confidence,
+            answer.is_overruled_by(fit.pose),
         )

@@ -70,6 +70,7 @@ class Backend:
     def solver(self, network: Network, settings: Settings) -> Solver:
         """The network, ready to run."""
         iterations, options = settings.iterations, self._runtime_options
+        restarts: dict[str, Any] = {"restarts": settings.restarts, "confident": settings.confident}
         if self.name == "numpy":
             return RateResonator(
                 network,
@@ -77,18 +78,21 @@ class Backend:
                 start=settings.start,
                 tolerance=settings.tolerance,
                 heads=settings.heads,
+                **restarts,
             )
         stock = self.runtime == "loihi" or bool(options.get("stock"))
         design = self.design(network, settings, stock)
         if self.runtime == "direct":
-            return SpikingResonator(design, iterations, precision=self.precision, **options)
+            return SpikingResonator(
+                design, iterations, precision=self.precision, **options, **restarts
+            )
         if self.runtime == "loihi":
             from lava_hrn.loihi.hardware import build_on_loihi
 
-            return build_on_loihi(design, iterations, **options)
+            return build_on_loihi(design, iterations, **options, **restarts)
         from lava_hrn.builders.graph import LavaGraph, simulation_config
         from lava_hrn.builders.resonators import LavaResonator
 
         config = simulation_config(self.precision, stock)
         graph = LavaGraph(design.wiring, config, options.get("overflow", "count"))
-        return LavaResonator(design, graph, iterations)
+        return LavaResonator(design, graph, iterations, **restarts)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
 
-from lava_hrn.analysis.poses import Y
-from lava_hrn.resonator.solver import Solution
+from lava_hrn.analysis.answers import Answer
+from lava_hrn.analysis.poses import Y, same_reading
+from lava_hrn.resonator.solution import Solution
 from lava_hrn.scenes.ink import Ink
 
 #: Unexplained ink is mapped in cells of this many pixels.
@@ -37,6 +38,7 @@ class Fit:
         score: Its correlation with the pixels under it.
         share: Its cosine with the whole patch around it.
         alternatives: Other fits that are about as good.
+        answer: The network's most confident answer at its place. The search sets it.
     """
 
     pose: np.ndarray
@@ -45,6 +47,7 @@ class Fit:
     score: float
     share: float
     alternatives: tuple[Fit, ...] = ()
+    answer: Answer = field(init=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +75,9 @@ class Canvas:
         self.peak = max(self.brightest, -self.darkest)
         self._faint = _FAINTEST / 2 * self.peak
         self.runs: list[Solution] = []
+        self.run_count = self.iterations = 0
         self._placed: dict[Fit, list[tuple[tuple[slice, ...], np.ndarray]]] = {}
-        self._by_place: dict[tuple[int, ...], Fit] = {}
+        self._by_place: dict[tuple[int, ...], list[Fit]] = {}
         self._radius = radius
         level = max(self._faint, self.noise, 1e-6)
         self._energy, self._stale = self._map_energy(), False
@@ -92,33 +96,45 @@ class Canvas:
         out[inner] = self.residual[outer]
         return inner
 
-    def lay(self, fit: Fit, origin: np.ndarray, ink: np.ndarray, unverified: bool = False) -> None:
+    def lay(
+        self, fit: Fit, origin: np.ndarray, ink: np.ndarray, *, clip: bool, merge: bool
+    ) -> None:
         """Explain an object away. One that is found twice, a colour channel at a time, stays one.
 
-        An `unverified` object follows the paper: it counts even if it repeats another, and no
-        pixel is taken past the ground.
+        Args:
+            fit: The object.
+            origin, ink: The (top, left) of its rendering, and that.
+            clip: Take no pixel past the ground, as in the paper.
+            merge: If False it counts even if it repeats another.
         """
         outer, inner = self._overlap(origin[0], origin[1], len(ink))
         taken = (fit.contrast[:, None, None] * ink)[inner]
-        if unverified:
+        if clip:
             there = self.residual[outer]
             taken = taken.clip(np.minimum(there, 0), np.maximum(there, 0))
         self.residual[outer] -= taken
         self._stale = True
-        if not unverified and (earlier := self.repeated(fit)):
+        if merge and (earlier := self.repeated(fit)):
             earlier.contrast = earlier.contrast + fit.contrast
             self._placed[earlier].append((outer, taken))
         else:
             self._placed[fit] = [(outer, taken)]
-            self._by_place[_place(fit)] = fit
+            self._by_place.setdefault(_place(fit), []).append(fit)
 
     def repeated(self, fit: Fit) -> Fit | None:
-        """The same shape in the same pose, if it has been laid already."""
+        """The same shape in the same pose, if it has been laid already.
+
+        In the same colour, a pose that is only nearly the same counts too: it is the sliver that
+        the first one left over.
+        """
         shape, x, y = _place(fit)
         for dx, dy in _NEIGHBOURS if self._placed else ():
-            other = self._by_place.get((shape, x + dx, y + dy))
-            if other and other in self._placed and (abs(other.pose - fit.pose) < _SAME_POSE).all():
-                return other
+            for other in self._by_place.get((shape, x + dx, y + dy), ()):
+                if other in self._placed and (
+                    (abs(other.pose - fit.pose) < _SAME_POSE).all()
+                    or (same_reading(other.pose, fit.pose) and other.contrast @ fit.contrast > 0)
+                ):
+                    return other
         return None
 
     def lift(self, fit: Fit) -> None:
@@ -189,13 +205,14 @@ class Canvas:
 
 
 def _place(fit: Fit) -> tuple[int, ...]:
-    return tuple(map(round, fit.pose[: Y + 1].tolist()))
+    shape, x, y = fit.pose[: Y + 1].tolist()
+    return int(shape), int(x // _CELL), int(y // _CELL)
 
 
 def _cells_around(site: Site, distance: float) -> tuple[slice, ...]:
     reach = int(distance) // _CELL
     return tuple(
-        slice(max(p // _CELL - reach, 0), p // _CELL + reach + 1) for p in (site.y, site.x)
+        slice(max(p // _CELL - reach, 0), max(p // _CELL + reach + 1, 0)) for p in (site.y, site.x)
     )
 
 

@@ -7,7 +7,7 @@ from lava_hrn.analysis.poses import ANGLE, SCALE, SHAPE, PoseRange, X, Y
 from lava_hrn.analysis.stamps import smooth
 from lava_hrn.scenes.templates import Templates
 from lava_hrn.vsa.logpolar import LogPolarGrid, resample
-from lava_hrn.vsa.whitening import Registration
+from lava_hrn.vsa.registration import Overlaps
 
 #: How many lookalikes to keep that are shifted, and how many that are turned.
 _SHIFTED, _TURNED = 6, 4
@@ -19,12 +19,10 @@ class Lookalikes:
     def __init__(self, templates: Templates, limits: PoseRange) -> None:
         side = fft.next_fast_len(int(3 * templates.radii.max()) + 4, real=True)
         images = fft.ifftshift(smooth(templates.centered(side + 2)), axes=(1, 2))
-        self._limits, self._shifted = limits, Registration(images)
+        self._limits, self._shifted = limits, Overlaps(images)
         self._grid = grid = LogPolarGrid(40, 72, templates.radii.min() / 10, side / 2 - 1)
         if not limits.upright:
-            self._turned = Registration(
-                resample(grid.from_cartesian((side, side)), images, grid.size)
-            )
+            self._turned = Overlaps(resample(grid.from_cartesian((side, side)), images, grid.size))
         self._known: dict[int, tuple[np.ndarray, float]] = {}
 
     def of(self, shape: int) -> tuple[np.ndarray, float]:

@@ -1,16 +1,15 @@
-"""Poses, as rows of an array, and reading them from a network's similarities."""
+"""Poses, as rows of an array."""
 
-from collections.abc import Mapping
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from lava_hrn.resonator.network import Network
-
 #: The columns of a pose: template index, centroid in pixels, angle in radians, scale.
 SHAPE, X, Y, ANGLE, SCALE = range(5)
 
-_RUNNERS_UP = 2
+#: How far a polish moves a pose: in radians, or in the logarithm of the scale; and in pixels.
+ANGLE_SLACK, _PIXEL_SLACK = 0.3, 3
 
 
 @dataclass(frozen=True)
@@ -46,28 +45,17 @@ def compose(poses: np.ndarray, relative: np.ndarray) -> np.ndarray:
     return result
 
 
-def read_poses(network: Network, similarities: Mapping[str, np.ndarray]) -> np.ndarray:
-    """``(rows, 5)``: the winning shape and, between codewords, its pose within the window."""
-    middle = network.image_space.image_size[0] // 2
-    poses = np.tile([0.0, middle, middle, 0.0, 1.0], (len(similarities["shape"]), 1))
-    poses[:, SHAPE] = similarities["shape"].argmax(axis=1)
-    factors = network.factors
-    for column, name in ((X, "x"), (Y, "y"), (ANGLE, "angle"), (SCALE, "scale")):
-        if name in factors and (values := factors[name].values) is not None:
-            poses[:, column] = np.interp(_peak(similarities[name]), np.arange(len(values)), values)
-    poses[:, ANGLE] = np.radians(poses[:, ANGLE])
-    return poses
+def turn(angle: float) -> float:
+    """How far an angle in radians is from 0, either way round."""
+    return abs((angle + math.pi) % (2 * math.pi) - math.pi)
 
 
-def read_runners_up(similarities: Mapping[str, np.ndarray]) -> np.ndarray:
-    """``(rows, up to 2)``: the shapes that came next."""
-    return np.argsort(-similarities["shape"], axis=1, kind="stable")[:, 1 : 1 + _RUNNERS_UP]
-
-
-def _peak(similarities: np.ndarray) -> np.ndarray:
-    """The top of the parabola through each row's largest value and its two neighbours."""
-    best = similarities.argmax(axis=1)
-    around = (best[:, None] + [-1, 0, 1]) % similarities.shape[1]
-    before, top, after = np.take_along_axis(similarities, around, axis=1).T
-    inside = (best > 0) & (best < similarities.shape[1] - 1)
-    return best + inside * 0.5 * (after - before) / (2 * top - before - after + 1e-20)
+def same_reading(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two poses have the same shape, and differ by no more than a polish."""
+    shape, x, y, angle, _ = (first - second).tolist()
+    return bool(
+        shape == 0
+        and turn(angle) < ANGLE_SLACK
+        and abs(x) + abs(y) < _PIXEL_SLACK
+        and abs(math.log(first[SCALE] / second[SCALE])) < ANGLE_SLACK
+    )

@@ -7,7 +7,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from lava_hrn.resonator.solver import Solution
+from lava_hrn.resonator.solution import Solution
 from lava_hrn.scenes.objects import SceneObject
 from lava_hrn.scenes.rendering import render
 from lava_hrn.scenes.templates import Templates
@@ -22,7 +22,9 @@ class Analysis(Sequence[SceneObject]):
         image: The image as read, ``(height, width, 3)``.
         ground: Its background, as RGB.
         templates: What was looked for.
-        runs: If recorded, one `Solution` for each run of the network.
+        runs: If recorded, one `Solution` for each time that the network was asked: its most
+            confident run.
+        run_count, iterations: What the network spent on the image, restarts included.
     """
 
     objects: tuple[SceneObject, ...]
@@ -30,6 +32,8 @@ class Analysis(Sequence[SceneObject]):
     ground: np.ndarray = field(repr=False)
     templates: Templates = field(repr=False)
     runs: tuple[Solution, ...] = field(repr=False, default=())
+    run_count: int = field(repr=False, default=0)
+    iterations: int = field(repr=False, default=0)
 
     @overload
     def __getitem__(self, index: int) -> SceneObject: ...
@@ -49,14 +53,16 @@ class Analysis(Sequence[SceneObject]):
 
     def table(self) -> list[list[str]]:
         """A row of headings and a row of text for each object."""
-        rows = [["shape", "color", "x", "y", "angle", "scale", "score", "or"]]
+        rows = [
+            ["shape", "color", "x", "y", "angle", "scale", "score", "confidence", "overruled", "or"]
+        ]
         for item in self.objects:
-            numbers = (
-                f"{item.x:.1f} {item.y:.1f} {round(item.angle)} {item.scale:.2f} {item.score:.2f}"
-            )
+            pose = f"{item.x:.1f} {item.y:.1f} {round(item.angle)} {item.scale:.2f}".split()
+            verdicts = [f"{item.score:.2f}", f"{item.confidence:.2f}", "yes" * item.overruled]
             others = ", ".join(f"{o.shape} at {round(o.angle)}°" for o in item.alternatives)
-            rows.append([item.shape, item.color, *numbers.split(), others])
-        return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
+            rows.append([item.shape, item.color, *pose, *verdicts, others])
+        shown = [column for column in range(10) if column < 8 or any(r[column] for r in rows[1:])]
+        return [[row[column] for column in shown] for row in rows]
 
     def __str__(self) -> str:
         rows = self.table()

@@ -1,21 +1,32 @@
-"""The outer loop: propose, verify, explain away, until nothing more is explained."""
+"""The outer loop: ask the network, measure its answer, explain it away, until no ink is left.
 
+An answer that is found among other objects explains only a share of what the network saw, so its
+confidence is low whether it is right or not. Each such object therefore gets further looks, once
+its neighbours are subtracted. All looks at one object share one budget of runs.
+"""
+
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from lava_hrn.analysis.answers import Answer
 from lava_hrn.analysis.canvas import Canvas, Fit, Site
 from lava_hrn.analysis.fitting import fit_poses
-from lava_hrn.analysis.poses import X, Y
-from lava_hrn.analysis.proposing import WIDE, Proposals, Proposer
-from lava_hrn.analysis.restarts import Restarts
+from lava_hrn.analysis.poses import X, Y, same_reading
+from lava_hrn.analysis.proposing import ATTENTION, Proposer
 from lava_hrn.analysis.stamps import Stamps
-from lava_hrn.analysis.verification import Verifier
+from lava_hrn.analysis.verification import Verifier, is_clearly_better
 from lava_hrn.resonator.settings import Settings
 
-#: How often crowded objects are lifted off and explained again.
-_REPAIRS = 2
+#: How often crowded objects are lifted off and looked at again.
+_LATER_LOOKS = 2
+#: The share of an object's runs that its first look may take, if it may have neighbours.
+_FIRST_LOOK = 5 / 8
+#: A fit below this score may lie across a neighbour's ink, and must not leave a hole there.
+_CLEAN_SCORE = 0.9
 
 
 class Search:
@@ -23,9 +34,9 @@ class Search:
 
     Args:
         proposer: The network.
-        stamps: Renders its proposals.
+        stamps: Renders its answers.
         verifier: Checks them; None takes the network at its word.
-        settings: For `restarts` and `min_score`.
+        settings: For `min_score` and `min_confidence`.
         count: The number of objects in each image, or None to find out.
         seed: The first seed for the network.
     """
@@ -40,68 +51,84 @@ class Search:
         seed: int,
     ) -> None:
         self._proposer, self._stamps, self._verifier = proposer, stamps, verifier
-        self._count, self._seed, self._heads = count, seed, proposer.solver.heads
-        self._restarts = verifier and Restarts(proposer, verifier, stamps, settings.restarts, seed)
-        # Unverified and counted is the paper's protocol: every pass gives an answer.
-        self._min_score = 0.0 if count and verifier is None else settings.min_score
+        self._settings, self._count, self._seed = settings, count, seed
+        self._solver = proposer.solver
+        self._budget = self._solver.restarts + 1
+        # One unverified run for each of so many objects is the paper's protocol. There every pass
+        # gives an answer, even one that explains nothing or repeats another.
+        self._takes_all = bool(count) and verifier is None and self._budget == 1
 
     def run(self, canvases: Sequence[Canvas]) -> list[list[Fit]]:
         """The objects on each canvas."""
         self._grow(canvases)
-        if self._verifier and self._restarts:
-            crowded = list(canvases)
-            for _ in range(_REPAIRS):
-                crowded = self._repair(crowded, self._verifier, self._restarts)
-                self._grow(crowded)
+        crowded = list(canvases)
+        for look in range(_LATER_LOOKS):
+            crowded = self._look_again(crowded, look)
+            self._grow(crowded)
         return [self._select(canvas.fits) for canvas in canvases]
+
+    def _is_good(self, fit: Fit) -> bool:
+        least = self._settings.min_confidence
+        if self._verifier is None and self._count:
+            return True
+        if self._verifier or least is None:
+            return fit.score >= self._settings.min_score
+        return fit.answer.confidence >= least
 
     def _missing(self, canvas: Canvas) -> int:
         if self._count is None:
             return canvas.residual.size
-        return self._count - sum(fit.score >= self._min_score for fit in canvas.fits)
+        return self._count - sum(map(self._is_good, canvas.fits))
 
     def _select(self, fits: list[Fit]) -> list[Fit]:
         if self._count is None:
-            return [fit for fit in fits if fit.score >= self._min_score]
+            return [fit for fit in fits if self._is_good(fit)]
         best = set(sorted(fits, key=lambda fit: -fit.merit)[: self._count])
         return [fit for fit in fits if fit in best]
 
     def _grow(self, canvases: Sequence[Canvas]) -> None:
         """Visit unexplained ink until there is none, or enough objects are found."""
-        apart = (2 * WIDE + 1) * self._stamps.reach
-        attention = WIDE if self._verifier and self._heads == 1 else None
+        apart, heads = (2 * ATTENTION + 1) * self._stamps.reach, self._solver.heads
+        runs = (
+            self._budget if self._count == 1 or heads > 1 else math.ceil(_FIRST_LOOK * self._budget)
+        )
+        whole = self._verifier is None or heads > 1
         while canvases := [canvas for canvas in canvases if self._missing(canvas) > 0]:
             sites = [site for c in canvases for site in c.sites(self._missing(c), apart)]
             if not sites:
                 break
             canvases = list(dict.fromkeys(site.canvas for site in sites))
-            proposals = self._proposer.propose(sites, attention, self._seed)
-            for head in range(self._heads):
+            answers = self._proposer.propose(sites, self._seed, runs, whole=whole)
+            for head in range(heads):
                 missing = {canvas for canvas in canvases if self._missing(canvas) > 0}
                 if rows := [row for row, site in enumerate(sites) if site.canvas in missing]:
-                    self._accept([sites[row] for row in rows], proposals, rows, head)
+                    chosen = [sites[row] for row in rows]
+                    fits = self._measure(chosen, [answers[row][head] for row in rows])
+                    for site, fit in zip(chosen, fits, strict=True) if head == 0 else ():
+                        self._note_outcome(site, fit)
+                    self._lay([site.canvas for site in chosen], fits)
 
-    def _accept(self, sites: list[Site], proposals: Proposals, rows: list[int], head: int) -> None:
-        canvases, poses = [site.canvas for site in sites], proposals.poses[rows, head]
-        if self._verifier is None:
-            colors = None if proposals.colors is None else proposals.colors[rows, head]
-            fits = fit_poses(self._stamps, canvases, poses, polish=False, colors=colors)
+    def _measure(self, sites: Sequence[Site], answers: Sequence[Answer]) -> list[Fit]:
+        """Each answer laid over the pixels: as it is, or as the verifier makes it."""
+        canvases, poses = [site.canvas for site in sites], np.array([a.pose for a in answers])
+        if self._verifier:
+            fits = self._verifier.verify(canvases, poses, np.array([a.runners_up for a in answers]))
         else:
-            fits = self._verifier.verify(canvases, poses, proposals.runners_up[rows, head])
-        if self._restarts and self._heads == 1:
-            failed = {name: winner[rows, 0] for name, winner in proposals.winners.items()}
-            fits = self._restarts.improve(sites, fits, failed)
-        for site, fit in zip(sites, fits, strict=True) if head == 0 else ():
-            canvas = site.canvas
-            if (
-                fit.score < self._min_score
-                or not canvas.is_substantial(fit)
-                or canvas.repeated(fit)
-            ):
-                canvas.note_failure(site)
-            if self._verifier and canvas.is_ripple(fit):
-                canvas.dismiss(site, self._stamps.reach)
-        self._lay(canvases, fits)
+            colors = None if answers[0].color is None else np.array([a.color for a in answers])
+            fits = fit_poses(self._stamps, canvases, poses, polish=False, colors=colors)
+        for fit, answer in zip(fits, answers, strict=True):
+            fit.answer = answer
+        return fits
+
+    def _note_outcome(self, site: Site, fit: Fit) -> None:
+        """See to it that the search does not come back for ever to what it cannot explain."""
+        canvas = site.canvas
+        if not canvas.is_substantial(fit) or canvas.repeated(fit):
+            canvas.note_failure(site)
+        elif not self._is_good(fit):
+            canvas.note_failure(site if self._verifier else _site_of(canvas, fit))
+        if not self._takes_all and canvas.is_ripple(fit):
+            canvas.dismiss(site, self._stamps.reach)
 
     def _lay(self, canvases: Sequence[Canvas], fits: Sequence[Fit]) -> None:
         """Poor fits are laid too: one may be poor only because a neighbour is still there."""
@@ -109,46 +136,86 @@ class Search:
         origins = self._stamps.origins(poses)
         inks = self._stamps.ink(poses, origins)
         for canvas, fit, origin, ink in zip(canvases, fits, origins, inks, strict=True):
-            if self._min_score == 0 or canvas.is_substantial(fit):
-                canvas.lay(fit, origin, ink, unverified=self._verifier is None)
+            if self._takes_all or canvas.is_substantial(fit):
+                clip = self._verifier is None or fit.score < _CLEAN_SCORE
+                canvas.lay(fit, origin, ink, clip=clip, merge=not self._takes_all)
 
-    def _repair(
-        self, canvases: Sequence[Canvas], verifier: Verifier, restarts: Restarts
-    ) -> list[Canvas]:
-        """Explain each crowded object again, now that its neighbours are explained away.
+    def _look_again(self, canvases: Sequence[Canvas], look: int) -> list[Canvas]:
+        """Explain each doubtful object again, now that its neighbours are explained away.
 
         Returns:
             The canvases on which there was anything to do.
         """
-        reach = self._stamps.reach
-        queues = {canvas: fits for canvas in canvases if (fits := _crowded(canvas.fits, 2 * reach))}
+        queues = {canvas: fits for canvas in canvases if (fits := self._doubtful(canvas.fits))}
         for canvas, fits in queues.items():
             canvas.forgive()
-            for fit in [fit for fit in fits if fit.score < 0.8 * self._min_score]:
-                canvas.lift(fit)  # most likely the leftovers of a wrong neighbour
+            for fit in [fit for fit in fits if self._is_leftover(fit)]:
+                canvas.lift(fit)
                 fits.remove(fit)
+        apart = 2 * ATTENTION * self._stamps.reach
         while batch := [
-            (c, fit) for c, q in queues.items() for fit in _take_apart(q, 2 * WIDE * reach)
+            (c, fit) for c, queue in queues.items() for fit in _take_apart(queue, apart)
         ]:
             for canvas, fit in batch:
                 canvas.lift(fit)
-            owners = [canvas for canvas, _ in batch]
-            sites = [Site(canvas, round(fit.pose[Y]), round(fit.pose[X])) for canvas, fit in batch]
-            fits = verifier.verify(owners, np.array([fit.pose for _, fit in batch]))
-            self._lay(owners, restarts.improve(sites, fits, {}))
+            sites, old = [_site_of(*pair) for pair in batch], [fit for _, fit in batch]
+            owners = [site.canvas for site in sites]
+            answers = self._proposer.judge(owners, [fit.answer for fit in old])
+            fits = self._measure(sites, self._ask_again(sites, answers, look))
+            self._lay(owners, self._or_as_before(owners, fits, old))
         return list(queues)
 
+    def _doubtful(self, fits: list[Fit]) -> list[Fit]:
+        """The fits that another may have disturbed, the strongest first."""
+        if len(fits) < 2:
+            return []
+        places = np.array([fit.pose[X : Y + 1] for fit in fits])
+        gaps = KDTree(places).query(places, [2])[0][:, 0].tolist()
+        doubtful = [
+            fit
+            for fit, gap in zip(fits, gaps, strict=True)
+            if (fit.answer.confidence < self._solver.confident and gap < 2 * self._proposer.window)
+            or (self._verifier and gap < 2 * self._stamps.reach and fit.share < 0.999)
+        ]
+        return sorted(doubtful, key=lambda fit: -fit.merit)
 
-def _crowded(fits: list[Fit], distance: float) -> list[Fit]:
-    """The fits that are near another and not beyond doubt, the strongest first."""
-    if len(fits) < 2:
-        return []
-    places = np.array([fit.pose[X : Y + 1] for fit in fits])
-    near = KDTree(places).query(places, [2])[0][:, 0] < distance
-    crowded = [
-        fit for fit, is_near in zip(fits, near, strict=True) if is_near and fit.share < 0.999
-    ]
-    return sorted(crowded, key=lambda fit: -fit.merit)
+    def _is_leftover(self, fit: Fit) -> bool:
+        """Whether a verified fit is so poor that it most likely mends a wrong neighbour."""
+        return self._verifier is not None and fit.score < 0.8 * self._settings.min_score
+
+    def _ask_again(self, sites: list[Site], answers: list[Answer], look: int) -> list[Answer]:
+        """The most confident answer at each site, after more runs for those that are not."""
+        waiting: dict[int, list[int]] = {}
+        for row, answer in enumerate(answers):
+            runs = -(-(self._budget - answer.runs) // (_LATER_LOOKS - look))
+            if runs > 0 and answer.confidence < self._solver.confident and self._solver.heads == 1:
+                waiting.setdefault(runs, []).append(row)
+        answers = list(answers)
+        for runs, rows in waiting.items():
+            again = self._proposer.propose(
+                [sites[row] for row in rows], self._seed + 1 + look, runs
+            )
+            for row, (new,) in zip(rows, again, strict=True):
+                best = max(answers[row], new, key=lambda answer: answer.confidence)
+                answers[row] = replace(best, runs=answers[row].runs + new.runs)
+        return answers
+
+    def _or_as_before(self, canvases: list[Canvas], fits: list[Fit], old: list[Fit]) -> list[Fit]:
+        """`fits`, except where the verifier still prefers what it had before."""
+        rows = [row for row, fit in enumerate(fits) if not same_reading(fit.pose, old[row].pose)]
+        if self._verifier is None or not rows:
+            return fits
+        poses, fits = np.array([old[row].pose for row in rows]), list(fits)
+        for row, fit in zip(
+            rows, self._verifier.verify([canvases[r] for r in rows], poses), strict=True
+        ):
+            if is_clearly_better(fit, fits[row]):
+                fit.answer, fits[row] = fits[row].answer, fit
+        return fits
+
+
+def _site_of(canvas: Canvas, fit: Fit) -> Site:
+    return Site(canvas, round(fit.pose[Y]), round(fit.pose[X]))
 
 
 def _take_apart(queue: list[Fit], distance: float) -> list[Fit]:

@@ -13,6 +13,8 @@ _WIDEST, _NARROWEST = 40, 12
 #: The presets' bands suit this many templates of this radius. More, or smaller ones, need higher
 #: frequencies to tell them apart.
 _TUNED_COUNT, _TUNED_RADIUS = 26, 8.5
+#: The presets' blur suits templates this wide. A smaller one would be all blur, and hide its scale.
+_BLURRED_WIDTH = 15
 
 
 def choose_scale(
@@ -27,4 +29,6 @@ def choose_scale(
         window = 2 * fft.next_fast_len(math.ceil(0.6 * widest / zoom), real=True)
     band = settings.band * max(1.0, _TUNED_RADIUS * zoom / float(np.median(templates.radii)))
     band *= max(1.0, len(templates) / _TUNED_COUNT) ** 0.22
-    return zoom, settings.replace(window=max(window, settings.window), band=min(band, 1.0))
+    blur = settings.blur * min(1.0, narrowest / zoom / _BLURRED_WIDTH)
+    window = max(window, settings.window)
+    return zoom, settings.replace(window=window, band=min(band, 1.0), blur=blur)

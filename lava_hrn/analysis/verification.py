@@ -1,7 +1,7 @@
 """Checking a proposal by rendering it.
 
 Verification polishes the proposed pose and tries a few runner-up shapes at that pose. It never
-searches the image: where the network points to the wrong place, only a restart helps.
+searches the image: where the network points to the wrong place, nothing here helps.
 """
 
 from collections.abc import Sequence
@@ -11,15 +11,21 @@ import numpy as np
 from lava_hrn.analysis.canvas import Canvas, Fit
 from lava_hrn.analysis.fitting import fit_poses
 from lava_hrn.analysis.lookalikes import Lookalikes
-from lava_hrn.analysis.poses import ANGLE, SHAPE, X, Y, compose
+from lava_hrn.analysis.poses import ANGLE, ANGLE_SLACK, SHAPE, compose, same_reading, turn
 from lava_hrn.analysis.stamps import Stamps
 
 #: Another reading is reported if it has this share of the best one's merit.
 _AS_GOOD = 0.95
-#: Radians by which a lookalike may be out of range and still be tried, or differ and be the same.
-_ANGLE_SLACK = 0.3
+#: The network's answer stands unless another has this many times its merit. Between twins, such as
+#: a b and a turned q, rounding would decide otherwise.
+_CLEARLY = 1.025
 #: How often the winner's own lookalikes are tried in turn.
 _ROUNDS = 3
+
+
+def is_clearly_better(fit: Fit, other: Fit) -> bool:
+    """Whether `fit` may take the place of `other`."""
+    return fit.merit > _CLEARLY * other.merit
 
 
 class Verifier:
@@ -49,7 +55,8 @@ class Verifier:
             for row, fit in zip(owners, fits, strict=True):
                 tried[row].append(fit)
             for row in doubtful:
-                tried[row].sort(key=lambda fit: -fit.merit)
+                kept = best[row]
+                tried[row].sort(key=lambda fit: -fit.merit * (_CLEARLY if fit is kept else 1))
             doubtful = [row for row in doubtful if tried[row][0] is not best[row]]
             best = [fits[0] for fits in tried]
             doubtful = [row for row in doubtful if not self._is_unrivalled(best[row])]
@@ -69,8 +76,8 @@ class Verifier:
         poses += [np.array([shape, *pose[1:]]) for shape in runners_up]
         known, rivals = [fit.pose for fit in tried], []
         for rival in poses:
-            in_range = _turn(rival[ANGLE]) <= self._stamps.limits.max_angle + _ANGLE_SLACK
-            if in_range and not any(_same(rival, other) for other in known):
+            in_range = turn(rival[ANGLE]) <= self._stamps.limits.max_angle + ANGLE_SLACK
+            if in_range and not any(same_reading(rival, other) for other in known):
                 known.append(rival)
                 rivals.append(rival)
         return rivals
@@ -80,18 +87,6 @@ def _alternatives(ranked: list[Fit]) -> tuple[Fit, ...]:
     kept = ranked[:1]
     for fit in ranked[1:]:
         close = fit.merit >= _AS_GOOD * kept[0].merit > 0
-        if close and not any(_same(fit.pose, other.pose) for other in kept):
+        if close and not any(same_reading(fit.pose, other.pose) for other in kept):
             kept.append(fit)
     return tuple(kept[1:])
-
-
-def _turn(angle: float) -> float:
-    return abs((angle + np.pi) % (2 * np.pi) - np.pi)
-
-
-def _same(first: np.ndarray, second: np.ndarray) -> bool:
-    return bool(
-        first[SHAPE] == second[SHAPE]
-        and _turn(first[ANGLE] - second[ANGLE]) < _ANGLE_SLACK
-        and abs(first[X] - second[X]) + abs(first[Y] - second[Y]) < 3
-    )

@@ -21,7 +21,7 @@ _CPU_ITERATIONS = 50
 
 def energy(bench: Bench) -> Report:
     """The 28 × 28 × 3 network with fewer and more dimensions."""
-    base = Settings.preset(backend="phasor")
+    base = Settings.preset("paper", backend="phasor")
     sizes = [base.replace(band=0.3), base.replace(band=0.5), base.replace(band=0.75), base]
     jobs = [partial(cost, phasor_task(bench), settings, bench.seed) for settings in sizes]
     rows: list[dict[str, Cell]] = [

@@ -6,20 +6,23 @@ from functools import partial
 
 from lava_hrn.benchmarks.conditions import CONDITIONS
 from lava_hrn.benchmarks.report import Cell, Report, Share
+from lava_hrn.benchmarks.tables import ALONE, BLIND, VERIFIED, compare, with_controls
 from lava_hrn.benchmarks.trials import Bench, Method, Task, measure
 
 
 def conditions(bench: Bench) -> Report:
     """Two letters in 96 × 96, counted automatically, under each condition."""
     task = Task(bench.letters(), objects=2, size=(96, 96), apart=True)
-    trials = [(replace(task, condition=name), Method(counted=False)) for name in CONDITIONS]
-    rows: list[dict[str, Cell]] = [
-        {"condition": name, **outcome.cells(), "surplus objects": int(outcome.surplus.sum())}
-        for name, outcome in zip(CONDITIONS, measure(bench, trials), strict=True)
-    ]
-    note = (
-        "Two letters that do not overlap in 96 × 96, counted automatically; translation, verified."
-    )
+    rows: list[dict[str, Cell]] = []
+    for name in CONDITIONS:
+        table = compare(
+            bench, replace(task, condition=name), with_controls(task, Method(counted=False))
+        )
+        surplus = " / ".join(
+            str(table.outcomes[label].surplus.sum()) for label in (ALONE, VERIFIED)
+        )
+        rows.append({"condition": name, **table.summary(), "surplus, alone / verified": surplus})
+    note = "Two letters that do not overlap in 96 × 96, counted automatically; translation."
     return Report("Grounds, contrast, compression and noise", rows, [bench.describe(), note])
 
 
@@ -36,18 +39,25 @@ def large(bench: Bench) -> Report:
     ]
     rows = []
     for task, sample in tasks:
-        [outcome] = measure(sample, [(task, Method(counted=False, batch=5))], timed=True)
+        methods = with_controls(task, Method(counted=False, batch=5))
+        [outcome] = measure(sample, [(task, methods[VERIFIED])], timed=True)
+        others = measure(sample, [(task, methods[label]) for label in (ALONE, BLIND)])
         [peak] = bench.runner.run([partial(peak_megabytes, task, bench.seed)], alone=True)
         row: dict[str, Cell] = {
             "image": f"{task.size[1]} × {task.size[0]}, {task.objects} letters, {task.model}",
             "scenes": sample.scenes,
-            "all factors right": Share.of(outcome.complete.ravel()),
+            ALONE: Share.of(others[0].complete.ravel()),
+            BLIND: Share.of(others[1].complete.ravel()),
+            VERIFIED: Share.of(outcome.complete.ravel()),
             "surplus objects": int(outcome.surplus.sum()),
             "s an image": outcome.seconds,
             "peak MB": peak,
         }
         rows.append(row)
-    note = f"Counted automatically, on one core, seed {bench.seed}. The intervals count letters."
+    note = (
+        f"All factors right, counted automatically, seed {bench.seed}. The intervals count "
+        "letters. The last three columns are verified, on one core."
+    )
     return Report("Large images", rows, [note])
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from lava_hrn.benchmarks.report import Cell, Report, Share
-from lava_hrn.benchmarks.trials import Bench, Method, Task, accuracy_rows, alone, compare, measure
+from lava_hrn.benchmarks.tables import ALONE, BLIND, VERIFIED, Table, compare, with_controls
+from lava_hrn.benchmarks.trials import Bench, Method, Task, alone
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.scenes.templates import Templates
 
-ALONE, VERIFIED, MATCHING = "default, network alone", "default, verified", "exhaustive matching"
+PAPER, MATCHING, UNCOUNTED = "paper preset", "exhaustive matching", "not told the count"
 
 
 def rigid_task(bench: Bench, letters: int = 10, max_angle: float = 89, **changes: object) -> Task:
@@ -32,25 +33,31 @@ def paper_preset(task: Task) -> Settings:
 
 
 def _standard(bench: Bench, task: Task, title: str, *notes: str) -> Report:
-    methods = {
-        "paper preset": Method(paper_preset(task), batch=50 // task.objects),
-        ALONE: Method(alone(task.model)),
-        VERIFIED: Method(),
-    }
+    methods = {PAPER: Method(paper_preset(task), batch=50 // task.objects), **with_controls(task)}
     if task.objects == 1:
         methods[MATCHING] = Method(backend="matching", batch=250)
     else:
-        methods[f"{VERIFIED}, not told the count"] = Method(counted=False)
-    outcomes = compare(bench, task, methods)
-    report = Report(title, accuracy_rows(outcomes), [bench.describe(), *notes])
+        methods |= _uncounted(methods)
+    table = compare(bench, task, methods)
+    report = Report(title, table.rows(), [bench.describe(), *notes])
     if task.objects == 1:
         report.confusion = (
             task.templates.names,
-            outcomes["paper preset"].confusion(len(task.templates)),
+            table.outcomes[PAPER].confusion(len(task.templates)),
         )
     else:
-        report.curves = {label: [*map(Share.of, o.shape.T)] for label, o in outcomes.items()}
+        report.curves = _curves(table)
     return report
+
+
+def _uncounted(methods: dict[str, Method]) -> dict[str, Method]:
+    return {
+        f"{name}, {UNCOUNTED}": replace(methods[name], counted=False) for name in (ALONE, VERIFIED)
+    }
+
+
+def _curves(table: Table) -> dict[str, list[Share]]:
+    return {label: [*map(Share.of, outcome.shape.T)] for label, outcome in table.outcomes.items()}
 
 
 def translation(bench: Bench) -> Report:
@@ -71,9 +78,10 @@ def ablations(bench: Bench) -> Report:
         "no ReLU, k=1, N=30,000": (linear.with_rules(exponent=1).replace(dimensions=30_000), 92.6),
         "no ReLU, k=2": (linear.with_rules(exponent=2), 92.1),
     }
+    task = Task(bench.letters())
     methods = {label: Method(settings) for label, (settings, _) in variants.items()}
-    rows = accuracy_rows(compare(bench, Task(bench.letters()), methods), "variant")
-    for row, (_, published) in zip(rows, variants.values(), strict=True):
+    rows = compare(bench, task, {**methods, BLIND: Method(full, blind=True)}).rows("variant")
+    for row, (_, published) in zip(rows, variants.values(), strict=False):
         row["the paper"] = f"{published}%"
     note = "The variants keep the full model's other settings; the paper tuned each one afresh."
     return Report("Ablations of the paper preset", rows, [bench.describe(), note])
@@ -86,11 +94,10 @@ def passes(bench: Bench) -> Report:
     methods = {
         "paper preset, image space": Method(paper, batch=20),
         "paper preset, vector space": Method(paper.replace(explain="vector"), batch=20),
-        f"{ALONE}, image space": Method(alone()),
         f"{ALONE}, vector space": Method(alone(explain="vector")),
-        VERIFIED: Method(),
-        f"{VERIFIED}, not told the count": Method(counted=False),
+        **with_controls(task),
     }
+    methods |= _uncounted(methods)
     return _in_turn(bench, task, methods, "Five letters", "pass")
 
 
@@ -98,17 +105,15 @@ def heads(bench: Bench) -> Report:
     """Three letters and three heads."""
     task = Task(bench.letters(), objects=3)
     methods = {
-        "paper preset": Method(paper_preset(task).replace(heads=3), batch=20),
-        ALONE: Method(alone(heads=3)),
-        VERIFIED: Method(Settings.preset().replace(heads=3)),
+        PAPER: Method(paper_preset(task).replace(heads=3), batch=20),
+        **with_controls(task, Method(Settings.preset().replace(heads=3))),
     }
     return _in_turn(bench, task, methods, "Three letters, three heads", "head")
 
 
 def _in_turn(bench: Bench, task: Task, methods: dict[str, Method], title: str, axis: str) -> Report:
-    outcomes = compare(bench, task, methods)
-    curves = {label: [*map(Share.of, outcome.shape.T)] for label, outcome in outcomes.items()}
-    rows = accuracy_rows(outcomes)
+    table = compare(bench, task, methods)
+    rows, curves = table.rows(), _curves(table)
     for row, shares in zip(rows, curves.values(), strict=True):
         row[f"shape right by {axis}, %"] = " ".join(f"{100 * share.value:.1f}" for share in shares)
     return Report(title, rows, [bench.describe()], curves=curves, curve_axis=axis)
@@ -154,19 +159,11 @@ def unseen(bench: Bench) -> Report:
         side = max(64, int(5 * templates.radii.max()))
         moved = Task(templates, size=(side, side), margin=None)
         turned = replace(moved, model="rigid", max_angle=180, max_scale=1.25, twins=True)
-        trials = {
-            f"{task.model}, {name}": (task, method)
-            for task in (moved, turned)
-            for name, method in (("alone", Method(alone(task.model))), ("verified", Method()))
-        }
-        outcomes = measure(bench, list(trials.values()))
-        rows.append(
-            {
-                "templates": label,
-                **{h: Share.of(o.shape) for h, o in zip(trials, outcomes, strict=True)},
-            }
-        )
-    notes = [bench.describe(), "Shape right. Rigid scenes use the full circle, and accept twins."]
+        for task in (moved, turned):
+            summary = compare(bench, task, with_controls(task)).summary()
+            rows.append({"templates": label, "model": task.model, **summary})
+    notes = [bench.describe(), "Rigid scenes use the full circle, and accept twins."]
+    rows.sort(key=lambda row: row["model"] == "rigid")
     return Report("Templates that nothing was tuned on", rows, notes)
 
 

@@ -8,7 +8,6 @@ from types import ModuleType
 import numpy as np
 from scipy import ndimage
 
-from lava_hrn.analysis.analyzer import Analyzer
 from lava_hrn.benchmarks.report import Cell, Report, Share
 from lava_hrn.benchmarks.trials import Bench, Method, Task, alone, measure
 from lava_hrn.errors import UnavailableError
@@ -18,6 +17,8 @@ from lava_hrn.scenes.templates import Templates, shrink
 _METHODS = {
     "network alone": Method(alone()),
     "verified": Method(),
+    "blind control": Method(alone(), blind=True),
+    "blind control, verified": Method(blind=True),
     "exhaustive matching": Method(backend="matching"),
 }
 
@@ -134,9 +135,7 @@ def _in_photograph(
                 for n, m in maps.items()
             ]
         else:
-            analysis = Analyzer(coins, settings=method.settings or "default").analyze(
-                photograph, len(coins)
-            )
+            analysis = method.build(Task(coins), 0).analyze(photograph, len(coins))
             found = [(item.shape, np.array([item.y, item.x])) for item in analysis]
         cells[label] = Share.of(
             [

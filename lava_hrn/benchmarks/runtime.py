@@ -58,7 +58,7 @@ def time_cleanup(task: Task, seed: int) -> list[list[float]]:
 
     from lava_hrn.processes import Cleanup, SpikeGenerator
 
-    network = make_network(task.templates, settings=Settings.preset(backend="phasor"))
+    network = make_network(task.templates, settings=Settings.preset("paper", backend="phasor"))
     stage = PhasorDesign(network).wiring.stages["shape cleanup"]
     assert isinstance(stage, CleanupStage)
     delays = stage.weights.astype(int)

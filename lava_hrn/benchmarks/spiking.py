@@ -11,11 +11,10 @@ import numpy as np
 from lava_hrn._lava import lava_is_installed
 from lava_hrn.benchmarks.rate import rigid_task
 from lava_hrn.benchmarks.report import Cell, Mean, Report, Share
+from lava_hrn.benchmarks.tables import ALONE, BLIND, compare, with_controls
 from lava_hrn.benchmarks.trials import Bench, Method, Task, alone, measure
 from lava_hrn.resonator.models import make_network
-from lava_hrn.resonator.network import Rule
 from lava_hrn.resonator.settings import Settings
-from lava_hrn.scenes.ink import COLORS
 from lava_hrn.spiking.graded.cleanup import GradedCleanupStage
 from lava_hrn.spiking.graded.design import GradedDesign
 
@@ -28,26 +27,30 @@ def phasor_task(bench: Bench, letters: int = 3) -> Task:
 
 
 def _direct(backend: str, settings: Settings | None = None, **options: Any) -> Method:
-    return Method(settings, backend, {"runtime": "direct", **options}, batch=25)
+    return Method(settings, backend, {"runtime": "direct", **options}, batch=20)
 
 
 def _precisions(bench: Bench, task: Task, backend: str) -> list[dict[str, Cell]]:
-    network = alone(task.model, backend)
-    methods = {
-        "network alone, fixed": _direct(backend, network),
-        "network alone, float": _direct(backend, network, precision="float"),
-        "verified, fixed": _direct(backend),
-    }
-    outcomes = measure(bench, [(task, method) for method in methods.values()])
-    rows: list[dict[str, Cell]] = [
-        {"method": label, **o.cells(), "overflows": o.overflows, "s a scene, direct": o.seconds}
-        for label, o in zip(methods, outcomes, strict=True)
-    ]
+    methods = with_controls(task, _direct(backend))
+    floating = {f"{ALONE}, float": _direct(backend, alone(task.model, backend), precision="float")}
+    table = compare(bench, task, {ALONE: methods[ALONE], **floating, **methods})
+    rows = table.rows()
+    for row, outcome in zip(rows, table.outcomes.values(), strict=True):
+        if not str(row["method"]).startswith(BLIND):
+            row |= {"overflows": outcome.overflows, "s a scene, direct": outcome.seconds}
     if lava_is_installed():
         few = replace(bench, scenes=min(bench.scenes, _LAVA_SCENES))
-        [on_lava] = measure(few, [(task, Method(None, backend))], timed=True)
-        rows[-1]["s a scene, Lava"] = on_lava.seconds
+        [on_lava] = measure(few, [(task, Method(alone(task.model, backend), backend))], timed=True)
+        rows[0]["s a scene, Lava"] = on_lava.seconds
     return rows
+
+
+def _by_task(bench: Bench, tasks: dict[str, Task], backend: str) -> list[dict[str, Cell]]:
+    return [
+        {"task": label, **row}
+        for label, task in tasks.items()
+        for row in _precisions(bench, task, backend)
+    ]
 
 
 def _cost_note(bench: Bench) -> str:
@@ -63,65 +66,57 @@ def _cost_note(bench: Bench) -> str:
 
 
 def phasor(bench: Bench) -> Report:
-    """Spike timing on the paper's 28 × 28 × 3 task."""
-    rows = _precisions(bench, phasor_task(bench), "phasor")
-    return Report("Spike timing, 28 × 28 × 3", rows, [bench.describe(), _cost_note(bench)])
+    """Spike timing, from the paper's Loihi task to its whole translation task."""
+    tasks = {
+        "28 × 28, 3 shapes": phasor_task(bench),
+        "28 × 28, 26 shapes": phasor_task(bench, 26),
+        "64 × 64, 26 letters, 7 colours": Task(bench.letters()),
+    }
+    notes = [bench.describe(), "Fixed point, unless a row says otherwise.", _cost_note(bench)]
+    return Report("Spike timing", _by_task(bench, tasks, "phasor"), notes)
 
 
 def phasor_limits(bench: Bench) -> Report:
-    """Where the accuracy of spike timing runs out."""
-    task, base = phasor_task(bench), alone(backend="phasor")
-    colored = base.replace(rules={"color": Rule(), **base.rules}, dimensions=1500, whitening=1)
-    turned = rigid_task(bench, 3, model="rotation", margin=32)
+    """What one run in spike timing needs, and where the paper's linear cleanup runs out."""
+    task, base = Task(bench.letters()), alone(backend="phasor", restarts=0)
+    turned = rigid_task(bench, model="rotation", margin=32)
+    linear = Settings.preset("paper", backend="phasor")
     trials = {
-        "3 shapes, 28 × 28, N=784, T=16, half pruned": (task, _direct("phasor", base)),
-        "10 shapes": (phasor_task(bench, 10), _direct("phasor", base)),
-        "26 shapes": (phasor_task(bench, 26), _direct("phasor", base)),
-        "40 × 40 positions, N=1,600": (
-            replace(task, size=(40, 40)),
-            _direct("phasor", base.replace(window=40)),
-        ),
-        "N=225, the lowest frequencies": (task, _direct("phasor", base.replace(band=0.5))),
-        "N=784 random frequencies": (task, _direct("phasor", base.replace(dimensions=784))),
-        "T=4": (task, _direct("phasor", base, period=4)),
+        "64 × 64, 26 letters, 7 colours, N=325, T=16": (task, _direct("phasor", base)),
+        "templates not registered": (task, _direct("phasor", base.replace(registered=False))),
+        "N × N cleanups": (task, _direct("phasor", base.with_rules(exponent=1))),
+        "N=91": (task, _direct("phasor", base.replace(band=0.2))),
         "T=8": (task, _direct("phasor", base, period=8)),
-        "T=32": (task, _direct("phasor", base, period=32)),
-        "no pruning": (task, _direct("phasor", base, prune=0)),
-        "80% pruned": (task, _direct("phasor", base, prune=0.8)),
-        "95% pruned": (task, _direct("phasor", base, prune=0.95)),
-        "a colour factor, N=1,500 random": (
-            replace(task, colors=tuple(COLORS)),
-            _direct("phasor", colored),
-        ),
-        "angle, scale and 3 shapes, N=720": (
+        "T=4": (task, _direct("phasor", base, period=4)),
+        BLIND: (task, replace(_direct("phasor", base), blind=True)),
+        "angle, scale and 10 letters": (
             turned,
-            _direct("phasor", alone("rotation", "phasor")),
+            _direct("phasor", alone("rotation", "phasor", restarts=0)),
         ),
+        "paper preset, 28 × 28, 3 shapes": (phasor_task(bench), _direct("phasor", linear)),
+        "paper preset, 28 × 28, 26 shapes": (phasor_task(bench, 26), _direct("phasor", linear)),
     }
     outcomes = measure(bench, list(trials.values()))
     rows: list[dict[str, Cell]] = [
-        {"network": label, **outcome.cells()}
+        {"network": label, **outcome.cells(), "iterations": float(outcome.iterations.mean())}
         for label, outcome in zip(trials, outcomes, strict=True)
     ]
-    note = "The network alone, in fixed point. Each row changes one thing in the first."
+    note = "One run, in fixed point. Down to the blind control, each row changes the first."
     return Report("The limits of spike timing", rows, [bench.describe(), note])
 
 
 def graded(bench: Bench) -> Report:
     """Graded spikes on the translation and rigid tasks."""
+    letters = Task(bench.letters())
     tasks = {
-        "translation, 26 letters": Task(bench.letters()),
-        "rigid, 10 letters": rigid_task(bench),
+        "translation, 26 letters": letters,
+        "rigid, 10 letters, ±89°": rigid_task(bench),
+        "rigid, 26 letters, any angle": rigid_task(bench, 26, 180, twins=True),
     }
-    rows = [
-        {"task": label, **row}
-        for label, task in tasks.items()
-        for row in _precisions(bench, task, "graded")
-    ]
-    [note] = bench.runner.run(
-        [partial(count_synapses, tasks["translation, 26 letters"])], alone=True
-    )
-    return Report("Graded spikes", rows, [bench.describe(), _cost_note(bench), note])
+    rows = _by_task(bench, tasks, "graded")
+    [synapses] = bench.runner.run([partial(count_synapses, letters)], alone=True)
+    notes = [bench.describe(), "Fixed point, unless a row says otherwise.", _cost_note(bench)]
+    return Report("Graded spikes", rows, [*notes, synapses])
 
 
 def count_synapses(task: Task) -> str:
@@ -146,10 +141,12 @@ def count_synapses(task: Task) -> str:
 def stock(bench: Bench) -> Report:
     """The spike-timing resonator built from stock Processes alone, on Lava's own models."""
     task, method = phasor_task(bench), replace(_direct("phasor", alone(backend="phasor")), batch=10)
-    own, parts = measure(bench, [(task, method), (task, replace(method, stock=True))])
+    variants = [method, replace(method, stock=True), replace(method, blind=True)]
+    own, parts, blind = measure(bench, [(task, variant) for variant in variants])
     rows: list[dict[str, Cell]] = [
         {"models": "this library's", "all factors right": Share.of(own.complete)},
         {"models": "stock Processes", "all factors right": Share.of(parts.complete)},
+        {"models": BLIND, "all factors right": Share.of(blind.complete)},
     ]
     gap = Mean.of(100 * (parts.complete.astype(float) - own.complete)[:, 0])
     notes = [

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from lava_hrn.analysis.analyzer import Analyzer
 from lava_hrn.benchmarks.baselines import DenseResonator, TemplateMatching
+from lava_hrn.benchmarks.blind import BlindSolver
 from lava_hrn.benchmarks.conditions import CONDITIONS
 from lava_hrn.benchmarks.report import Cell, Share
 from lava_hrn.benchmarks.runner import Runner
@@ -25,6 +26,7 @@ from lava_hrn.spiking import PhasorDesign, SpikingResonator
 
 #: Benchmarks and tuning draw from separate random streams, whatever their seeds.
 REPORTING, TUNING = 1, 2
+_BY_SCENE = ("shape", "complete", "surplus", "pairs", "runs", "iterations", "overruled")
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,7 @@ class Method:
         counted: It is told how many objects there are.
         batch: Scenes in one job. Each job has its own codebooks and noise.
         stock: Run the spike-timing network on Lava's models of the stock Processes.
+        blind: Put a `BlindSolver` in the network's place.
     """
 
     settings: Settings | None = None
@@ -97,6 +100,7 @@ class Method:
     counted: bool = True
     batch: int = 50
     stock: bool = False
+    blind: bool = False
 
     def build(self, task: Task, seed: int) -> Any:
         """Something with an ``analyze_batch``."""
@@ -117,7 +121,15 @@ class Method:
         )
         if self.stock:
             analyzer.solver = _on_stock_models(analyzer.network, settings)
+        if self.blind:
+            analyzer.close()
+            analyzer.solver = BlindSolver(analyzer.network, seed)
         return analyzer
+
+    def changed(self, task: Task, **changes: Any) -> "Method":
+        """The same with other settings."""
+        settings = self.settings or Settings.preset("default", task.model, self.backend)
+        return replace(self, settings=settings.replace(**changes))
 
 
 def _on_stock_models(network: Network, settings: Settings) -> SpikingResonator:
@@ -126,11 +138,17 @@ def _on_stock_models(network: Network, settings: Settings) -> SpikingResonator:
 
     design = PhasorDesign(network, start=settings.start, stock=True)
     graph = InlineGraph(design.wiring, simulation_config(stock=True))
-    return SpikingResonator(design, settings.iterations, runtime=graph)
+    return SpikingResonator(
+        design,
+        settings.iterations,
+        runtime=graph,
+        restarts=settings.restarts,
+        confident=settings.confident,
+    )
 
 
 def alone(model: str = "translation", backend: str = "numpy", **changes: Any) -> Settings:
-    """The default preset without verification or restarts: one run of the network an object."""
+    """The default preset without verification: the network with its own restarts."""
     return Settings.preset("default", model, backend).replace(verify=False, **changes)
 
 
@@ -143,6 +161,8 @@ class Outcomes:
         complete: ``(scenes, objects)``: was each true object found with all factors right?
         surplus: ``(scenes,)``: answers beyond the number of objects.
         pairs: ``(scenes, 2)``: the first true and found shape, by index; -1 for none.
+        runs, iterations: ``(scenes,)``: what the network spent, for each true object.
+        overruled: ``(scenes,)``: the share of the answers that verification changed.
         seconds: Spent analysing, per scene, without building.
         overflows: Fixed-point values saturated.
     """
@@ -151,6 +171,9 @@ class Outcomes:
     complete: np.ndarray
     surplus: np.ndarray
     pairs: np.ndarray
+    runs: np.ndarray
+    iterations: np.ndarray
+    overruled: np.ndarray
     seconds: float
     overflows: int
 
@@ -182,9 +205,7 @@ def measure(
     outcomes = []
     for group in groups:
         parts = [next(results) for _ in group]
-        arrays = (
-            np.concatenate([p[n] for p in parts]) for n in ("shape", "complete", "surplus", "pairs")
-        )
+        arrays = (np.concatenate([part[name] for part in parts]) for name in _BY_SCENE)
         seconds = math.fsum(part["seconds"] for part in parts) / bench.scenes
         outcomes.append(Outcomes(*arrays, seconds, sum(part["overflows"] for part in parts)))  # type: ignore[call-arg]
     return outcomes
@@ -211,25 +232,16 @@ def run_scenes(task: Task, method: Method, seed: int, first: int, last: int) -> 
     finally:
         if isinstance(analyzer, Analyzer):
             analyzer.close()
-    result |= {"shape": [], "complete": [], "surplus": [], "pairs": []}
+    result |= {name: [] for name in _BY_SCENE}
     index = task.templates.names.index
     for scene, found in zip(scenes, answers, strict=True):
         truth = scene.objects
+        result["runs"].append(getattr(found, "run_count", 0) / len(truth))
+        result["iterations"].append(getattr(found, "iterations", 0) / len(truth))
+        result["overruled"].append(sum(item.overruled for item in found) / max(len(found), 1))
         found = accept_twins(task.templates, truth, found) if task.twins else list(found)
         result["shape"].append(shapes_right(truth, found))
         result["complete"].append([any(all_right(true, item) for item in found) for true in truth])
         result["surplus"].append(max(len(found) - len(truth), 0))
         result["pairs"].append([index(truth[0].shape), index(found[0].shape) if found else -1])
     return result
-
-
-def compare(bench: Bench, task: Task, methods: Mapping[str, Method]) -> dict[str, Outcomes]:
-    """Several methods on the same scenes."""
-    return dict(zip(methods, measure(bench, [(task, m) for m in methods.values()]), strict=True))
-
-
-def accuracy_rows(
-    outcomes: Mapping[str, Outcomes], heading: str = "method"
-) -> list[dict[str, Cell]]:
-    """A report's row for each."""
-    return [{heading: label, **outcome.cells()} for label, outcome in outcomes.items()]

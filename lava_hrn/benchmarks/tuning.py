@@ -11,14 +11,15 @@ Sweep = Callable[[Settings], list[tuple[float, Settings]]]
 
 
 def tune(bench: Bench, task: Task, settings: Settings, rounds: int = 1) -> tuple[Settings, Report]:
-    """Sweep each parameter in turn for the network alone, keeping a value only if it does better.
+    """Sweep each parameter in turn for the first run, keeping a value only if it does better.
 
     The search and the comparison that it reports use different scenes and codebooks.
     """
 
     def accuracy(stream: int, candidates: list[Settings]) -> list[Share]:
         trials = [
-            (replace(task, stream=stream), Method(c.replace(verify=False))) for c in candidates
+            (replace(task, stream=stream), Method(c.replace(verify=False, restarts=0)))
+            for c in candidates
         ]
         return [Share.of(outcome.complete) for outcome in measure(bench, trials)]
 
@@ -36,12 +37,16 @@ def tune(bench: Bench, task: Task, settings: Settings, rounds: int = 1) -> tuple
         {"settings": "before", "all factors right": before},
         {"settings": "after", "all factors right": after},
     ]
-    notes = [bench.describe(), "The network alone, on scenes that the search did not see."]
+    notes = [
+        bench.describe(),
+        "One run of the network alone, on scenes that the search did not see.",
+    ]
     return best, Report("Tuning", rows, [*notes, f"Changed: {'; '.join(changes) or 'nothing'}."])
 
 
 def _sweeps(settings: Settings) -> Iterator[tuple[str, Sweep]]:
-    yield "whitening", lambda s: [(v, s.replace(whitening=v)) for v in (0.25, 0.5, 0.75, 0.9, 1.0)]
+    yield "whitening", lambda s: [(v, s.replace(whitening=v)) for v in (0, 0.25, 0.5, 0.75, 1.0)]
+    yield "flattening", lambda s: [(v, s.replace(flattening=v)) for v in (0, 0.25, 0.5)]
     groups = [("x", "y")] * ("x" in settings.rules) + [
         (n,) for n in settings.rules if n not in ("x", "y")
     ]

@@ -18,6 +18,7 @@ from lava_hrn.processes.host import TAPE_STEPS, Host
 from lava_hrn.spiking.arithmetic import Arithmetic
 from lava_hrn.spiking.graded.binding import GradedBindingStage
 from lava_hrn.spiking.graded.cleanup import GradedCleanupStage
+from lava_hrn.spiking.graded.confidence import ConfidenceStage
 from lava_hrn.spiking.graded.input import InputStage
 from lava_hrn.spiking.graded.layers import LayersStage
 from lava_hrn.spiking.graded.normalize import NormalizeStage
@@ -26,12 +27,14 @@ from lava_hrn.spiking.phasor.cleanup import CleanupStage
 from lava_hrn.spiking.phasor.gate import GateStage
 from lava_hrn.spiking.phasor.generator import GeneratorStage
 from lava_hrn.spiking.phasor.readout import ReadoutStage
+from lava_hrn.spiking.phasor.two_layer import TwoLayerCleanupStage
 from lava_hrn.spiking.wiring import HOST, Runtime, Terminal, Wiring
 
 _PROCESSES: dict[type, type[StageProcess]] = {
     GeneratorStage: processes.SpikeGenerator,
     BindingStage: processes.BindingNeuron,
     CleanupStage: processes.Cleanup,
+    TwoLayerCleanupStage: processes.TwoLayerCleanup,
     GateStage: processes.Gate,
     ReadoutStage: processes.Readout,
     InputStage: processes.GradedInput,
@@ -39,6 +42,7 @@ _PROCESSES: dict[type, type[StageProcess]] = {
     GradedCleanupStage: processes.GradedCleanup,
     NormalizeStage: processes.GradedNormalize,
     LayersStage: processes.GradedLayers,
+    ConfidenceStage: processes.GradedConfidence,
 }
 _TAGS = {"fixed": "fixed_pt", "float": "floating_pt"}
 

@@ -8,6 +8,7 @@ from lava_hrn.processes.base import StageProcess
 from lava_hrn.resonator.models import make_network
 from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.settings import Settings
+from lava_hrn.resonator.solver import CONFIDENT
 from lava_hrn.scenes.templates import Templates
 from lava_hrn.spiking.graded.design import GradedDesign
 from lava_hrn.spiking.phasor.design import PhasorDesign
@@ -22,8 +23,8 @@ class LavaResonator(SpikingResonator):
             connected to them.
     """
 
-    def __init__(self, design: Design, graph: LavaGraph, iterations: int) -> None:
-        super().__init__(design, iterations, runtime=graph)
+    def __init__(self, design: Design, graph: LavaGraph, iterations: int, **restarts: Any) -> None:
+        super().__init__(design, iterations, runtime=graph, **restarts)
         self.processes: dict[str, StageProcess] = graph.processes
 
 
@@ -36,6 +37,8 @@ def build_resonator(
     stock: bool | None = None,
     run_cfg: Any = None,
     overflow: str = "count",
+    restarts: int = 0,
+    confident: float = CONFIDENT,
     **options: Any,
 ) -> LavaResonator:
     """What the other builders share; see `build_phasor_resonator`."""
@@ -44,7 +47,8 @@ def build_resonator(
     elif precision is not None or stock is not None:
         raise ValidationError("run_cfg", "already says which precision and models to use")
     made = design(network, stock=getattr(run_cfg, "select_sub_proc_model", False), **options)
-    return LavaResonator(made, LavaGraph(made.wiring, run_cfg, overflow), iterations)
+    graph = LavaGraph(made.wiring, run_cfg, overflow)
+    return LavaResonator(made, graph, iterations, restarts=restarts, confident=confident)
 
 
 def build_phasor_resonator(network: Network, iterations: int = 40, **options: Any) -> LavaResonator:
@@ -52,11 +56,11 @@ def build_phasor_resonator(network: Network, iterations: int = 40, **options: An
 
     Args:
         network: The description.
-        iterations: The most to spend on one input.
+        iterations: The most to spend on one run.
         **options: Those of `PhasorDesign`, and: `precision` (``"fixed"`` or ``"float"``) and
             `stock` (use the stock-Process models), or else `run_cfg` (a Lava run configuration,
-            such as ``Loihi1SimCfg(select_tag="fixed_pt")``); and `overflow` (``"count"`` or
-            ``"error"``).
+            such as ``Loihi1SimCfg(select_tag="fixed_pt")``); `overflow` (``"count"`` or
+            ``"error"``); and `restarts` and `confident`, as in `Solver`.
     """
     return build_resonator(PhasorDesign, network, iterations, **options)
 
@@ -70,8 +74,8 @@ def build_graded_resonator(network: Network, iterations: int = 15, **options: An
 
 
 def build_paper_resonator(templates: Templates, **options: Any) -> LavaResonator:
-    """The paper's Loihi network: shape, x and y in 28 × 28 grey images, in spike times."""
-    settings = Settings.preset("default", "translation", "phasor")
+    """The paper's Loihi network: shape, x and y in 28 × 28 grey images, with N × N cleanups."""
+    settings = Settings.preset("paper", "translation", "phasor")
     network = make_network(templates, "translation", settings)
     return build_phasor_resonator(network, **{"start": settings.start, **options})
 
@@ -106,5 +110,8 @@ def build_multihead_resonator(
 
 def _build_graded(templates: Templates, model: str, **options: Any) -> LavaResonator:
     ranges = {name: options.pop(name) for name in ("max_angle", "max_scale") if name in options}
-    network = make_network(templates, model, Settings.preset("default", model, "graded"), **ranges)
-    return build_graded_resonator(network, **options)
+    settings = Settings.preset("default", model, "graded")
+    restarts = {"restarts": settings.restarts, "confident": settings.confident}
+    return build_graded_resonator(
+        make_network(templates, model, settings, **ranges), **restarts | options
+    )

@@ -43,6 +43,15 @@ def analyze(
     max_scale: shared.MaxScale = None,
     preset: shared.Preset = None,
     settings_file: shared.SettingsFile = None,
+    verify: Annotated[
+        bool | None,
+        Option(
+            "--verify/--no-verify",
+            help="Check each answer against the pixels, or report the network's own. "
+            "[default: as the preset or settings say]",
+            show_default=False,
+        ),
+    ] = None,
     partition: Annotated[str | None, Option(help="On Loihi: the INRC cloud's partition.")] = None,
     board: Annotated[str | None, Option(help="On Loihi: a board of that partition.")] = None,
     host: Annotated[str | None, Option(help="On Loihi: the address of a local board.")] = None,
@@ -59,13 +68,15 @@ def analyze(
     sources = list(_expand(images))
     if plot and any(os.path.realpath(name) == os.path.realpath(plot) for name, _ in sources):
         raise ValidationError("--plot", f"would overwrite the image {plot}")
+    templates = shared.load_templates(folder, letters, font, font_size)
+    settings = shared.load_settings(settings_file, preset, model, backend)
     analyzer = Analyzer(
-        shared.load_templates(folder, letters, font, font_size),
+        templates,
         model,
         backend=backend,
         runtime=runtime,
         precision=precision,
-        settings=shared.load_settings(settings_file, preset, model, backend),
+        settings=settings.replace(**shared.given(verify=verify)),
         seed=seed,
         **shared.given(
             **shared.pose_range(model, max_angle, max_scale),

@@ -1,5 +1,6 @@
 """``lava-hrn demo``."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -17,9 +18,10 @@ def demo(
     ),
     seed: shared.Seed = 0,
 ) -> None:
-    """Draw two scenes, and analyse one in spikes on Lava and one with the rate model."""
+    """Draw three scenes, and have a network alone find their objects, two of them in spikes."""
     from lava_hrn.analysis.analyzer import Analyzer
     from lava_hrn.plots.figures import overview, save_figure
+    from lava_hrn.resonator.settings import Settings
     from lava_hrn.scenes.generator import random_scene
     from lava_hrn.scenes.templates import Templates
 
@@ -28,26 +30,36 @@ def demo(
         print("Lava is not installed, so the spikes run on the direct runtime.")
         print(f"To add it: {install_command()}\n")
     few, alphabet = Templates.from_font("abc"), Templates.from_font()
+    analyzer = partial(Analyzer, settings=Settings(verify=False), seed=seed)
     parts = {
         f"spike timing ({runtime})": (
             "letter.png",
-            random_scene(few, size=(40, 40), colors=["white"], seed=seed),
-            Analyzer(few, backend="phasor", runtime=runtime, seed=seed),
+            random_scene(few, seed=seed),
+            analyzer(few, backend="phasor", runtime=runtime),
+        ),
+        f"graded spikes ({runtime})": (
+            "turned.png",
+            random_scene(alphabet, max_angle=180, max_scale=1.25, seed=seed + 1),
+            analyzer(alphabet, "rigid", backend="graded", runtime=runtime),
         ),
         "rate model": (
             "scene.png",
             random_scene(alphabet, 3, apart=True, seed=seed),
-            Analyzer(alphabet, seed=seed),
+            analyzer(alphabet),
         ),
     }
     analyses = {}
-    for title, (name, drawn, analyzer) in parts.items():
+    for title, (name, drawn, network) in parts.items():
         write_scene(drawn, output / name)
-        truth = "; ".join(f"{o.color} {o.shape} at ({o.x:.1f}, {o.y:.1f})" for o in drawn.objects)
+        truth = "; ".join(
+            f"{o.color} {o.shape} at ({o.x:.1f}, {o.y:.1f})"
+            + (f", {o.angle:.0f}°, ×{o.scale:.2f}" if o.angle else "")
+            for o in drawn.objects
+        )
         print(f"{printable(str(output / name))} holds: {truth}")
-        print(f"Found by {title}, simulated on this CPU:", flush=True)
-        with analyzer:
-            analyses[title] = analyzer.analyze(output / name, record=True)
+        print(f"Found by {title} with no verifier, simulated on this CPU:", flush=True)
+        with network:
+            analyses[title] = network.analyze(output / name, record=True)
         print_table(analyses[title].table())
         print()
     save_figure(overview(analyses), output / "demo.png")

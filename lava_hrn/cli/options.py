@@ -28,7 +28,7 @@ MaxScale = Annotated[
 ]
 Preset = Annotated[
     str | None,
-    Option(metavar="default|paper", help="paper follows the paper, and does not verify."),
+    Option(metavar="default|paper", help="paper follows the paper, with one run and no verifier."),
 ]
 SettingsFile = Annotated[
     Path | None, Option("--settings", metavar="FILE", help="From lava-hrn tune.")
@@ -70,9 +70,7 @@ def load_settings(path: Path | None, preset: str | None, model: str, backend: st
         return Settings.preset(preset or "default", model, backend)
     if preset is not None:
         raise ValidationError("--settings", "contradicts --preset")
-    settings = Settings.load(path)
-    settings.check_model(model)
-    return settings
+    return Settings.load(path).completed(model, backend)
 
 
 def pose_range(model: str, max_angle: float | None, max_scale: float | None) -> dict[str, float]:

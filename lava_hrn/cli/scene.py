@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from lava_hrn.scenes.generator import Scene
 
 FORMAT_VERSION = 1
+_KEYS = ("shape", "color", "x", "y", "angle", "scale", "score")
 
 
 def scene(
@@ -63,14 +64,14 @@ def scene(
 
 
 def write_scene(drawn: "Scene", path: Path) -> dict[str, object]:
-    """Write the image and its truth, which has the keys that ``analyze --json`` prints."""
+    """Write the image and its truth, in the keys that ``analyze --json`` has for a pose."""
     from PIL import Image
 
     truth = {
         "format": "lava-hrn scene",
         "version": FORMAT_VERSION,
         "image": str(path),
-        "objects": [item.to_dict() for item in drawn.objects],
+        "objects": [{key: item.to_dict()[key] for key in _KEYS} for item in drawn.objects],
     }
     with write_whole(path) as image, write_whole(path.with_suffix(".json")) as text:
         Image.fromarray((255 * drawn.image).round().astype("uint8")).save(image, "PNG")

@@ -44,6 +44,8 @@ CHIPS = {
             "cores, and the 32-chip Nahuku board: Renner et al.",
             "compartments, axons and synapse memory: nengo-loihi, block.py",
             "weights and delays: brian2_loihi",
+            "assumed: a two-layer cleanup's threshold is inhibition between all its code neurons; "
+            "no Loihi 1 neuron that does this has been designed",
             "not modelled: long delays leave a core fewer compartments",
         ),
     ),

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from lava_hrn._lava import import_lava
 from lava_hrn.errors import UnavailableError, ValidationError
+from lava_hrn.resonator.solver import CONFIDENT
 from lava_hrn.spiking.arithmetic import STATE_BITS
 from lava_hrn.spiking.resonator import Design
 from lava_hrn.spiking.wiring import Terminal, Wiring
@@ -35,14 +36,17 @@ def build_on_loihi(
     partition: str | None = None,
     board: str | None = None,
     host: str | None = None,
+    restarts: int = 0,
+    confident: float = CONFIDENT,
 ) -> LavaResonator:
     """Build a resonator from stock Processes, with host adapters, under ``Loihi2HwCfg``.
 
     Args:
         design: Made with ``stock=True``.
-        iterations: The most to spend on one input.
+        iterations: The most to spend on one run.
         partition, board: On the INRC cloud, which SLURM partition and board; by default any.
         host: The address of a local board's host, in place of the cloud.
+        restarts, confident: See `Solver`.
 
     Raises:
         UnavailableError: Without Intel's extension, or if it lacks a chip model for a Process.
@@ -66,7 +70,7 @@ def build_on_loihi(
         raise UnavailableError(f"no Loihi can be selected: {error}") from error
     adapters = Adapters(design.wiring, importlib.import_module("lava.proc.embedded_io.spike"))
     graph = LavaGraph(design.wiring, hardware_config(), connector=adapters.connect)
-    return LavaResonator(design, graph, iterations)
+    return LavaResonator(design, graph, iterations, restarts=restarts, confident=confident)
 
 
 def hardware_config() -> Any:

@@ -5,7 +5,7 @@ paper's native neurons; this library can count those, but Lava cannot run them.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -15,10 +15,19 @@ from lava_hrn.spiking.phasor.binding import BindingStage
 from lava_hrn.spiking.phasor.cleanup import CleanupStage
 from lava_hrn.spiking.phasor.gate import GateStage
 from lava_hrn.spiking.phasor.generator import GeneratorStage
+from lava_hrn.spiking.phasor.two_layer import TwoLayerCleanupStage
 from lava_hrn.spiking.wiring import Terminal, Wiring
 
 #: Compartments for each element on Loihi 1. The binding neuron's four are the paper's.
-_NATIVE_COMPARTMENTS = {GeneratorStage: 1, BindingStage: 4, CleanupStage: 1, GateStage: 1}
+_NATIVE_COMPARTMENTS = {
+    GeneratorStage: 1,
+    BindingStage: 4,
+    CleanupStage: 1,
+    TwoLayerCleanupStage: 1,
+    GateStage: 1,
+}
+#: Those of a two-layer cleanup's code neuron: one for its potential and one for its magnitude.
+_CODE_COMPARTMENTS = 2
 
 
 @dataclass(eq=False)
@@ -87,24 +96,42 @@ def map_to_native(wiring: Wiring) -> list[Population]:
         for name, stage in wiring.stages.items()
         if type(stage) in _NATIVE_COMPARTMENTS
     }
+    code_layers = []
     for name, population in made.items():
-        stage, one_to_one = wiring.stages[name], sparse.identity(population.size, format="csr")
+        stage, receivers = wiring.stages[name], {}
+        if isinstance(stage, TwoLayerCleanupStage):
+            code_layers.append(code := Population(name, stage.count, _CODE_COMPARTMENTS))
+            spikes, receivers = Terminal(name, "s_code_out"), {"s_in": code, "s_bar_in": code}
+            code.inputs.append(Projection(code, _all_to_all(code.size, code.size), terminal=spikes))
+            population.inputs.append(_delayed(stage.encoder, code, spikes))
+            delayed: CleanupStage | None = stage.decoder
+        else:
+            delayed = stage if isinstance(stage, CleanupStage) else None
         for port, carries in stage.inputs.items():
-            pattern, copies, delay = one_to_one, 1, 0
-            if isinstance(stage, CleanupStage) and port == "s_in":
-                pattern, copies, delay = stage.weights, len(stage.impulses), stage.longest_delay
-            elif carries.size != population.size:
-                pattern = sparse.csr_matrix(np.ones((population.size, carries.size)))
-            population.inputs += [
-                Projection(made.get(source.stage), pattern, copies, delay, source)
-                for source in _sources(wiring, Terminal(name, port))
-            ]
-        if isinstance(stage, CleanupStage) and stage.self_weight:
-            copies, delay = len(stage.impulses), stage.longest_delay
+            target = receivers.get(port, population)
+            for source in _sources(wiring, Terminal(name, port)):
+                if delayed and port == "s_in":
+                    target.inputs.append(_delayed(delayed, made.get(source.stage), source))
+                    continue
+                pattern = sparse.identity(target.size, format="csr")
+                if carries.size != target.size:
+                    pattern = _all_to_all(target.size, carries.size)
+                target.inputs.append(Projection(made.get(source.stage), pattern, terminal=source))
+        if delayed and delayed.self_weight:
+            own = _delayed(delayed, population, Terminal(name))
             population.inputs.append(
-                Projection(population, one_to_one, copies, delay, Terminal(name))
+                replace(own, pattern=sparse.identity(population.size, format="csr"))
             )
-    return list(made.values())
+    return [*made.values(), *code_layers]
+
+
+def _delayed(layer: CleanupStage, source: Population | None, terminal: Terminal) -> Projection:
+    """A synapse for each current impulse."""
+    return Projection(source, layer.weights, len(layer.impulses), layer.longest_delay, terminal)
+
+
+def _all_to_all(targets: int, sources: int) -> sparse.csr_matrix:
+    return sparse.csr_matrix(np.ones((targets, sources)))
 
 
 def _sources(wiring: Wiring, target: Terminal) -> Iterator[Terminal]:

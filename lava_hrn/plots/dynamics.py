@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from lava_hrn._checks import check_choice
 from lava_hrn.errors import ValidationError
 from lava_hrn.plots.axes import LITERAL, current
-from lava_hrn.resonator.solver import Solution
+from lava_hrn.resonator.solution import Solution
 
 
 def plot_convergence(solution: Solution, factor: str, ax: Axes | None = None, row: int = 0) -> Axes:

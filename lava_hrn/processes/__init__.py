@@ -11,6 +11,7 @@ import_lava()
 
 from lava_hrn.processes.graded.binding import GradedBinding
 from lava_hrn.processes.graded.cleanup import GradedCleanup
+from lava_hrn.processes.graded.confidence import GradedConfidence
 from lava_hrn.processes.graded.input import GradedInput
 from lava_hrn.processes.graded.layers import GradedLayers
 from lava_hrn.processes.graded.normalize import GradedNormalize
@@ -19,6 +20,7 @@ from lava_hrn.processes.phasor.cleanup import Cleanup
 from lava_hrn.processes.phasor.gate import Gate
 from lava_hrn.processes.phasor.generator import SpikeGenerator
 from lava_hrn.processes.phasor.readout import Readout
+from lava_hrn.processes.phasor.two_layer import TwoLayerCleanup
 
 __all__ = [
     "BindingNeuron",
@@ -26,9 +28,11 @@ __all__ = [
     "Gate",
     "GradedBinding",
     "GradedCleanup",
+    "GradedConfidence",
     "GradedInput",
     "GradedLayers",
     "GradedNormalize",
     "Readout",
     "SpikeGenerator",
+    "TwoLayerCleanup",
 ]

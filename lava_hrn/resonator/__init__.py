@@ -3,7 +3,8 @@
 from lava_hrn.resonator.models import encode_images, make_network
 from lava_hrn.resonator.network import Bridge, Factor, Network, Rule
 from lava_hrn.resonator.rate import RateResonator
-from lava_hrn.resonator.solver import Solution, Solver
+from lava_hrn.resonator.solution import Solution
+from lava_hrn.resonator.solver import Solver
 from lava_hrn.resonator.thresholded import Factorization
 
 __all__ = [

@@ -79,6 +79,7 @@ class State:
         self.weights = dict(weights)
         self.similarities: dict[str, np.ndarray] = {}
         self.estimates: dict[str, np.ndarray] = {}
+        self._iteration = 0
         self._start(network)
 
     def listen(self, vectors: np.ndarray) -> None:
@@ -88,6 +89,7 @@ class State:
     def step(self, rng: np.random.Generator | None) -> None:
         """Update every module in turn. `rng` draws the noise; None switches it off."""
         self._step(self._network, rng)
+        self._iteration += 1
 
     def keep(self, rows: np.ndarray) -> None:
         """Drop all other rows from the batch."""
@@ -100,7 +102,10 @@ class State:
         for module in network.modules:
             if isinstance(module, Bridge):
                 self._start(module.inner)
-                estimate = self._top_down(network, module)
+                given = module.start
+                estimate = (
+                    self._top_down(network, module) if given is None else normalize(given[None])
+                )
             else:
                 mixture = module.codebook.combine(self.weights[module.name])
                 estimate = normalize(mixture, module.rule.normalize)
@@ -125,7 +130,7 @@ class State:
         if name in self._priors:
             similarities *= self._priors[name]
         self.similarities[name] = similarities if rule.rectify else np.abs(similarities)
-        self.weights[name] = sharpen(similarities, rule.exponent, rule.rectify)
+        self.weights[name] = sharpen(similarities, rule.exponent_at(self._iteration), rule.rectify)
         estimate = normalize(factor.codebook.combine(self.weights[name]), rule.normalize)
         if rule.hysteresis:
             estimate *= 1 - rule.hysteresis

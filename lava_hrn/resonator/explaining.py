@@ -1,51 +1,21 @@
-"""Explaining an object away in vector space."""
+"""Explaining several objects away in vector space."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from lava_hrn._checks import check_int
-from lava_hrn.resonator.dynamics import real_inner, sharpen
-from lava_hrn.resonator.network import Bridge, Network
-from lava_hrn.resonator.solver import Solution, Solver, interleave
-from lava_hrn.vsa.algebra import TINY, bind
-
-#: Exponents on the similarities of a reconstruction. A whitened factor is discrete, so its winner
-#: takes nearly all; the others keep the neighbouring codewords that make up a fractional shift.
-_DISCRETE_EXPONENT, _CONTINUOUS_EXPONENT = 20, 4
-
-
-def reconstruct(network: Network, similarities: Mapping[str, np.ndarray]) -> np.ndarray:
-    """The input vectors that a network's similarities stand for, up to scale."""
-    return bind(*sorted(_terms(network, similarities), key=np.size))
-
-
-def explained(
-    network: Network, similarities: Mapping[str, np.ndarray], vectors: np.ndarray
-) -> np.ndarray:
-    """The part of `vectors` that the similarities explain: their reconstruction, fitted to it."""
-    model = np.broadcast_to(reconstruct(network, similarities), vectors.shape)
-    return model * (np.maximum(real_inner(model, vectors), 0) / (real_inner(model, model) + TINY))
-
-
-def _terms(network: Network, similarities: Mapping[str, np.ndarray]) -> list[np.ndarray]:
-    terms = []
-    for module in network.modules:
-        if isinstance(module, Bridge):
-            terms.append(module.descend(network, _terms(module.inner, similarities)))
-        elif module.generative is None:
-            exponent = max(module.rule.exponent, _CONTINUOUS_EXPONENT)
-            terms.append(module.codebook.combine(sharpen(similarities[module.name], exponent)))
-        else:
-            weights = sharpen(similarities[module.name], _DISCRETE_EXPONENT)
-            terms.append(module.generative.combine(weights))
-    return terms
+from lava_hrn.resonator.judging import explained
+from lava_hrn.resonator.solution import Solution, interleave, keep_better
+from lava_hrn.resonator.solver import Solver
 
 
 class Passes(Solver):
     """Runs a solver of any backend several times, subtracting each answer from its input.
 
-    Each pass takes the place of a head in the `Solution`.
+    Each pass takes the place of a head in the `Solution`. An answer shares its input with those
+    that follow, so it is judged again at the end, with all the others subtracted. Half of the
+    solver's runs are kept for the answers that are still not confident then.
     """
 
     def __init__(self, solver: Solver, passes: int) -> None:
@@ -56,11 +26,31 @@ class Passes(Solver):
     def _solve(
         self, vectors: np.ndarray, seed: int, priors: dict[str, np.ndarray], record: bool
     ) -> Solution:
-        solutions = []
+        solver, network = self._solver, self.network
+        later = (solver.restarts + 1) // 2 if self.heads > 1 else 0
+        first = {"restarts": solver.restarts - later} if later else {}
+        solutions, claims = [], []
         for index in range(self.heads):
-            solution = self._solver.solve(vectors, seed=seed + index, priors=priors, record=record)
-            vectors = vectors - explained(self.network, solution.similarities, vectors)
-            solutions.append(solution)
+            solutions.append(
+                solver.solve(vectors, seed=seed + index, priors=priors, record=record, **first)
+            )
+            claims.append(explained(network, solutions[-1].similarities, vectors))
+            vectors = vectors - claims[-1]
+        for index, claim in enumerate(claims if self.heads > 1 else ()):
+            share, best = vectors + claim, solutions[index]
+            best = replace(best, confidence=solver.judge(share, best.similarities))
+            rows = np.flatnonzero(best.confidence < solver.confident)
+            if later and len(rows):
+                kept = {name: prior[rows] for name, prior in priors.items()}
+                again = solver.solve(
+                    share[rows],
+                    seed=seed + self.heads + index,
+                    priors=kept,
+                    record=record,
+                    restarts=later - 1,
+                )
+                best = keep_better(best, rows, again)
+            solutions[index], vectors = best, share - explained(network, best.similarities, share)
         return interleave(solutions)
 
     def close(self) -> None:

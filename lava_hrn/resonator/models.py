@@ -1,7 +1,7 @@
 """The paper's three networks, as descriptions made from templates."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from lava_hrn._checks import check_choice, check_int, check_number
 from lava_hrn.errors import ValidationError
@@ -12,13 +12,28 @@ from lava_hrn.scenes.ink import COLORS
 from lava_hrn.scenes.templates import Templates
 from lava_hrn.vsa.codebooks import Codebook
 from lava_hrn.vsa.logpolar import LogPolarGrid, resample
+from lava_hrn.vsa.registration import register
 from lava_hrn.vsa.spaces import GridSpace, ImageSpace, RandomSpace
-from lava_hrn.vsa.whitening import whiten, whiten_aligned
+from lava_hrn.vsa.whitening import filter_images, flattening_gains, whiten, whiten_aligned
 
 #: Scales are searched between this and its reciprocal unless told otherwise.
 DEFAULT_MAX_SCALE = 1.4
 _SCALE_STEP = 1.06
 _ANGLE_STEP = 5.0
+#: Two letters have a cosine of up to 0.9, which this power brings below one half.
+_STRICTNESS = 8
+#: A bridge first looks for a blob of this many radii of the largest object. A smaller one is
+#: drawn to parts of an object, and a larger one to the gaps between objects.
+_BLOB_RADIUS = 1.0
+#: An object is unbound from a mixture of neighbouring positions, which blurs it by about this
+#: share of `Settings.blur`. Templates that lacked that blur would find its scale too large.
+_POSITION_SPREAD = 0.75
+#: What the restarts of each model bar, in turn.
+_RESTART_FACTORS = {
+    "translation": ("shape", "x", "y", "shape", "shape", "shape", "x"),
+    "rotation": ("shape", "angle", "shape", "shape", "shape", "scale", "angle"),
+    "rigid": ("shape", "angle", "shape", "shape", "shape", "x", "y"),
+}
 
 
 def make_network(
@@ -54,38 +69,45 @@ def make_network(
         ['color', 'x', 'y', 'angle', 'scale', 'shape']
     """
     check_choice("model", model, MODELS)
-    settings = settings or Settings.preset("default", model)
-    settings.check_model(model)
+    settings = (settings or Settings()).completed(model)
     check_number("max_angle", max_angle, 0, 180)
     check_number("max_scale", max_scale, 1, 4)
     check_int("seed", seed, 0)
     _check_size(templates, settings)
     shapes = fft.ifftshift(templates.centered(settings.window), axes=(1, 2))
+    channels = 3 if "color" in settings.rules and model != "rotation" else 1
+    dimensions = None if model == "rotation" else settings.dimensions
+    space = _space(shapes.shape[1:], channels, dimensions, settings, seed, settings.blur)
+    modules: list[Factor | Bridge] = [] if model == "rotation" else [*_placement(space, settings)]
     if model == "translation":
-        space = _cartesian_space(settings, seed)
-        return Network(space, [*_placement(space, settings), _shape(space, shapes, settings)])
-    bridge = _polar_bridge(templates, shapes, settings, max_angle, max_scale, seed)
-    if model == "rotation":
-        return Network(_space(shapes.shape[1:], 1, None, settings, seed), [bridge])
-    space = _cartesian_space(settings, seed)
-    return Network(space, [*_placement(space, settings), bridge])
+        modules.append(
+            _shape(space, shapes, settings, {"y": settings.window, "x": settings.window})
+        )
+    else:
+        modules.append(
+            _polar_bridge(templates, space, shapes, settings, max_angle, max_scale, seed)
+        )
+    return Network(space, modules, _STRICTNESS, _RESTART_FACTORS[model])
 
 
 def encode_images(network: Network, images: np.ndarray) -> np.ndarray:
     """``(batch, height, width, 3)`` images of ink on black, as inputs of `network`.
 
     A network without a position factor expects its object at ``(height // 2, width // 2)``, and
-    one without a colour factor sees the brightest channel.
+    one without a colour factor sees the brightest channel. An image that is smaller than the
+    network's window is padded with black, in a way that keeps its coordinates.
     """
     space = network.image_space
-    images = np.asarray(images, np.float32)
-    if images.shape[1:] != (*space.image_size, 3):
-        height, width = space.image_size
+    images, window = np.asarray(images, np.float32), np.array(space.image_size)
+    if images.ndim != 4 or images.shape[3] != 3 or (images.shape[1:3] > window).any():
         raise ValidationError(
-            "images", f"must be (batch, {height}, {width}, 3), not {images.shape}"
+            "images", f"must be (batch, {window[0]}, {window[1]}, 3) or smaller, not {images.shape}"
         )
+    size = np.array(images.shape[1:3])
+    if (size < window).any():
+        images = np.pad(images, [(0, 0), *((0, more) for more in window - size), (0, 0)])
     if "x" not in network.factors:
-        images = fft.ifftshift(images, axes=(1, 2))
+        images = np.roll(images, -(size // 2), axis=(1, 2))
     return space.encode_color(images) if space.channels == 3 else space.encode(images.max(axis=3))
 
 
@@ -101,24 +123,32 @@ def _check_size(templates: Templates, settings: Settings) -> None:
 
 
 def _space(
-    size: tuple[int, ...], channels: int, dimensions: int | None, settings: Settings, seed: int
+    size: tuple[int, ...],
+    channels: int,
+    dimensions: int | None,
+    settings: Settings,
+    seed: int,
+    blur: float = 0,
 ) -> ImageSpace:
-    if dimensions is None:
-        return GridSpace((size[0], size[1]), channels, half=settings.half, band=settings.band)
-    return RandomSpace((size[0], size[1]), dimensions, channels, seed=seed)
-
-
-def _cartesian_space(settings: Settings, seed: int) -> ImageSpace:
-    channels = 3 if "color" in settings.rules else 1
-    return _space((settings.window,) * 2, channels, settings.dimensions, settings, seed)
+    if dimensions is not None:
+        return RandomSpace((size[0], size[1]), dimensions, channels, seed=seed)
+    return GridSpace(
+        (size[0], size[1]),
+        channels,
+        half=settings.half,
+        band=settings.band,
+        blur=blur,
+        mixed=settings.mixed,
+        seed=seed,
+    )
 
 
 def _placement(space: ImageSpace, settings: Settings) -> list[Factor]:
     """The factors for colour, if it has a rule, and for position."""
     places = np.arange(settings.window, dtype=float)
     factors = [
-        Factor("x", space.horizontal(places), settings.rules["x"], values=places),
-        Factor("y", space.vertical(places), settings.rules["y"], values=places),
+        Factor("x", space.horizontal(places), settings.rules["x"], values=places, periodic=True),
+        Factor("y", space.vertical(places), settings.rules["y"], values=places, periodic=True),
     ]
     if "color" not in settings.rules:
         return factors
@@ -128,40 +158,92 @@ def _placement(space: ImageSpace, settings: Settings) -> list[Factor]:
     return [Factor("color", space.colors(cleanup), rule, space.colors(mixtures)), *factors]
 
 
-def _shape(space: ImageSpace, images: np.ndarray, settings: Settings) -> Factor:
-    visible = images
-    if isinstance(space, GridSpace):
-        visible = space.decode(space.encode(images))  # whiten what is left within the band
+def _shape(
+    space: ImageSpace, images: np.ndarray, settings: Settings, periodic: dict[str, int]
+) -> Factor:
+    """The shape factor. `periodic` has the factors along which it may be registered, the vertical
+    one first, each with its number of codewords.
+    """
+    generative, visible, sharp = space.encode(images), images, space
+    if isinstance(space, GridSpace):  # work on what is left within the band, and blur it only once
+        sharp = GridSpace(space.image_size, half=settings.half, band=settings.band)
+        visible = sharp.decode(generative)
+    gains = flattening_gains(visible, settings.flattening)
+    visible = filter_images(visible, gains)
+    offsets: dict[str, np.ndarray] = {}
+    if settings.registered and periodic:
+        visible, offsets = _registered(visible, periodic)
     method = whiten_aligned if settings.aligned else whiten
-    cleanup = space.encode(_unit(method(_unit(visible), settings.whitening)))
-    generative = Codebook(space.encode(images))
-    return Factor("shape", Codebook(cleanup), settings.rules["shape"], generative)
+    # The input is not flattened, so the codewords take its gains as well as their own.
+    cleanup = filter_images(_unit(method(_unit(visible), settings.whitening)), gains)
+    rule = settings.rules["shape"]
+    return Factor(
+        "shape", Codebook(sharp.encode(cleanup)), rule, Codebook(generative), offsets=offsets
+    )
+
+
+def _registered(
+    images: np.ndarray, periodic: dict[str, int]
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """`images`, shifted onto each other by whole codewords, and those shifts by factor."""
+    axes, columns = (0, 1)[-len(periodic) :], list(periodic.values())[-1]
+    shifts = register(fft.irfft(fft.rfft(images), columns), axes)  # a column for each codeword
+    down, right = (
+        fft.fftfreq(images.shape[1])[:, None],
+        np.arange(images.shape[2] // 2 + 1) / columns,
+    )
+    turns = shifts[:, 0, None, None] * down + shifts[:, 1, None, None] * right
+    moved = filter_images(images, np.exp(-2j * np.pi * turns))
+    return moved, dict(zip(periodic, shifts.T[list(axes)], strict=True))
 
 
 def _polar_bridge(
     templates: Templates,
+    outer: ImageSpace,
     shapes: np.ndarray,
     settings: Settings,
     max_angle: float,
     max_scale: float,
     seed: int,
 ) -> Bridge:
-    size = (settings.window, settings.window)
-    outer = min(templates.radii.max() * max_scale * 1.15 + 1, settings.window / 2)
-    grid = LogPolarGrid(settings.rings, settings.angles, templates.radii.min() / 8, outer)
+    size, full_circle = outer.image_size, max_angle == 180
+    reach = min(templates.radii.max() * max_scale * 1.15 + 1, settings.window / 2)
+    grid = LogPolarGrid(settings.rings, settings.angles, templates.radii.min() / 8, reach)
     space = _space(grid.size, 1, settings.polar_dimensions, settings, seed + 1)
     steps = int(np.ceil(max_angle / _ANGLE_STEP))
-    angles = np.linspace(-max_angle, max_angle, 2 * steps + 1)[int(max_angle == 180) :]
+    angles = np.linspace(-max_angle, max_angle, 2 * steps + 1)[int(full_circle) :]
     steps = int(np.ceil(np.log(max_scale) / np.log(_SCALE_STEP)))
     scales = max_scale ** np.linspace(-1, 1, 2 * steps + 1)
     turns, rings = angles * grid.angles / 360, np.log(scales) / np.log(grid.ring_ratio)
-    up = grid.from_cartesian(size)
+    up, rules = grid.from_cartesian(size), settings.rules
+    if isinstance(outer, GridSpace):  # the templates take the way that an input takes
+        spread = _POSITION_SPREAD * settings.blur
+        shapes = ndimage.gaussian_filter(shapes, (0, spread, spread), mode="wrap")
+        shapes = outer.decode(outer.encode(shapes))
+    polar = resample(up, shapes, grid.size)
     factors = [
-        Factor("angle", space.horizontal(turns), settings.rules["angle"], values=angles),
-        Factor("scale", space.vertical(rings), settings.rules["scale"], values=scales),
-        _shape(space, resample(up, shapes, grid.size), settings),
+        Factor(
+            "angle", space.horizontal(turns), rules["angle"], values=angles, periodic=full_circle
+        ),
+        Factor("scale", space.vertical(rings), rules["scale"], values=scales),
+        _shape(space, polar, settings, {"angle": len(angles)} if full_circle else {}),
     ]
-    return Bridge("polar", Network(space, factors), up, grid.to_cartesian(size))
+    start = (
+        _blob(outer, _BLOB_RADIUS * templates.radii.max() * max_scale)
+        if settings.registered
+        else None
+    )
+    return Bridge("polar", Network(space, factors), up, grid.to_cartesian(size), start)
+
+
+def _blob(space: ImageSpace, radius: float) -> np.ndarray:
+    """A paraboloid, which fits any shape within it, at any angle, best at its centroid.
+
+    Templates turn about their centroids, so that is where the bridge must first look. The mean
+    of the turned templates will not do: it is a ring, and fits a stroke better than a centre.
+    """
+    down, right = (fft.fftfreq(side) * side for side in space.image_size)
+    return space.encode(np.maximum(1 - (down[:, None] ** 2 + right**2) / radius**2, 0)[None])[0]
 
 
 def _unit(patterns: np.ndarray) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -33,6 +34,9 @@ class Rule:
         hysteresis: The share of the old estimate that is kept, 1 - γ in the paper.
         noise: The paper's σ, the standard deviation of the complex Gaussian η. It is switched
             off for the last two iterations.
+        final_exponent: If given, the exponent doubles after each iteration until it gets here.
+            A low exponent keeps many codewords in play, but their mixture pulls the other factors
+            off the exact answer. A high one does neither.
     """
 
     exponent: float = 1.0
@@ -40,6 +44,7 @@ class Rule:
     normalize: str = "l2"
     hysteresis: float = 0.0
     noise: float = 0.0
+    final_exponent: float | None = None
 
     def __post_init__(self) -> None:
         check_number("exponent", self.exponent, 0.01, 1000)
@@ -47,6 +52,27 @@ class Rule:
         check_choice("normalize", self.normalize, ("l2", "phasor"))
         check_number("hysteresis", self.hysteresis, 0, 0.99)
         check_number("noise", self.noise, 0, 1000)
+        if self.final_exponent is not None:
+            check_number("final_exponent", self.final_exponent, 0.01, 1000)
+
+    @property
+    def annealing(self) -> int:
+        """The first iteration, counted from 0, in which the exponent has stopped rising."""
+        return max(math.ceil(math.log2((self.final_exponent or self.exponent) / self.exponent)), 0)
+
+    def exponent_at(self, iteration: int) -> float:
+        """The exponent in one iteration, counted from 0. It never falls."""
+        if iteration < self.annealing:
+            return self.exponent * 2**iteration
+        return max(self.exponent, self.final_exponent or 0)
+
+
+def ramp_threshold(exponent: float) -> float:
+    """The threshold θ that stands for an exponent in spikes, which cannot take a power.
+
+    A ramp from θ to 1 has the same area as x^exponent from 0 to 1.
+    """
+    return 1 - 2 / (exponent + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +86,11 @@ class Factor:
         generative: The same values as they appear in the input, where that differs from
             `codebook`. Used to explain an object away.
         values: ``(K,)``, the number that each codeword stands for, if the factor is continuous.
+        periodic: Its last codeword is a neighbour of its first, as with angles.
+        offsets: If `codebook` is registered: by the name of a periodic factor of the same
+            partition, ``(K,)`` whole numbers. They say by how many of that factor's codewords
+            each of `codebook` is shifted from `generative`. Solvers take the winner's offset out
+            of what they report.
     """
 
     name: str
@@ -67,11 +98,16 @@ class Factor:
     rule: Rule = field(default_factory=Rule)
     generative: Codebook | None = None
     values: np.ndarray | None = None
+    periodic: bool = False
+    offsets: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not isinstance(self.codebook, Codebook):
             raise ValidationError("codebook", f"of {self.name!r} must be a Codebook")
-        for argument, given in (("generative", self.generative), ("values", self.values)):
+        if self.offsets and self.generative is None:
+            raise ValidationError("offsets", f"of {self.name!r} need its generative codebook")
+        offsets = [("offsets", steps) for steps in self.offsets.values()]
+        for argument, given in (("generative", self.generative), ("values", self.values), *offsets):
             if given is not None and len(given) != len(self.codebook):
                 raise ValidationError(argument, f"of {self.name!r} must be as long as its codebook")
 
@@ -89,12 +125,15 @@ class Bridge:
         inner: The partition behind the bridge.
         up: ``(inner pixels, outer pixels)``.
         down: ``(outer pixels, inner pixels)``.
+        start: The first top-down estimate, a grey vector of the outer partition. By default it
+            is made from the first estimates of `inner`.
     """
 
     name: str
     inner: Network
     up: sparse.csr_matrix
     down: sparse.csr_matrix
+    start: np.ndarray | None = None
 
     def ascend(self, outer: Network, unbound: np.ndarray) -> np.ndarray:
         """Λu: vectors of the `outer` partition to inputs of the inner one."""
@@ -116,6 +155,11 @@ class Network:
         space: Where the vectors live: an `ImageSpace`, or just N. Bridges need an `ImageSpace`
             on both sides.
         modules: Factors and bridges, in the order in which they are updated.
+        strictness: 1, 2, 4 or 8. A confidence is a cosine to this power. Where the codewords
+            resemble each other, as shapes do, even wrong answers have a large cosine, and a high
+            power keeps their confidence low.
+        restart_factors: The factors in which restarts bar what has failed, in turn. By default
+            all, from the last to the first.
 
     Example:
         >>> from lava_hrn.vsa.algebra import random_phasors
@@ -127,6 +171,8 @@ class Network:
 
     space: ImageSpace | int
     modules: Sequence[Factor | Bridge]
+    strictness: int = 1
+    restart_factors: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "modules", tuple(self.modules))
@@ -140,6 +186,9 @@ class Network:
         names = [module.name for module in self._walk()]
         if len(set(names)) < len(names):
             raise ValidationError("modules", f"must have different names, not {names}")
+        check_choice("strictness", self.strictness, (1, 2, 4, 8))
+        for name in self.restart_factors:
+            check_choice("restart_factors", name, self.factors)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -169,6 +218,23 @@ class Network:
         first, *others = self.modules
         return first.inner.core if isinstance(first, Bridge) and not others else self
 
+    @property
+    def judged_bridge(self) -> Bridge | None:
+        """The bridge behind which answers are judged: the last one, if there is any."""
+        return next((m for m in reversed(self.modules) if isinstance(m, Bridge)), None)
+
+    def as_registered(self, factor: Factor) -> Codebook:
+        """The generative codewords of `factor`, shifted as those of its `codebook` are."""
+        book = factor.generative or factor.codebook
+        if not factor.offsets:
+            return book
+        words = book.combine(np.eye(len(book)))
+        for name, steps in factor.offsets.items():
+            shifts = self.factors[name].codebook
+            powers = shifts.combine(np.eye(len(shifts)))
+            words = words * powers[steps % len(shifts)] * powers[0].conj()
+        return Codebook(words)
+
     def to_core(self, vectors: np.ndarray) -> np.ndarray:
         """Inputs of this network as inputs of its `core`."""
         first, *others = self.modules
@@ -194,6 +260,12 @@ class Network:
             raise ValidationError(
                 "codebook", f"of {factor.name!r} has shape {shape}; the space has {self.shape}"
             )
+        periodic = [m.name for m in self.modules if isinstance(m, Factor) and m.periodic]
+        if strangers := factor.offsets.keys() - periodic:
+            raise ValidationError(
+                "offsets",
+                f"of {factor.name!r} name {min(strangers)!r}, which is no periodic factor",
+            )
 
     def _check_bridge(self, bridge: Bridge) -> None:
         inner, outer = (int(np.prod(n.image_space.image_size)) for n in (bridge.inner, self))
@@ -201,3 +273,5 @@ class Network:
             raise ValidationError(
                 "bridge", f"{bridge.name!r} needs up {(inner, outer)} and down {(outer, inner)}"
             )
+        if bridge.start is not None and bridge.start.shape != self.shape_of(bridge):
+            raise ValidationError("start", f"of {bridge.name!r} must be {self.shape_of(bridge)}")

@@ -1,5 +1,7 @@
 """Tuned settings for each model and backend. `docs/benchmarks.md` has what they achieve."""
 
+from typing import Any
+
 from lava_hrn._checks import check_choice
 from lava_hrn.errors import ValidationError
 from lava_hrn.resonator.network import Rule
@@ -8,49 +10,69 @@ from lava_hrn.resonator.settings import MODELS, Settings
 PRESETS = ("default", "paper")
 BACKENDS = ("numpy", "phasor", "graded")
 
+_POLAR = {
+    "angle": Rule(40, final_exponent=160),
+    "scale": Rule(1.25, final_exponent=160),
+    "shape": Rule(2.5, final_exponent=80),
+}
 # Half the band along each axis leaves a quarter of the work, and takes out the frequencies at which
 # a shift by a fraction of a pixel already makes a shape unlike itself.
 _DEFAULT = {
     "translation": Settings(
-        rules={"color": Rule(8), "x": Rule(10), "y": Rule(10), "shape": Rule(3)},
+        rules={
+            "color": Rule(20),
+            "x": Rule(5, final_exponent=40),
+            "y": Rule(5, final_exponent=40),
+            "shape": Rule(1, final_exponent=32),
+        },
         band=0.4,
-        whitening=0.75,
+        whitening=0,
+        flattening=0.25,
+        registered=True,
         iterations=15,
         tolerance=0.1,
+        confident=0.9,
     ),
     "rotation": Settings(
-        rules={
-            "angle": Rule(10, hysteresis=0.3),
-            "scale": Rule(10, hysteresis=0.3),
-            "shape": Rule(3, hysteresis=0.3),
-        },
+        rules=_POLAR,
         band=0.75,
+        blur=0.5,
         angles=48,
-        whitening=0.75,
+        whitening=0,
+        registered=True,
         iterations=20,
-        tolerance=0.02,
+        tolerance=0.03,
     ),
     "rigid": Settings(
-        rules={
-            "color": Rule(8),
-            "x": Rule(40, hysteresis=0.5),
-            "y": Rule(40, hysteresis=0.5),
-            "angle": Rule(40),
-            "scale": Rule(3),
-            "shape": Rule(4),
-        },
+        rules={"color": Rule(30), "x": Rule(30), "y": Rule(30), **_POLAR},
         band=0.5,
+        blur=0.7,
         angles=48,
-        whitening=0.75,
+        whitening=0,
+        registered=True,
         iterations=15,
         tolerance=0.03,
     ),
 }
 
 
+# Graded neurons judge the mixture of neighbouring codewords that they hold, not an interpolated
+# pose, so a right answer is a little less confident there.
+_GRADED = {
+    "translation": _DEFAULT["translation"]
+    .with_rules("x", "y", final_exponent=20)
+    .replace(confident=0.75),
+    "rotation": _DEFAULT["rotation"].replace(confident=0.9),
+    "rigid": _DEFAULT["rigid"].replace(confident=0.9),
+}
+
+
 def _projected(exponent: float = 1, noise: float = 0) -> Rule:
     return Rule(exponent, normalize="phasor", noise=noise)
 
+
+# These networks find a pose less exactly, so their right answers are less confident.
+_ONE_RUN: dict[str, Any] = {"verify": False, "restarts": 0, "min_confidence": 0.1}
 
 # The paper's equations and dimensions. Its noise, exponents and grid, where it gives none or gives
 # them for another normalisation, come from its own kind of search, one parameter at a time.
@@ -66,20 +88,49 @@ _PAPER = {
         dimensions=10_000,
         aligned=True,
         iterations=100,
-        verify=False,
+        **_ONE_RUN,
     ),
-    "rotation": Settings(rules=_PAPER_POLAR, polar_dimensions=22_680, verify=False),
+    "rotation": Settings(rules=_PAPER_POLAR, polar_dimensions=22_680, **_ONE_RUN),
     "rigid": Settings(
         rules={"color": _projected(), "x": _projected(3, 2), "y": _projected(3, 2), **_PAPER_POLAR},
         dimensions=16_384,
         polar_dimensions=22_680,
         iterations=40,
-        verify=False,
+        **_ONE_RUN,
     ),
 }
 
-# Spike timing needs the whole grid, on which the position cleanups are block-sparse.
+# In spike timing an exponent of 4 is a threshold at 0.6 of the best similarity. The input has lost
+# its magnitudes, which flattens it wholly, so the codewords need only half of that again.
 _PHASOR = {
+    "translation": Settings(
+        rules={"color": Rule(3), "x": Rule(4), "y": Rule(4), "shape": Rule(8)},
+        band=0.4,
+        mixed=True,
+        whitening=0,
+        flattening=0.7,
+        registered=True,
+        iterations=35,
+        start="random",
+        confident=0.7,
+        min_confidence=0.3,
+    ),
+    "rotation": Settings(
+        rules=dict.fromkeys(MODELS["rotation"], Rule(4)),
+        band=0.6,
+        angles=48,
+        whitening=0,
+        flattening=0.5,
+        registered=True,
+        iterations=25,
+        start="random",
+        confident=0.45,
+        min_confidence=0.15,
+    ),
+}
+
+# The paper's linear cleanups, on the whole grid, where those for position are block-sparse.
+_PAPER_PHASOR = {
     "translation": Settings(
         rules=dict.fromkeys(("x", "y", "shape"), Rule()),
         window=28,
@@ -87,7 +138,7 @@ _PHASOR = {
         whitening=0.5,
         iterations=40,
         start="random",
-        restarts=4,
+        **_ONE_RUN,
     ),
     "rotation": Settings(
         rules=dict.fromkeys(MODELS["rotation"], Rule()),
@@ -97,7 +148,7 @@ _PHASOR = {
         whitening=0.5,
         iterations=40,
         start="random",
-        restarts=4,
+        **_ONE_RUN,
     ),
 }
 
@@ -109,7 +160,9 @@ def preset(name: str, model: str, backend: str) -> Settings:
     if check_choice("backend", backend, BACKENDS) == "phasor":
         if model not in _PHASOR:
             raise ValidationError("backend", f"phasor cannot run the {model} model; use graded")
-        return _PHASOR[model].replace(verify=name == "default")
+        return (_PHASOR if name == "default" else _PAPER_PHASOR)[model]
     if backend == "graded" and name == "paper":
         raise ValidationError("preset", "paper needs phasor projection, which graded spikes lack")
+    if backend == "graded":
+        return _GRADED[model]
     return (_DEFAULT if name == "default" else _PAPER)[model]

@@ -4,16 +4,11 @@ import numpy as np
 
 from lava_hrn._checks import check_choice, check_int, check_number
 from lava_hrn.resonator.dynamics import State, normalize, plan_unbinding
-from lava_hrn.resonator.explaining import explained
+from lava_hrn.resonator.judging import explained
 from lava_hrn.resonator.network import Network
-from lava_hrn.resonator.solver import (
-    Log,
-    Solution,
-    Solver,
-    concatenate,
-    initial_weights,
-    interleave,
-)
+from lava_hrn.resonator.readout import to_reported
+from lava_hrn.resonator.solution import Log, Solution, concatenate, interleave
+from lava_hrn.resonator.solver import CONFIDENT, Solver, initial_weights
 
 #: Elements in a batch: few enough that its arrays stay in the processor's cache.
 _BATCH_ELEMENTS = 300_000
@@ -25,12 +20,13 @@ class RateResonator(Solver):
 
     Args:
         network: What to run.
-        iterations: The most to spend on one input.
+        iterations: The most to spend on one run.
         start: ``"mean"`` starts each factor at the mean of its codebook, ``"random"`` at a random
             superposition.
         tolerance: A run ends, and leaves the batch, when no sharpened similarity changes by this
             much in an iteration. At 0, and with several heads, all iterations are run.
         heads: Each head sees the input less what the others explain at that moment.
+        restarts, confident: See `Solver`.
 
     Example:
         >>> from lava_hrn.resonator import Factor
@@ -50,8 +46,10 @@ class RateResonator(Solver):
         start: str = "mean",
         tolerance: float = 0.01,
         heads: int = 1,
+        restarts: int = 0,
+        confident: float = CONFIDENT,
     ) -> None:
-        super().__init__(network, heads)
+        super().__init__(network, heads, restarts=restarts, confident=confident)
         self.iterations = check_int("iterations", iterations)
         self.start = check_choice("start", start, ("mean", "random"))
         self.tolerance = check_number("tolerance", tolerance, 0, 1)
@@ -107,7 +105,8 @@ class RateResonator(Solver):
                 state.listen(share)
                 state.step(self._noise_source(iteration, rng))
                 log.add(iteration, rows, state.similarities)
-                claims[head] = explained(self.network.core, state.similarities, share)
+                answer = to_reported(self.network, state.similarities, state.similarities)
+                claims[head] = explained(self.network.core, answer, share)
                 unclaimed = share - claims[head]
         return interleave([log.solution() for log in logs])
 

@@ -14,8 +14,9 @@ from lava_hrn._checks import check_choice, check_int, check_number
 from lava_hrn._files import write_whole
 from lava_hrn.errors import ReadError, ValidationError
 from lava_hrn.resonator.network import Rule
+from lava_hrn.resonator.solver import CONFIDENT
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FORMAT = "lava-hrn settings"
 _MAX_FILE_BYTES = 1_000_000
 
@@ -32,21 +33,31 @@ class Settings:
     """How a network is built, run and checked. Start from `preset` and use `replace`.
 
     Attributes:
-        rules: By factor. Without one for ``"color"`` the network sees a grey image.
+        rules: By factor. Without one for ``"color"`` the network sees a grey image. With
+            none at all, as in ``Settings(verify=False)``, the default preset supplies the rules
+            and every other attribute that is left at its default.
         window: The side of the square image that the network sees, in pixels.
         dimensions: N random frequencies, as in the paper; None for the frequency grid.
         polar_dimensions: The same for the log-polar partition.
         band: The fraction of a grid's frequencies to keep along each axis.
         half: Keep only half of a grid; the other half holds the conjugates.
+        blur, mixed: See `GridSpace`.
         rings, angles: The size of the log-polar image.
         whitening: From 0 (none) to 1 (the paper's UV, which also whitens the colours).
-        aligned: Shift the templates onto each other before whitening.
+        aligned: Whiten each template against the others at the shifts where they overlap it best.
+        flattening: From 0 (none) to 1, how far to level the templates' power spectrum.
+        registered: Move and turn the templates onto each other, and have a bridge first look for
+            a centroid. Results are the same in either case: a centroid and the template's angle.
         iterations, start, tolerance, heads: See `RateResonator`.
         explain: ``"image"`` subtracts each object from the image; ``"vector"`` subtracts it from
             the hypervector, when the number of objects is given.
         verify: Render each answer, polish its pose and try the runner-up shapes.
-        restarts: How often to run the network again when verification is not satisfied.
-        min_score: When objects are counted automatically, those below this score are left out.
+        restarts: The most runs of the network to spend on an object after the first.
+        confident: A first run with this confidence is not restarted; see `Solver`.
+        min_score: When verified objects are counted automatically, those below this score are
+            left out.
+        min_confidence: The same for the confidence of objects that are not verified. If None,
+            `min_score` holds for them too.
 
     Example:
         >>> settings = Settings.preset("paper").replace(iterations=50).with_rules(noise=0.5)
@@ -54,24 +65,30 @@ class Settings:
         0.5
     """
 
-    rules: Mapping[str, Rule]
+    rules: Mapping[str, Rule] = dataclasses.field(default_factory=dict)
     window: int = 64
     dimensions: int | None = None
     polar_dimensions: int | None = None
     band: float = 1.0
     half: bool = True
+    blur: float = 0.0
+    mixed: bool = False
     rings: int = 32
     angles: int = 72
     whitening: float = 1.0
     aligned: bool = False
+    flattening: float = 0.0
+    registered: bool = False
     iterations: int = 30
     start: str = "mean"
     tolerance: float = 0.0
     heads: int = 1
     explain: str = "image"
     verify: bool = True
-    restarts: int = 8
+    restarts: int = 7
+    confident: float = CONFIDENT
     min_score: float = 0.75
+    min_confidence: float | None = 0.4
 
     def __post_init__(self) -> None:
         if not isinstance(self.rules, Mapping) or not all(
@@ -84,10 +101,13 @@ class Settings:
         for name in ("dimensions", "polar_dimensions"):
             if getattr(self, name) is not None:
                 check_int(name, getattr(self, name))
-        for name in ("half", "aligned", "verify"):
+        for name in ("half", "mixed", "aligned", "registered", "verify"):
             check_choice(name, getattr(self, name), (True, False))
-        for name in ("whitening", "tolerance", "min_score"):
+        for name in ("whitening", "flattening", "tolerance", "confident", "min_score"):
             check_number(name, getattr(self, name), 0, 1)
+        if self.min_confidence is not None:
+            check_number("min_confidence", self.min_confidence, 0, 1)
+        check_number("blur", self.blur, 0, 10)
         check_number("band", self.band, 0.05, 1)
         check_int("iterations", self.iterations, 1, 10_000)
         check_int("heads", self.heads, 1, 64)
@@ -121,6 +141,15 @@ class Settings:
             for name in factors or self.rules
         }
         return self.replace(rules={**self.rules, **changed})
+
+    def completed(self, model: str, backend: str = "numpy") -> Settings:
+        """These settings if they have rules; otherwise the default preset, with their changes."""
+        if self.rules:
+            self.check_model(model)
+            return self
+        unchanged = vars(Settings())
+        changes = {name: value for name, value in vars(self).items() if value != unchanged[name]}
+        return Settings.preset("default", model, backend).replace(**changes)
 
     def check_model(self, model: str) -> None:
         """Refuse settings that were made for another model."""
@@ -158,6 +187,9 @@ class Settings:
                     f"({FORMAT_VERSION}); upgrade lava-hrn"
                 )
             rules = {name: Rule(**rule) for name, rule in document.pop("rules", {}).items()}
+            if version == 1 and document.get("verify") is False:
+                # Only the verifier restarted then, and objects were kept by their scores.
+                document = {"confident": 0.0, "min_confidence": None, **document}
             return Settings(rules=rules).replace(**document)
         except (ValidationError, TypeError, AttributeError) as error:
             raise ReadError(f"{path} is damaged: {error}") from error

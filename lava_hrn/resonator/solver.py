@@ -1,103 +1,24 @@
-"""What every backend offers: input vectors in, factor similarities out."""
+"""What every backend offers: input vectors in, judged answers out."""
 
+import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from typing import TypeVar
 
 import numpy as np
 
-from lava_hrn._checks import check_choice, check_int
+from lava_hrn._checks import check_choice, check_int, check_number
 from lava_hrn.errors import ValidationError
+from lava_hrn.resonator import judging
 from lava_hrn.resonator.network import Network
+from lava_hrn.resonator.readout import Arrays, to_internal, to_reported, widen_priors
+from lava_hrn.resonator.restarts import Exclusions
+from lava_hrn.resonator.solution import Solution, keep_better
 
 SolverT = TypeVar("SolverT", bound="Solver")
 
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The outcome of a batch of runs: one row per input and head, the heads of an input adjacent.
-
-    Attributes:
-        similarities: By factor, ``(rows, K)``. The largest entry of a row is the answer.
-        iterations: ``(rows,)``, how many each run took.
-        converged: ``(rows,)``, whether its answer had stopped changing.
-        history: If recorded, by factor, ``(rows, iterations, K)`` similarities.
-        spikes: If recorded by a spiking backend, by stage, ``(rows, time steps, neurons)``.
-    """
-
-    similarities: dict[str, np.ndarray]
-    iterations: np.ndarray
-    converged: np.ndarray
-    history: dict[str, np.ndarray] = field(default_factory=dict)
-    spikes: dict[str, np.ndarray] = field(default_factory=dict)
-
-    @property
-    def indices(self) -> dict[str, np.ndarray]:
-        """By factor, ``(rows,)``: the winning codeword."""
-        return {name: values.argmax(axis=1) for name, values in self.similarities.items()}
-
-    def row(self, index: int) -> "Solution":
-        """One run, as a batch of one."""
-        return _merge([self], lambda parts: parts[0][[index]])
-
-
-def concatenate(solutions: Sequence[Solution]) -> Solution:
-    """The solutions of several batches, as that of one."""
-    return _merge(solutions, np.concatenate)
-
-
-def interleave(solutions: Sequence[Solution]) -> Solution:
-    """One solution per head, as one with the heads of each input adjacent."""
-    return _merge(solutions, lambda parts: np.stack(parts, 1).reshape(-1, *parts[0].shape[1:]))
-
-
-def _merge(
-    solutions: Sequence[Solution], join: Callable[[list[np.ndarray]], np.ndarray]
-) -> Solution:
-    def by_name(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
-        return {name: join([part[name] for part in parts]) for name in parts[0]}
-
-    return Solution(
-        by_name([solution.similarities for solution in solutions]),
-        join([solution.iterations for solution in solutions]),
-        join([solution.converged for solution in solutions]),
-        by_name([solution.history for solution in solutions]),
-        by_name([solution.spikes for solution in solutions]),
-    )
-
-
-class Log:
-    """Collects a `Solution` for a batch, iteration by iteration."""
-
-    def __init__(self, network: Network, batch: int, iterations: int, record: bool) -> None:
-        sizes = {name: len(factor.codebook) for name, factor in network.factors.items()}
-        self._latest = {name: np.zeros((batch, size), np.float32) for name, size in sizes.items()}
-        self._history = {
-            name: np.zeros((batch, iterations, size), np.float32)
-            for name, size in sizes.items()
-            if record
-        }
-        self._iterations = np.zeros(batch, int)
-        self._winners = np.full((batch, len(sizes)), -1)
-        #: ``(batch,)``: for how many iterations each row's winners have stayed the same.
-        self.unchanged = np.zeros(batch, int)
-
-    def add(self, iteration: int, rows: np.ndarray, similarities: Mapping[str, np.ndarray]) -> None:
-        """Note the similarities of some rows. The history of a row that ends repeats its last."""
-        for name, values in similarities.items():
-            self._latest[name][rows] = values
-        for name, history in self._history.items():
-            history[rows, iteration:] = similarities[name][:, None]
-        winners = np.array([values.argmax(axis=1) for values in similarities.values()]).T
-        same = (winners == self._winners[rows]).all(axis=1)
-        self.unchanged[rows] = (self.unchanged[rows] + 1) * same
-        self._winners[rows] = winners
-        self._iterations[rows] = iteration + 1
-
-    def solution(self) -> Solution:
-        """What has been noted so far."""
-        return Solution(self._latest, self._iterations, self.unchanged > 0, self._history)
+#: Unless told otherwise, a run with this confidence is not restarted.
+CONFIDENT = 0.95
 
 
 def initial_weights(
@@ -115,17 +36,32 @@ def initial_weights(
     return weights
 
 
+def _not_blank(vectors: np.ndarray) -> np.ndarray:
+    return vectors.reshape(len(vectors), -1).any(axis=1)
+
+
 class Solver(ABC):
     """A network, ready to factorise input after input. Use it in a ``with`` block.
+
+    Each run ends with a confidence in its answer. A run that is not confident starts again, with
+    what failed barred in one factor, and the most confident run wins. A backend only has to make
+    one run, in `_solve`.
 
     Attributes:
         network: The description it was built from.
         heads: Copies of the network that share out the objects in an input.
+        restarts: The most runs to spend on an input after the first.
+        confident: A first run with this confidence is not restarted. An answer that has
+            outlasted r restarts needs only ``confident ** (1 + r / 2)``.
     """
 
-    def __init__(self, network: Network, heads: int = 1) -> None:
+    def __init__(
+        self, network: Network, heads: int = 1, *, restarts: int = 0, confident: float = CONFIDENT
+    ) -> None:
         self.network = network
         self.heads = check_int("heads", heads, 1, 64)
+        self.restarts = check_int("restarts", restarts, 0, 100)
+        self.confident = check_number("confident", confident, 0, 1)
 
     def solve(
         self,
@@ -134,6 +70,7 @@ class Solver(ABC):
         seed: int = 0,
         priors: Mapping[str, np.ndarray] | None = None,
         record: bool = False,
+        restarts: int | None = None,
     ) -> Solution:
         """Factorise each vector. A row's result depends on no other row and no earlier call.
 
@@ -142,26 +79,124 @@ class Solver(ABC):
             seed: Draws the initial state and the noise.
             priors: By factor, ``(batch, K)`` gains from 0 to 1 on its codewords; 0 suppresses one.
             record: Keep the similarities of every iteration, and any spikes.
+            restarts: In place of the solver's own number, for this call.
         """
+        vectors, seed = self._check_vectors(vectors), check_int("seed", seed, 0)
+        given = self._check_priors(priors or {}, len(vectors))
+        restarts = self.restarts if restarts is None else check_int("restarts", restarts, 0, 100)
+        widened = widen_priors(self.network, given)
+        best = latest = self._judged_run(vectors, seed, widened, given, record)
+        exclusions = Exclusions(self.network, widened, len(vectors))
+        inputs = np.arange(len(vectors))
+        for attempt in range(restarts):
+            enough = self.confident ** (1 + attempt / 2)
+            doubtful = best.confidence.reshape(-1, self.heads)[inputs].min(axis=1) < enough
+            doubtful &= _not_blank(vectors[inputs])
+            if not doubtful.any():
+                break
+            weakest = latest.confidence.reshape(-1, self.heads).argmin(axis=1)
+            rows = (np.arange(len(inputs)) * self.heads + weakest)[doubtful]
+            inputs = inputs[doubtful]
+            failed = {name: values[rows] for name, values in latest.similarities.items()}
+            exclusions.add(inputs, to_internal(self.network, failed))
+            latest = self._judged_run(
+                vectors[inputs],
+                int(np.random.default_rng([seed, attempt]).integers(2**31)),
+                exclusions.next_priors(inputs),
+                {name: prior[inputs] for name, prior in given.items()},
+                record,
+            )
+            best = keep_better(best, inputs, latest, self.heads)
+        return best
+
+    def judge(self, vectors: np.ndarray, similarities: Mapping[str, np.ndarray]) -> np.ndarray:
+        """``(batch,)``: the confidence that given answers deserve. Nothing is searched for.
+
+        An answer that was found among other objects is best judged once those are subtracted.
+
+        Args:
+            vectors: As for `solve`.
+            similarities: Those of a `Solution`, with one row for each vector.
+        """
+        vectors = self._check_vectors(vectors)
+        for name, factor in self.network.factors.items():
+            shape = (len(vectors), len(factor.codebook))
+            if np.shape(similarities.get(name, ())) != shape:
+                raise ValidationError("similarities", f"of {name!r} must be {shape}")
+        return self._judge(vectors, similarities) * _not_blank(vectors)
+
+    @abstractmethod
+    def _solve(
+        self, vectors: np.ndarray, seed: int, priors: dict[str, np.ndarray], record: bool
+    ) -> Solution:
+        """One run on each vector. If it gives no `confidence`, it is judged in vector space."""
+
+    def _judge(self, vectors: np.ndarray, similarities: Arrays) -> np.ndarray:
+        return judging.confidence(self.network, similarities, self.network.to_core(vectors))
+
+    def _judged_run(
+        self,
+        vectors: np.ndarray,
+        seed: int,
+        gains: dict[str, np.ndarray],
+        given: Arrays,
+        record: bool,
+    ) -> Solution:
+        """One run under `gains`, as it is reported. `given` are the caller's own priors."""
+        network, run = self.network, self._solve(vectors, seed, gains, record)
+        if len(run.runs):  # this solver wraps another, whose answers are finished
+            return run
+        similarities = to_reported(network, run.similarities, run.similarities)
+        confidence = (
+            run.confidence if len(run.confidence) else self._judge_heads(vectors, similarities)
+        )
+        for name, prior in given.items():
+            # A widened prior may have let the run end on a value that the caller ruled out.
+            allowed, values = np.repeat(prior > 0, self.heads, axis=0), similarities[name]
+            confidence = confidence * allowed[np.arange(len(values)), values.argmax(axis=1)]
+            similarities[name] = np.where(
+                allowed, values, np.minimum(values.min(1, keepdims=True), 0)
+            )
+        return dataclasses.replace(
+            run,
+            similarities=similarities,
+            history=to_reported(network, run.history, run.similarities),
+            confidence=confidence * np.repeat(_not_blank(vectors), self.heads).astype(float),
+            runs=np.ones(len(confidence), int),
+            total_iterations=run.iterations,
+        )
+
+    def _judge_heads(self, vectors: np.ndarray, similarities: Arrays) -> np.ndarray:
+        """Each head answers for the input less what the others explain."""
+        if self.heads == 1:
+            return self._judge(vectors, similarities)
+        answers: list[Arrays] = [
+            {name: values[head :: self.heads] for name, values in similarities.items()}
+            for head in range(self.heads)
+        ]
+        shares = judging.shares(self.network.core, answers, self.network.to_core(vectors))
+        judged = [
+            judging.confidence(self.network, *pair) for pair in zip(answers, shares, strict=True)
+        ]
+        return np.transpose(judged).ravel()
+
+    def _check_vectors(self, vectors: np.ndarray) -> np.ndarray:
         vectors = np.asarray(vectors, np.complex64)
         if vectors.shape[1:] != self.network.shape or not len(vectors):
             expected = ", ".join(map(str, self.network.shape))
             raise ValidationError("vectors", f"must be (batch, {expected}), not {vectors.shape}")
         if not np.isfinite(vectors.sum()):
             raise ValidationError("vectors", "must be finite")
+        return vectors
+
+    def _check_priors(self, priors: Arrays, batch: int) -> dict[str, np.ndarray]:
         factors = self.network.factors
-        gains = {name: np.asarray(prior, np.float32) for name, prior in (priors or {}).items()}
+        gains = {name: np.asarray(prior, np.float32) for name, prior in priors.items()}
         for name, gain in gains.items():
-            shape = (len(vectors), len(factors[check_choice("priors", name, factors)].codebook))
+            shape = (batch, len(factors[check_choice("priors", name, factors)].codebook))
             if gain.shape != shape or not ((gain >= 0) & (gain <= 1)).all():
                 raise ValidationError("priors", f"of {name!r} must be {shape} values from 0 to 1")
-        return self._solve(vectors, check_int("seed", seed, 0), gains, record)
-
-    @abstractmethod
-    def _solve(
-        self, vectors: np.ndarray, seed: int, priors: dict[str, np.ndarray], record: bool
-    ) -> Solution:
-        """`solve`, on checked arguments."""
+        return gains
 
     def close(self) -> None:  # noqa: B027
         """Release whatever the solver holds. Closing twice is harmless."""

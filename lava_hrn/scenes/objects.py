@@ -18,6 +18,10 @@ class SceneObject:
         scale: Its size relative to the template.
         score: From 0 to 1, the correlation of the rendered object with the pixels under it.
         alternatives: Other readings that fit as well, such as a ``q`` for a turned ``b``.
+        confidence: From 0 to 1, the network's own judgement of its answer at this place. It is
+            made in vector space, without rendering to pixels.
+        overruled: Verification changed the shape, or moved the pose by more than a polish, from
+            the network's most confident answer at this place.
     """
 
     shape: str
@@ -28,6 +32,8 @@ class SceneObject:
     scale: float = 1.0
     score: float = 1.0
     alternatives: tuple[SceneObject, ...] = ()
+    confidence: float = 1.0
+    overruled: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """The object as the command line writes it in JSON, with its numbers rounded."""
@@ -39,6 +45,8 @@ class SceneObject:
             "angle": round(wrap_angle(round(self.angle, 1)), 1),
             "scale": round(self.scale, 3),
             "score": round(self.score, 3),
+            "confidence": round(self.confidence, 3),
+            "overruled": self.overruled,
         }
         if self.alternatives:
             fields["alternatives"] = [other.to_dict() for other in self.alternatives]

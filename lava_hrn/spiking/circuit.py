@@ -105,6 +105,26 @@ class Circuit:
         """Neurons that spike in every step once their inputs since a reset add up to `at_least`."""
         return self._lif(size, du=0, dv=_FORGET_VOLTAGE, vth=at_least - 1, bias=0, **reset)
 
+    def largest(self, values: Neurons, scaled: Neurons | None = None) -> Neurons:
+        """Neurons that send the first largest of `values`, three steps later, and otherwise zeros.
+
+        Every pair is compared. With `scaled`, which must fire one step after `values`, they send
+        its payload at that place instead.
+        """
+        count = values.size
+        winner = self.threshold(count, np.arange(count))  # it beats all before it, loses to none
+        if count > 1:
+            earlier, later = np.triu_indices(count, 1)
+            identity = sparse.identity(count, int, "csr")
+            differences = identity[later] - identity[earlier]
+            overtakes = self.threshold(len(later), 1)
+            self.connect(values, overtakes, differences)
+            self.connect(overtakes, winner, differences.T)
+        largest = self.product(count)
+        self.connect(scaled or values, largest, port="a_in1", delay=1 if scaled else 2)
+        self.connect(winner, largest, port="a_in2")
+        return largest
+
     def connect(
         self,
         source: Neurons | str,

@@ -1,17 +1,18 @@
 """Running a spiking resonator on any runtime, scene after scene."""
 
+import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 
 import numpy as np
 
 from lava_hrn._checks import check_int
 from lava_hrn.resonator.network import Network
-from lava_hrn.resonator.solver import Log, Solution, Solver, concatenate, initial_weights
+from lava_hrn.resonator.readout import Arrays, to_internal
+from lava_hrn.resonator.restarts import around
+from lava_hrn.resonator.solution import Log, Solution, concatenate
+from lava_hrn.resonator.solver import CONFIDENT, Solver, initial_weights
 from lava_hrn.spiking.stepper import Stepper
 from lava_hrn.spiking.wiring import Runtime, Wiring
-
-Arrays = Mapping[str, np.ndarray]
 
 
 class Design(ABC):
@@ -25,6 +26,8 @@ class Design(ABC):
         steps: Time steps in one iteration.
         start: How estimates begin; see `initial_weights`.
         patience: A run ends when the answer has stayed the same for this many iterations.
+        annealing: The iterations that every run takes, because exponents are still rising.
+        judging: The iterations that it takes to judge a given answer.
     """
 
     network: Network
@@ -34,28 +37,35 @@ class Design(ABC):
     steps: int
     start: str
     patience: int
+    annealing: int = 0
+    judging: int = 1
 
     @abstractmethod
     def load(self, vector: np.ndarray, weights: Arrays) -> tuple[int, Arrays]:
         """Steps and feeds that wipe out the last scene, and set the input and first estimates."""
 
     @abstractmethod
-    def drive(self, priors: Arrays) -> Arrays:
-        """The feeds of one iteration."""
+    def drive(self, priors: Arrays, iteration: int | None = 0) -> Arrays:
+        """The feeds of one iteration, counted from 0; None is one that judges a given answer."""
 
     @abstractmethod
     def read(self, records: Arrays) -> Arrays:
         """By factor, the ``(heads, K)`` similarities in the records of one iteration."""
 
+    @abstractmethod
+    def confidence(self, records: Arrays, similarities: Arrays) -> np.ndarray:
+        """``(heads,)``: what the records of one iteration say of the answer in `similarities`."""
+
 
 class SpikingResonator(Solver):
-    """Solves by running a `Design`. The answer is read from its spikes alone.
+    """Solves by running a `Design`. The answer and its confidence are read from spikes alone.
 
     Args:
         design: What to run.
         runtime: What to run it on; by default the direct runtime.
-        iterations: The most to spend on one input.
+        iterations: The most to spend on one run.
         precision, overflow: For the direct runtime; see `Arithmetic`.
+        restarts, confident: See `Solver`.
     """
 
     def __init__(
@@ -66,8 +76,10 @@ class SpikingResonator(Solver):
         precision: str = "fixed",
         overflow: str = "count",
         runtime: Runtime | None = None,
+        restarts: int = 0,
+        confident: float = CONFIDENT,
     ) -> None:
-        super().__init__(design.network, design.heads)
+        super().__init__(design.network, design.heads, restarts=restarts, confident=confident)
         self.design = design
         self.iterations = check_int("iterations", iterations)
         self.runtime = runtime or Stepper(design.wiring, precision, overflow)
@@ -94,7 +106,6 @@ class SpikingResonator(Solver):
         design, heads = self.design, np.arange(self.heads)
         weights = initial_weights(self.network, design.start, np.random.default_rng(seed), priors)
         self.runtime.run(*design.load(vector, weights))
-        feeds = design.drive(priors)
         log = Log(self.network, self.heads, self.iterations, record)
         rasters = {
             name: np.zeros((self.iterations, design.steps, port.size), bool)
@@ -102,14 +113,30 @@ class SpikingResonator(Solver):
             if record and not port.graded
         }
         for iteration in range(self.iterations):
-            records = self.runtime.run(design.steps, feeds)
+            records = self.runtime.run(design.steps, design.drive(priors, iteration))
             log.add(iteration, heads, design.read(records))
             for name, raster in rasters.items():
                 raster[iteration] = records[name]
-            if log.unchanged.min() >= design.patience:
+            if log.unchanged.min() >= design.patience and iteration >= design.annealing:
                 break
         solution = log.solution()
         for name, raster in rasters.items():
             spikes = raster.reshape(-1, raster.shape[-1])
             solution.spikes[name] = np.broadcast_to(spikes, (self.heads, *spikes.shape))
-        return solution
+        confidence = design.confidence(records, solution.similarities)
+        return dataclasses.replace(solution, confidence=confidence)
+
+    def _judge(self, vectors: np.ndarray, similarities: Arrays) -> np.ndarray:
+        """Start the network at each answer, with all other codewords barred."""
+        design, factors, judged = self.design, self.network.factors, []
+        internal = to_internal(self.network, similarities)
+        for row, vector in enumerate(self.network.to_core(vectors)):
+            answer = {name: values[[row]] for name, values in internal.items()}
+            pinned = {
+                name: 1.0 * around(factor, answer[name], 0) for name, factor in factors.items()
+            }
+            self.runtime.run(*design.load(vector, pinned))
+            for _ in range(design.judging):
+                records = self.runtime.run(design.steps, design.drive(pinned, None))
+            judged.append(design.confidence(records, answer)[0])
+        return np.array(judged)

@@ -35,9 +35,11 @@ class Stepper(Runtime):
         for name, stage in self.stages.items():
             stage.start(Arithmetic(precision, overflow, repr(name)))
         self.time = 0
+        senders = {HOST: wiring.feeds} | {name: s.outputs for name, s in self.stages.items()}
         self.spike_counts: dict[Terminal, np.ndarray] = {
-            source: np.zeros(wiring.sent_by(source).size, int)
-            for source, _ in wiring.wires
+            Terminal(name, output): np.zeros(port.size, int)
+            for name, outputs in senders.items()
+            for output, port in outputs.items()
             if count_spikes
         }
         self._wiring, self._arithmetic = wiring, Arithmetic(precision)

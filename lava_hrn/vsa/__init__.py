@@ -12,6 +12,7 @@ from lava_hrn.vsa.algebra import (
 )
 from lava_hrn.vsa.codebooks import Codebook
 from lava_hrn.vsa.logpolar import LogPolarGrid
+from lava_hrn.vsa.registration import register
 from lava_hrn.vsa.spaces import GridSpace, ImageSpace, RandomSpace
 from lava_hrn.vsa.whitening import whiten, whiten_aligned
 
@@ -25,6 +26,7 @@ __all__ = [
     "periodic_phasors",
     "power",
     "random_phasors",
+    "register",
     "similarity",
     "superpose",
     "to_phasors",

@@ -25,6 +25,10 @@ def _signed_frequencies(period: int) -> np.ndarray:
     return np.rint(fft.fftfreq(period) * period).astype(int)
 
 
+def _rolloff(cycles_per_pixel: np.ndarray, blur: float) -> np.ndarray:
+    return np.exp(-2 * (np.pi * blur * cycles_per_pixel[:, None]) ** 2)
+
+
 class ImageSpace(ABC):
     """A hypervector space in which binding shifts an image around a torus.
 
@@ -99,6 +103,12 @@ class GridSpace(ImageSpace):
         half: Keep only the non-negative horizontal frequencies. For real images the others are
             their conjugates, so this halves N and loses nothing.
         band: The fraction of the frequencies to keep along each axis, lowest first.
+        blur: The standard deviation, in pixels, of a Gaussian blur that encoding applies, and
+            decoding again. A sharp edge to the band rings; a blurred shape keeps its looks when
+            it is turned and scaled.
+        mixed: Bind the channels to random phasors and add them in one plane, as the paper does.
+            A dark channel's own plane would have no phases, which spike timing needs.
+        seed: Draws those phasors.
 
     Attributes:
         vertical_frequencies, horizontal_frequencies: Signed, in cycles per image.
@@ -114,7 +124,15 @@ class GridSpace(ImageSpace):
     """
 
     def __init__(
-        self, image_size: tuple[int, int], channels: int = 1, *, half: bool = True, band: float = 1
+        self,
+        image_size: tuple[int, int],
+        channels: int = 1,
+        *,
+        half: bool = True,
+        band: float = 1,
+        blur: float = 0,
+        mixed: bool = False,
+        seed: int = 0,
     ) -> None:
         super().__init__(image_size, channels)
         height, width = self.image_size
@@ -124,19 +142,27 @@ class GridSpace(ImageSpace):
         self.vertical_frequencies = rows[2 * abs(rows) <= band * height]
         self.horizontal_frequencies = columns = columns[2 * abs(columns) <= band * width]
         has_twin = half & (2 * columns % width != 0)
-        gain = np.sqrt((1 + has_twin) / (height * width))[:, None]
+        check_number("blur", blur, 0, 10)
+        gain = np.sqrt((1 + has_twin) / (height * width))[:, None] * _rolloff(columns / width, blur)
         self.across = (gain * _shift_table(columns, np.arange(width), width)).astype(np.complex64)
         rows = self.vertical_frequencies
-        self.down = _shift_table(rows, np.arange(height), height).astype(np.complex64)
+        gain = _rolloff(rows / height, blur)
+        self.down = (gain * _shift_table(rows, np.arange(height), height)).astype(np.complex64)
         self._across_pairs = np.ascontiguousarray(self.across.T).view(np.float32)
         self.grey_shape = (1, len(self.vertical_frequencies), len(columns))
-        self.shape = (self.channels, *self.grey_shape[1:])
+        self._mixed = mixed and channels > 1
+        self.shape = (1 if self._mixed else self.channels, *self.grey_shape[1:])
+        self._channel_vectors = np.eye(self.channels, dtype=np.complex64)[..., None, None]
+        if self._mixed:
+            self._channel_vectors = random_phasors((self.channels, *self.shape), seed)
 
     def encode(self, images: np.ndarray) -> np.ndarray:
         self._check_images(images)
         return self._transform(images[:, None])
 
     def encode_color(self, images: np.ndarray) -> np.ndarray:
+        if self._mixed:
+            return super().encode_color(images)
         self._check_images(images, self.channels)
         return self._transform(np.moveaxis(images, -1, 1))
 
@@ -155,7 +181,7 @@ class GridSpace(ImageSpace):
 
     @property
     def channel_vectors(self) -> np.ndarray:
-        return np.eye(self.channels, dtype=np.complex64)[..., None, None]
+        return self._channel_vectors
 
     def _transform(self, planes: np.ndarray) -> np.ndarray:
         rows = np.ascontiguousarray(planes, np.float32) @ self._across_pairs

@@ -4,9 +4,12 @@ import numpy as np
 from scipy import fft
 
 from lava_hrn._checks import check_number
+from lava_hrn.vsa.registration import Overlaps
 
 #: Aligned whitening looks at this many of the most similar templates.
 _NEIGHBOURS = 32
+#: Frequencies below this share of the strongest one's power hold mostly noise, and gain no more.
+_WEAKEST_POWER = 0.01
 
 
 def whiten(patterns: np.ndarray, strength: float = 1.0) -> np.ndarray:
@@ -30,10 +33,10 @@ def whiten_aligned(templates: np.ndarray, strength: float = 1.0) -> np.ndarray:
     Each template is whitened against the others after these have been shifted to overlap it
     best, because that is the shift at which the resonator would confuse them.
     """
-    registration = Registration(templates)
+    pairs = Overlaps(templates)
     whitened = np.empty(templates.shape, np.float32)
     for index in range(len(templates)):
-        shifts, overlaps = registration.best_shifts(index)
+        shifts, overlaps = pairs.best_shifts(index)
         overlaps[index] = np.inf
         nearest = np.argsort(-overlaps)[:_NEIGHBOURS]
         rows = np.array(
@@ -43,23 +46,21 @@ def whiten_aligned(templates: np.ndarray, strength: float = 1.0) -> np.ndarray:
     return whitened
 
 
-class Registration:
-    """Overlaps between ``(K, height, width)`` images at every shift around the torus."""
+def flattening_gains(images: np.ndarray, strength: float) -> np.ndarray:
+    """Gains that level the mean power spectrum P of ``(K, height, width)`` images: P^(-strength/2).
 
-    def __init__(self, images: np.ndarray) -> None:
-        self._size = np.array(images.shape[1:])
-        norms = np.linalg.norm(images, axis=(1, 2), keepdims=True)
-        self._conjugates = fft.rfft2((images / norms).astype(np.float32)).conj()
+    Most of a shape's power is at the low frequencies, in which all shapes look alike and a
+    neighbour is as loud as the object itself. The result is for `filter_images`.
+    """
+    check_number("strength", strength, 0, 1)
+    power = abs(fft.rfft2(images / np.linalg.norm(images, axis=(1, 2), keepdims=True))) ** 2
+    mean = power.mean(axis=0)
+    return (mean / mean.max() + _WEAKEST_POWER) ** (-strength / 2)
 
-    def correlate(self, index: int) -> np.ndarray:
-        """``(K, height, width)``: the cosine of image `index` with each image, rolled so far."""
-        return fft.irfft2(self._conjugates[index].conj() * self._conjugates, self._size)
 
-    def best_shifts(self, index: int) -> tuple[np.ndarray, np.ndarray]:
-        """The ``(K, 2)`` signed shifts that roll each image best onto one, and their cosines."""
-        overlaps = self.correlate(index).reshape(len(self._conjugates), -1)
-        shifts = np.stack(np.divmod(overlaps.argmax(axis=1), self._size[1]), axis=-1)
-        return (shifts + self._size // 2) % self._size - self._size // 2, overlaps.max(axis=1)
+def filter_images(images: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Multiply the real Fourier transforms of ``(K, height, width)`` images by `gains`."""
+    return fft.irfft2(fft.rfft2(images) * gains, images.shape[1:]).astype(np.float32)
 
 
 def _whitening_matrix(rows: np.ndarray, strength: float) -> np.ndarray:

@@ -29,25 +29,31 @@ class GradedCleanup(base.StageProcess):
         codebook: X.
         exponent: How sharply to choose; 1 only rectifies.
         input_bound: The largest norm of an input. The shifts are chosen from it.
+        annealed: Take θ from `s_floor_in`, in 256ths and with each input, not from `exponent`.
         **options: `overflow` and `name`; see `StageProcess`.
     """
 
     def __init__(
-        self, codebook: Codebook, exponent: float = 1, input_bound: float = UNIT, **options: Any
+        self,
+        codebook: Codebook,
+        exponent: float = 1,
+        input_bound: float = UNIT,
+        annealed: bool = False,
+        **options: Any,
     ) -> None:
-        super().__init__(GradedCleanupStage(codebook, exponent, input_bound), **options)
+        super().__init__(GradedCleanupStage(codebook, exponent, input_bound, annealed), **options)
 
 
 @implements(proc=GradedCleanup, protocol=LoihiProtocol)
 class GradedCleanupModelFloat(base.FloatModel):
-    s_in = s_bias_in = base.FLOATS_IN
+    s_in = s_bias_in = s_floor_in = base.FLOATS_IN
     s_out = s_similarity_out = s_weight_out = base.FLOATS_OUT
     similarity = base.FLOATS
 
 
 @implements(proc=GradedCleanup, protocol=LoihiProtocol)
 class GradedCleanupModelFixed(base.FixedModel):
-    s_in = s_bias_in = base.INTEGERS_IN
+    s_in = s_bias_in = s_floor_in = base.INTEGERS_IN
     s_out = s_similarity_out = s_weight_out = base.INTEGERS_OUT
     similarity = base.INTEGERS
 

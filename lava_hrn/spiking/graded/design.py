@@ -1,20 +1,20 @@
 """The graded resonator: any network of factors and bridges, with any number of heads."""
 
-import itertools
-
 import numpy as np
 
 from lava_hrn._checks import check_choice, check_int
 from lava_hrn.errors import ValidationError
 from lava_hrn.limits import check_memory
 from lava_hrn.resonator.network import Network
-from lava_hrn.spiking.graded.cleanup import SIMILARITY_BOUND
+from lava_hrn.resonator.readout import Arrays
+from lava_hrn.spiking.graded.cleanup import SIMILARITY_BOUND, floor_for
 from lava_hrn.spiking.graded.code import to_payloads
+from lava_hrn.spiking.graded.confidence import FULL_CONFIDENCE
 from lava_hrn.spiking.graded.head import Head
 from lava_hrn.spiking.graded.input import InputStage
 from lava_hrn.spiking.graded.scaling import Held
 from lava_hrn.spiking.graded.schedule import LOADING, Schedule
-from lava_hrn.spiking.resonator import Arrays, Design
+from lava_hrn.spiking.resonator import Design
 from lava_hrn.spiking.wiring import Terminal, Wiring
 
 
@@ -23,7 +23,8 @@ class GradedDesign(Design):
 
     A trigger sends one wave of spikes from a binding, through a cleanup or over a bridge, to the
     stage that holds the result. The next trigger comes when that has arrived, so the modules are
-    updated in turn, as in the rate model.
+    updated in turn, as in the rate model. A last wave multiplies the estimates, and a neuron
+    sends the confidence.
 
     Args:
         network: Its rules must rectify, normalise by L2, have no noise and an exponent from 1.
@@ -32,6 +33,8 @@ class GradedDesign(Design):
         patience: A run ends when the answer has stayed the same for this many iterations.
         stock: Space the triggers for the latencies of the stock-Process models.
     """
+
+    judging = 3
 
     def __init__(
         self,
@@ -46,6 +49,7 @@ class GradedDesign(Design):
         self.start = check_choice("start", start, ("mean", "random"))
         self.patience = check_int("patience", patience)
         _check_network(network, heads)
+        self.annealing = max(factor.rule.annealing for factor in network.factors.values())
         core, self.wiring = network.core, Wiring()
         scene = self.wiring.add("input", InputStage(np.zeros(core.dimensions)))
         self.wiring.feed("scene", Terminal("input", "s_in"))
@@ -60,6 +64,7 @@ class GradedDesign(Design):
             head.partition(core, share, explains=heads > 1)
             if heads > 1:
                 head.claim(core, share)
+            head.judge(core, share, network.strictness)
         schedule.finish()
         self.steps = schedule.time
 
@@ -68,21 +73,27 @@ class GradedDesign(Design):
         arrive as biases. Only the waves that go down a bridge are triggered.
         """
         schedule, feeds = self._schedule, self._silence()
-        feeds["reset"][LOADING["reset"]] = 1
+        for name in feeds.keys() & {"reset", "start"}:
+            feeds[name][LOADING[name]] = 1
         feeds["scene"][LOADING["scene"]] = to_payloads(vector)
-        self._bias(feeds, {name: np.rint(w * SIMILARITY_BOUND / 4) for name, w in weights.items()})
+        for name, first in weights.items():
+            self._send(feeds, name, "bias", np.rint(first[0] * SIMILARITY_BOUND / 4))
+        self._set_floors(feeds, 0)
         for trigger in schedule.descents:
             feeds[trigger][schedule.triggers[trigger]] = 1
         return self.steps, feeds
 
-    def drive(self, priors: Arrays) -> Arrays:
-        """The triggers. A codeword whose prior is 0 is inhibited as its similarity arrives."""
+    def drive(self, priors: Arrays, iteration: int | None = 0) -> Arrays:
+        """The triggers. A codeword whose prior is 0 is inhibited as its similarity arrives.
+
+        While a given answer is judged, the exponents are the final ones and no head claims ink.
+        """
         feeds = self._silence()
         for trigger, time in self._schedule.triggers.items():
-            feeds[trigger][time] = 1
-        self._bias(
-            feeds, {name: -SIMILARITY_BOUND * (prior == 0) for name, prior in priors.items()}
-        )
+            feeds[trigger][time] = iteration is not None or "claim binding" not in trigger
+        for name, prior in priors.items():
+            self._send(feeds, name, "bias", -SIMILARITY_BOUND * (prior[0] == 0))
+        self._set_floors(feeds, self.annealing if iteration is None else iteration)
         return feeds
 
     def read(self, records: Arrays) -> Arrays:
@@ -93,11 +104,23 @@ class GradedDesign(Design):
             for name in self.network.factors
         }
 
-    def _bias(self, feeds: dict[str, np.ndarray], biases: Arrays) -> None:
-        for prefix, (name, bias) in itertools.product(self._prefixes, biases.items()):
-            feeds[f"{prefix}{name} bias"][self._schedule.arrivals[f"{prefix}{name} cleanup"]] = (
-                bias[0]
-            )
+    def confidence(self, records: Arrays, similarities: Arrays) -> np.ndarray:
+        """The payload of each head's confidence neuron."""
+        payloads = [records[name][time, 0] for name, time in self._schedule.readings.items()]
+        return np.clip(np.array(payloads) / FULL_CONFIDENCE, 0, 1)
+
+    def _set_floors(self, feeds: dict[str, np.ndarray], iteration: int) -> None:
+        for name, factor in self.network.factors.items():
+            if factor.rule.annealing:
+                self._send(feeds, name, "floor", floor_for(factor.rule.exponent_at(iteration)))
+
+    def _send(
+        self, feeds: dict[str, np.ndarray], factor: str, feed: str, payloads: np.ndarray | int
+    ) -> None:
+        """Have `payloads` meet the wave at a factor's cleanup, in every head."""
+        for prefix in self._prefixes:
+            time = self._schedule.arrivals[f"{prefix}{factor} cleanup"]
+            feeds[f"{prefix}{factor} {feed}"][time] = payloads
 
     def _silence(self) -> dict[str, np.ndarray]:
         feeds = self.wiring.feeds.items()

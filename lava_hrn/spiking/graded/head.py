@@ -8,6 +8,8 @@ import numpy as np
 from lava_hrn.resonator.network import Bridge, Factor, Network
 from lava_hrn.spiking.graded.binding import GradedBindingStage, Operand, Shape
 from lava_hrn.spiking.graded.cleanup import OUTPUT_BOUND, TOTAL_WEIGHT, GradedCleanupStage
+from lava_hrn.spiking.graded.code import UNIT, to_payloads
+from lava_hrn.spiking.graded.confidence import ConfidenceStage
 from lava_hrn.spiking.graded.input import InputStage
 from lava_hrn.spiking.graded.layers import INNER_BOUND, Layers, LayersStage
 from lava_hrn.spiking.graded.normalize import NormalizeStage
@@ -15,6 +17,7 @@ from lava_hrn.spiking.graded.scaling import Held, expected_peak, plan_product
 from lava_hrn.spiking.graded.schedule import Schedule
 from lava_hrn.spiking.graded.transforms import crossing, encoding
 from lava_hrn.spiking.wiring import Terminal
+from lava_hrn.vsa.codebooks import Codebook
 
 
 class Head:
@@ -23,11 +26,16 @@ class Head:
     def __init__(self, schedule: Schedule, prefix: str) -> None:
         self._schedule, self._prefix = schedule, prefix
         self._originals: dict[str, Held] = {}
+        self._inputs: dict[str, Held] = {}
+        self._models: dict[Network, Held] = {}
 
-    def partition(self, network: Network, scene: Held, explains: bool) -> list[Held]:
+    def partition(
+        self, network: Network, scene: Held, explains: bool, judged: bool = True
+    ) -> list[Held]:
         """Update each module in turn, and return their estimates.
 
-        If it `explains`, whitened factors also hold their codewords as these appear in the input.
+        If it `explains` the input away, or is where answers are `judged`, its factors also hold
+        their codewords as these appear in the input.
         """
         estimates = [
             Held(
@@ -42,16 +50,37 @@ class Head:
             unbound, bound = self._product(f"{module.name} binding", scene, others, own.shape, True)
             self._originals[module.name] = own
             if isinstance(module, Bridge):
-                self._bridge(network, module, unbound, bound, explains)
+                behind = judged and module is network.judged_bridge
+                self._bridge(network, module, unbound, bound, explains, behind)
             else:
-                self._factor(module, unbound, bound, explains)
+                self._factor(module, unbound, bound)
+                if explains or (judged and network.judged_bridge is None):
+                    self._original(module, network.as_registered(module))
         return estimates
+
+    def judge(self, network: Network, scene: Held, strictness: int) -> None:
+        """Compare the input with the product of the estimates; see `judging.confidence`."""
+        if bridge := network.judged_bridge:
+            self.judge(bridge.inner, self._inputs[bridge.name], strictness)
+            return
+        schedule, name = self._schedule, f"{self._prefix}confidence"
+        if len(scene.sources) > 1:  # a head's share, which has any norm
+            scalar = (1,) * len(scene.shape)
+            one = Held((schedule.wiring.add(f"{name} unit", InputStage([1])),), scalar)
+            pulse = self._binding(
+                "share binding", scene, [one], [Operand(scalar, shift=15)], scene.shape
+            )
+            scene = self._hold("share", pulse, scene.shape)
+        model = self._model(network)
+        output = schedule.then(name, ConfidenceStage(network.dimensions, strictness))
+        schedule.wire_later(scene, Terminal(name, "s_in"))
+        schedule.wire_later(model, Terminal(name, "s_model_in"))
+        schedule.read(name, output)
 
     def claim(self, network: Network, share: Held) -> None:
         """Hold the negative of what this head explains: its model, fitted to its share."""
         schedule, name = self._schedule, f"{self._prefix}claim"
-        product, _ = self._bound("model binding", self._terms(network), network.shape, OUTPUT_BOUND)
-        model = self._hold("model", product, network.shape)
+        model = self._model(network)
         # The two shifts divide by the model's squared norm, 2^29.
         scalar = (1,) * len(network.shape)
         overlap = self._binding("overlap", share, [model], [Operand(model.shape, True, 14)], scalar)
@@ -65,34 +94,58 @@ class Head:
         schedule.clear(f"{name} gain")
         schedule.clear(name)
 
-    def _factor(self, factor: Factor, unbound: Terminal, bound: float, explains: bool) -> None:
-        schedule, name = self._schedule, self._prefix + factor.name
-        cleanup = GradedCleanupStage(factor.codebook, factor.rule.exponent, bound)
+    def _model(self, network: Network) -> Held:
+        """The normalised product of a partition's codewords, as they appear in the input."""
+        if network not in self._models:
+            name = f"{network.modules[-1].name} model"
+            terms = self._terms(network)
+            product, _ = self._bound(f"{name} binding", terms, network.shape, OUTPUT_BOUND)
+            self._models[network] = self._hold(name, product, network.shape)
+        return self._models[network]
+
+    def _factor(self, factor: Factor, unbound: Terminal, bound: float) -> None:
+        schedule, name, rule = self._schedule, self._prefix + factor.name, factor.rule
+        cleanup = GradedCleanupStage(factor.codebook, rule.exponent, bound, rule.annealing > 0)
         cleaned = schedule.then(f"{name} cleanup", cleanup, s_in=unbound)
         schedule.wiring.feed(f"{name} bias", Terminal(cleaned.stage, "s_bias_in"))
+        if cleanup.annealed:
+            schedule.wiring.feed(f"{name} floor", Terminal(cleaned.stage, "s_floor_in"))
         schedule.wiring.probe(f"{name} similarity", Terminal(cleaned.stage, "s_similarity_out"))
-        self._hold(
-            f"{factor.name} estimate", cleaned, factor.codebook.shape, factor.rule.hysteresis
+        self._hold(f"{factor.name} estimate", cleaned, factor.codebook.shape, rule.hysteresis)
+
+    def _original(self, factor: Factor, generative: Codebook) -> None:
+        """Encode the cleanup's weights a second time, if its own codewords are not the input's."""
+        if _parallel(factor.codebook, generative):
+            return
+        schedule, name = self._schedule, self._prefix + factor.name
+        schedule.time = schedule.arrivals[f"{name} estimate"]  # the wave forks at the cleanup
+        layers = LayersStage(encoding(generative, TOTAL_WEIGHT, OUTPUT_BOUND))
+        weights = Terminal(f"{name} cleanup", "s_weight_out")
+        encoded = schedule.then(f"{name} encoding", layers, s_in=weights)
+        self._originals[factor.name] = self._hold(
+            f"{factor.name} original", encoded, generative.shape
         )
-        if explains and factor.generative is not None:
-            schedule.time = schedule.arrivals[f"{name} estimate"]  # the wave forks at the cleanup
-            layers = LayersStage(encoding(factor.generative, TOTAL_WEIGHT, OUTPUT_BOUND))
-            weights = Terminal(cleaned.stage, "s_weight_out")
-            encoded = schedule.then(f"{name} encoding", layers, s_in=weights)
-            original = self._hold(f"{factor.name} original", encoded, factor.generative.shape)
-            self._originals[factor.name] = original
 
     def _bridge(
-        self, outer: Network, bridge: Bridge, unbound: Terminal, bound: float, explains: bool
+        self,
+        outer: Network,
+        bridge: Bridge,
+        unbound: Terminal,
+        bound: float,
+        explains: bool,
+        judged: bool,
     ) -> None:
-        name, inner = bridge.name, bridge.inner
+        schedule, name, inner = self._schedule, bridge.name, bridge.inner
         up = crossing(outer.image_space, bridge.up, inner.image_space, (bound, OUTPUT_BOUND))
-        arrived = self._schedule.then(f"{self._prefix}{name} up", LayersStage(up), s_in=unbound)
-        estimates = self.partition(
-            inner, self._hold(f"{name} input", arrived, inner.shape), explains
-        )
-        self._descend(f"{name} estimate", outer, bridge, estimates)
-        self._schedule.descents.append(f"{self._prefix}{name} estimate binding trigger")
+        arrived = schedule.then(f"{self._prefix}{name} up", LayersStage(up), s_in=unbound)
+        self._inputs[name] = self._hold(f"{name} input", arrived, inner.shape)
+        estimates = self.partition(inner, self._inputs[name], explains, judged)
+        [held] = self._descend(f"{name} estimate", outer, bridge, estimates).sources
+        if bridge.start is None:
+            schedule.descents.append(f"{held.stage} binding trigger")
+        else:
+            start = LayersStage(Layers([to_payloads(bridge.start)[:, None]], 1, UNIT))
+            schedule.on_loading(f"{self._prefix}{name} start", start, Terminal(held.stage, "s_in"))
         if explains:
             self._originals[name] = self._descend(
                 f"{name} original", outer, bridge, self._terms(inner)
@@ -140,3 +193,12 @@ class Head:
         for index, held in enumerate(others):
             self._schedule.wire_later(held, Terminal(output.stage, f"s_in_{index}"))
         return output
+
+
+def _parallel(first: Codebook, second: Codebook) -> bool:
+    """Whether two codebooks differ only in the norms of their codewords."""
+    if first.shape != second.shape:
+        return False
+    a, b = (book.dense(book.shape) for book in (first, second))
+    norms = np.linalg.norm(a, axis=1) * np.linalg.norm(b, axis=1)
+    return bool(((a.conj() * b).sum(axis=1).real >= 0.999 * norms).all())

@@ -7,7 +7,7 @@ from lava_hrn.spiking.stage import Stage
 from lava_hrn.spiking.wiring import HOST, Terminal, Wiring
 
 #: When, in the iteration that loads a scene, these feeds are sent.
-LOADING = {"reset": 0, "scene": 1}
+LOADING = {"reset": 0, "scene": 1, "start": 1}
 
 
 class Schedule:
@@ -17,6 +17,7 @@ class Schedule:
         triggers: When in an iteration each trigger feed spikes.
         arrivals: When the wave reaches each stage.
         descents: The triggers that send a partition's estimates down its bridge.
+        readings: When the payloads on some probes are to be read.
     """
 
     def __init__(self, wiring: Wiring, stock: bool) -> None:
@@ -25,6 +26,7 @@ class Schedule:
         self.triggers: dict[str, int] = {}
         self.arrivals: dict[str, int] = {}
         self.descents: list[str] = []
+        self.readings: dict[str, int] = {}
         self._wires: list[tuple[Terminal, Terminal]] = []
 
     def begin(self, name: str, stage: Stage) -> Terminal:
@@ -43,6 +45,18 @@ class Schedule:
         circuit = stage.circuit() if self._stock else None
         self.time += circuit.latency if circuit else 1
         return output
+
+    def on_loading(self, name: str, stage: Stage, target: Terminal) -> None:
+        """Add a stage that gets one spike while a scene is loaded, and sends it on to `target`."""
+        self.wiring.connect(self.wiring.add(name, stage), target)
+        self.wiring.feed("start", Terminal(name, "s_in"))
+        self.arrivals[name] = LOADING["start"]
+
+    def read(self, name: str, source: Terminal) -> None:
+        """End a wave at a probe, within the iteration."""
+        self.wiring.probe(name, source)
+        self.readings[name] = self.time
+        self.time += 1
 
     def clear(self, name: str) -> None:
         """Empty a holding stage in the step before the wave reaches it."""

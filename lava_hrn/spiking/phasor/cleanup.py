@@ -10,7 +10,7 @@ from lava_hrn._checks import check_array, check_number
 from lava_hrn.errors import ValidationError
 from lava_hrn.limits import check_memory
 from lava_hrn.spiking.arithmetic import MAX_DELAY, MAX_WEIGHT, Arithmetic, round_weights
-from lava_hrn.spiking.circuit import MAX_SHIFT, Circuit
+from lava_hrn.spiking.circuit import MAX_SHIFT, Circuit, Neurons
 from lava_hrn.spiking.phasor.code import DEFAULT_PERIOD, check_period, to_phases
 from lava_hrn.spiking.stage import Port, Signals, Stage
 
@@ -80,6 +80,17 @@ class CleanupStage(Stage):
         """How long after the input has changed its phases the output follows."""
         return self.period + self.period // 2 + LATENCY
 
+    @property
+    def trough_area(self) -> int:
+        """The area below zero of what `integrate` gives for one spike of weight 1."""
+        current = np.bincount(list(self.impulses), list(self.impulses.values()))
+        return 2 * int(-np.minimum(current.cumsum().cumsum(), 0).sum())
+
+    @property
+    def sinking(self) -> sparse.csr_matrix:
+        """The synapses from a stock circuit's state that give the negative of `integrate`."""
+        return _blocks([[-1, -2]], self.size)
+
     def check_fixed(self) -> None:
         if self.longest_delay > MAX_DELAY:
             raise ValidationError(
@@ -106,24 +117,30 @@ class CleanupStage(Stage):
         self._above = np.zeros(self.size, bool)
 
     def step(self, time: int, signals: Signals) -> Signals:
-        tape, now = self._advance()
-        if "s_in" in signals:
-            fired = signals["s_in"].nonzero()[0]
-            future = tape[now + LATENCY - 1 :].reshape(-1)
-            np.add.at(future, self._slots[fired].ravel(), self._amounts[fired].ravel())
-        self.v += self.u
-        self.u += self._amplitudes @ tape.take(now - self._lags, axis=0)
-        # The potential half a step ahead, doubled, so that the spike falls on the nearest step.
-        ahead = self.v + self.v + self.u
-        if self.arithmetic.limit(ahead, "potential") is not ahead:
-            self.v[:] = self.v.clip(-(2**22), 2**22)
-        above = ahead > 0
+        above = self.integrate(signals.get("s_in")) > 0
         spikes, self._above = above > self._above, above
         if "s_mute_in" in signals:
             return {}
         if self.self_weight:
-            tape[now + LATENCY + self.self_delay][spikes] += self.self_weight
+            self._tape[self._now + LATENCY + self.self_delay][spikes] += self.self_weight
         return {"s_out": spikes}
+
+    def integrate(self, spikes: np.ndarray | None) -> np.ndarray:
+        """Take one step's input, and return the potential half a step ahead, doubled.
+
+        Looking ahead makes a spike fall on the step that is nearest to the zero crossing.
+        """
+        tape, now = self._advance()
+        if spikes is not None:
+            fired = spikes.nonzero()[0]
+            future = tape[now + LATENCY - 1 :].reshape(-1)
+            np.add.at(future, self._slots[fired].ravel(), self._amounts[fired].ravel())
+        self.v += self.u
+        self.u += self._amplitudes @ tape.take(now - self._lags, axis=0)
+        ahead = self.v + self.v + self.u
+        if self.arithmetic.limit(ahead, "potential") is not ahead:
+            self.v[:] = self.v.clip(-(2**22), 2**22)
+        return ahead
 
     def _advance(self) -> tuple[np.ndarray, int]:
         self._now += 1
@@ -135,28 +152,35 @@ class CleanupStage(Stage):
         return self._tape, self._now
 
     def circuit(self) -> Circuit:
-        """Graded relays hold the current and the potential, since a stock LIF always leaks."""
-        circuit, size = Circuit(latency=self.settling_steps), self.size
-        weights = self.weights.copy()
+        circuit = Circuit(latency=self.settling_steps)
+        *_, circuit.outputs["s_out"] = self.add_to(circuit, "s_in")
+        circuit.broadcast("s_mute_in", circuit.outputs["s_out"], -1)
+        return circuit
+
+    def add_to(self, circuit: Circuit, source: Neurons | str) -> tuple[Neurons, Neurons, Neurons]:
+        """Build it from `source`. Graded relays hold its state, since a stock LIF always leaks.
+
+        Returns:
+            The state; neurons that spike while the potential is not above zero; and the output.
+        """
+        size, weights = self.size, self.weights.copy()
         weights.data = round_weights(weights.data)
         delays = self.delays[weights.data != 0]
         weights.eliminate_zeros()
         arriving, state = circuit.relay(size), circuit.relay(2 * size)  # state holds u, then v
-        circuit.connect("s_in", arriving, weights, delay=delays)
+        circuit.connect(source, arriving, weights, delay=delays)
         for delay, amount in self.impulses.items():
             circuit.connect(arriving, state, _blocks([[amount], [0]], size), delay=delay)
         circuit.connect(state, state, _blocks([[1, 0], [1, 1]], size))
         # A right shift keeps the sign, and brings the potential within a LIF's 17-bit input.
         below = circuit.threshold(size, 0)
-        circuit.connect(state, below, _blocks([[-1, -2]], size), shift=MAX_SHIFT)
+        circuit.connect(state, below, self.sinking, shift=MAX_SHIFT)
         rising = circuit.threshold(size, 1)
         circuit.connect(below, rising, -1)
         circuit.connect(below, rising, 1, delay=1)
-        circuit.broadcast("s_mute_in", rising, -1)
         if self.self_weight:
             circuit.connect(rising, arriving, self.self_weight, delay=self.self_delay)
-        circuit.outputs["s_out"] = rising
-        return circuit
+        return state, below, rising
 
 
 def _impulses(period: int) -> dict[int, int]:

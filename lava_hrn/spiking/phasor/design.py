@@ -6,31 +6,44 @@ import numpy as np
 
 from lava_hrn._checks import check_choice, check_int
 from lava_hrn.errors import ValidationError
-from lava_hrn.resonator.network import Bridge, Factor, Network
+from lava_hrn.limits import check_memory
+from lava_hrn.resonator.judging import reconstruct
+from lava_hrn.resonator.network import Bridge, Factor, Network, ramp_threshold
+from lava_hrn.resonator.readout import Arrays, to_reported
 from lava_hrn.spiking.phasor.binding import BindingStage, stock_window
 from lava_hrn.spiking.phasor.cleanup import CleanupStage, check_matrix_size
-from lava_hrn.spiking.phasor.code import DEFAULT_PERIOD, check_period, to_spikes
+from lava_hrn.spiking.phasor.code import DEFAULT_PERIOD, check_period, from_spikes, to_spikes
 from lava_hrn.spiking.phasor.gate import GateStage
 from lava_hrn.spiking.phasor.generator import GeneratorStage
 from lava_hrn.spiking.phasor.readout import ReadoutStage
-from lava_hrn.spiking.resonator import Arrays, Design
+from lava_hrn.spiking.phasor.two_layer import TwoLayerCleanupStage
+from lava_hrn.spiking.resonator import Design
 from lava_hrn.spiking.wiring import HOST, Terminal, Wiring
+from lava_hrn.vsa.algebra import TINY
+
+#: The N × N cleanup's own settings, unless others are given.
+_PRUNE, _SELF_WEIGHT = 0.5, 0.25
 
 
 class PhasorDesign(Design):
     """A generator and, for each factor, binding neurons, a cleanup, a gate and a readout.
 
     An iteration opens with one cycle in which all gates fire. The binding neurons then repeat the
-    unbound phases while the cleanups settle, and in the last cycle the gates listen. Cleanup is
-    linear and normalisation is by phase, so of a factor's `Rule` nothing is used.
+    unbound phases while the cleanups settle, and in the last cycle the gates listen.
+
+    Normalisation is by phase, so of a factor's `Rule` only the exponent is used. At 1 the cleanup
+    is linear: the paper's N × N matrix. Above 1 it has two layers, and the exponent sets their
+    threshold; 4 gives 0.6 of the largest similarity.
 
     Args:
         network: Factors only: a bridge carries magnitudes, which spike times cannot.
         period: T, the time steps in a cycle.
-        prune: The share of each N × N cleanup matrix to drop, weakest first.
-        self_weight: The strength of each cleanup neuron's connection to itself.
+        prune: The share of each N × N matrix to drop, weakest first; by default 0.5.
+        self_weight: The strength of each N × N cleanup neuron's connection to itself; by default
+            0.25. If this or `prune` is given, all cleanups are N × N.
         start: See `initial_weights`.
-        patience: A run ends when the answer has stayed the same for this many iterations.
+        patience: A run ends when the answer has stayed the same for this many iterations. By
+            default 3, or 6 with N × N cleanups, which drift for longer.
         stock: Lengthen the iteration to suit the stock-Process models.
     """
 
@@ -39,27 +52,28 @@ class PhasorDesign(Design):
         network: Network,
         *,
         period: int = DEFAULT_PERIOD,
-        prune: float = 0.5,
-        self_weight: float = 0.25,
+        prune: float | None = None,
+        self_weight: float | None = None,
         start: str = "random",
-        patience: int = 6,
+        patience: int | None = None,
         stock: bool = False,
     ) -> None:
         self.network, self.period, self.stock = network, check_period(period), stock
         self.start = check_choice("start", start, ("mean", "random"))
-        self.patience = check_int("patience", patience)
         core = network.core
         if any(isinstance(module, Bridge) for module in core.modules):
             raise ValidationError(
                 "backend", "phasor cannot run the rigid model or any bridge; use graded"
             )
         size, count = core.dimensions, len(core.modules)
-        check_matrix_size(size)
-        self._codebooks = {n: f.codebook.dense(core.shape) for n, f in core.factors.items()}
         cleanups = {
-            name: CleanupStage(_projection(factor, core), period, prune, self_weight)
+            name: _cleanup(factor, core, period, prune, self_weight)
             for name, factor in core.factors.items()
         }
+        self._codebooks = {n: f.codebook.dense(core.shape) for n, f in core.factors.items()}
+        self._layered = [n for n, c in cleanups.items() if isinstance(c, TwoLayerCleanupStage)]
+        usual = 3 if self._layered else 6
+        self.patience = check_int("patience", usual if patience is None else patience)
         settling = max(cleanup.settling_steps for cleanup in cleanups.values())
         window = stock_window(count + 2 + math.ceil((settling + 2) / period))
         cycles = window if stock else 2 + math.ceil(settling / period)
@@ -71,6 +85,8 @@ class PhasorDesign(Design):
         self.wiring = wiring = Wiring()
         scene = wiring.add("generator", GeneratorStage(np.ones(size), period))
         wiring.feed("scene", Terminal("generator", "s_in"))
+        wiring.probe("input", scene)
+        self._reading_times: dict[str, int] = {}
         gates = {
             name: wiring.add(f"{name} gate", GateStage(size, period, cycles - 1))
             for name in cleanups
@@ -85,20 +101,28 @@ class PhasorDesign(Design):
             wiring.connect(cleaned, Terminal(f"{name} gate", "s_in"))
             wiring.feed("mute", Terminal(f"{name} cleanup", "s_mute_in"))
             wiring.feed(f"{name} start", Terminal(f"{name} gate", "s_start_in"))
-            readout = ReadoutStage(self._codebooks[name], period)
-            wiring.probe(
-                f"{name} similarity", wiring.add(f"{name} readout", readout, s_in=gates[name])
-            )
             wiring.probe(f"{name} gate", gates[name])
             wiring.timetable[gates[name]] = cycle == 0
-            wiring.timetable[Terminal(f"{name} readout", "a_out")] = np.arange(self.steps) == period
-            wiring.timetable[cleaned] = wiring.timetable[Terminal(HOST, f"{name} start")] = (
-                listening
-            )
+            wiring.timetable[cleaned] = listening
+            wiring.timetable[Terminal(HOST, f"{name} start")] = listening
+            # Two layers pass on all strong codewords alike, so only their input tells the best.
+            heard, time = gates[name], period
+            if name in self._layered:
+                wiring.feed(f"{name} bar", Terminal(f"{name} cleanup", "s_bar_in"))
+                heard, time = unbound, self.steps - period
+            readout = ReadoutStage(self._codebooks[name], period)
+            similarities = wiring.add(f"{name} readout", readout, s_in=heard)
+            wiring.probe(f"{name} similarity", similarities)
+            wiring.timetable[similarities] = np.arange(self.steps) == time
+            self._reading_times[name] = time
 
     def load(self, vector: np.ndarray, weights: Arrays) -> tuple[int, Arrays]:
-        """Two iterations with the cleanups muted: the first estimates fill the whole loop."""
-        period, steps = self.period, 2 * self.steps
+        """An iteration with the cleanups muted, in which the gates take the first estimates.
+
+        N × N cleanups, which feed themselves, need a second one to forget the last scene.
+        """
+        all_layered = len(self._layered) == len(self._codebooks)
+        period, steps = self.period, self.steps * (1 if all_layered else 2)
         feeds = {"mute": np.ones((steps, 1), bool)}
         # The generator repeats a spike one step after it comes.
         feeds["scene"] = np.zeros((steps, vector.size), bool)
@@ -109,18 +133,47 @@ class PhasorDesign(Design):
             )
         return steps, feeds
 
-    def drive(self, priors: Arrays) -> Arrays:
-        """Nothing: the loop runs by itself. Priors act on the first estimates only."""
-        return {}
+    def drive(self, priors: Arrays, iteration: int | None = 0) -> Arrays:
+        """The loop runs by itself. Two layers are kept from each codeword whose prior is 0."""
+        return {
+            f"{name} bar": np.repeat(priors[name] == 0, self.steps, axis=0)
+            for name in self._layered
+            if name in priors
+        }
 
     def read(self, records: Arrays) -> Arrays:
         return {
-            name: records[f"{name} similarity"].sum(axis=0, keepdims=True)
-            for name in self._codebooks
+            name: records[f"{name} similarity"][[time]]
+            for name, time in self._reading_times.items()
         }
 
+    def confidence(self, records: Arrays, similarities: Arrays) -> np.ndarray:
+        """How well the generator's spike times agree with the phases of the winners' product.
 
-def _projection(factor: Factor, network: Network) -> np.ndarray:
-    """XX†, the paper's auto-associative matrix."""
+        Spikes have no magnitudes, so the cosine is the mean over the neurons of the cosine of
+        their phase errors, each counting as much as the product's magnitude there.
+        """
+        core = self.network.core
+        answer = to_reported(core, similarities, similarities)
+        model = np.broadcast_to(reconstruct(core, answer)[0], core.shape).ravel()
+        heard = from_spikes(records["input"][-self.period :], self.period)
+        cosine = np.vdot(model, heard).real / (abs(model).sum() + TINY)
+        return np.clip([cosine], 0, 1) ** self.network.strictness
+
+
+def _cleanup(
+    factor: Factor, network: Network, period: int, prune: float | None, self_weight: float | None
+) -> CleanupStage | TwoLayerCleanupStage:
+    if factor.rule.exponent > 1 and prune is None and self_weight is None:
+        synapses = 2 * len(factor.codebook) * network.dimensions
+        check_memory(f"the cleanup of {factor.name!r}", 64 * synapses, "Use fewer dimensions.")
+        threshold = ramp_threshold(factor.rule.exponent)
+        return TwoLayerCleanupStage(factor.codebook.dense(network.shape), threshold, period)
+    check_matrix_size(network.dimensions)
     table, index = factor.codebook.table, factor.codebook.index(network.shape)
-    return np.einsum("ki,kj->ij", table, table.conj())[np.ix_(index, index)]
+    return CleanupStage(
+        np.einsum("ki,kj->ij", table, table.conj())[np.ix_(index, index)],  # the paper's XX†
+        period,
+        _PRUNE if prune is None else prune,
+        _SELF_WEIGHT if self_weight is None else self_weight,
+    )

@@ -1,0 +1,73 @@
+"""Steering a restart away from the answers that earlier runs gave.
+
+A resonator that starts from the same state falls into the same local minimum. So each restart bars
+what has failed in one factor, by a prior of 0. It bars only one, since the others may have been
+right, and the factors take turns.
+
+A run first looks for the sum of a discrete factor's codewords, in which an unusual one is drowned.
+So from its second turn on, such a factor is also confined to a third of its codewords, to each
+third in turn. The number of runs never depends on the number of codewords.
+"""
+
+import itertools
+from collections import Counter
+
+import numpy as np
+
+from lava_hrn.resonator.network import Factor, Network
+from lava_hrn.resonator.readout import Arrays
+
+#: A continuous factor is barred within this share of its codewords, to each side of a failure.
+#: A narrower sector lets the run slide back to its edge.
+_SECTOR = 1 / 8
+_GROUPS = 3
+
+
+class Exclusions:
+    """The codewords that have failed so far, for each input of a batch.
+
+    Args:
+        network: Its `restart_factors` take turns.
+        priors: The caller's own, which stay in force.
+        batch: The number of inputs.
+    """
+
+    def __init__(self, network: Network, priors: Arrays, batch: int) -> None:
+        factors = network.factors
+        names = network.restart_factors or list(factors)[::-1]
+        turns = [factors[name] for name in names if len(factors[name].codebook) > 1]
+        self._turns = itertools.cycle(turns or factors.values())
+        self._factors, self._priors = factors, priors
+        self._allowed = {n: np.ones((batch, len(f.codebook)), bool) for n, f in factors.items()}
+        self._turns_taken: Counter[str] = Counter()
+
+    def add(self, inputs: np.ndarray, similarities: Arrays) -> None:
+        """Note the answers that were not good enough for these `inputs`, a row for each."""
+        for name, factor in self._factors.items():
+            self._allowed[name][inputs] &= ~around(factor, similarities[name], _SECTOR)
+
+    def next_priors(self, inputs: np.ndarray) -> dict[str, np.ndarray]:
+        """The priors for the next run on these `inputs`. One that would bar all is left out."""
+        factor = next(self._turns)
+        name, turn = factor.name, self._turns_taken[factor.name]
+        self._turns_taken[name] += 1
+        masks = [self._allowed[name][inputs]]
+        if turn and factor.values is None:
+            masks.append(np.arange(len(factor.codebook)) % _GROUPS == (turn - 1) % _GROUPS)
+        priors = {other: prior[inputs] for other, prior in self._priors.items()}
+        prior = priors.get(name, np.ones(masks[0].shape, np.float32))
+        for mask in masks:
+            prior = np.where((prior * mask).any(axis=1, keepdims=True), prior * mask, prior)
+        return {**priors, name: prior}
+
+
+def around(factor: Factor, similarities: np.ndarray, share: float) -> np.ndarray:
+    """``(rows, K)``: a mask of each winner and, in a continuous factor, of its neighbours.
+
+    These reach over `share` of the codebook to each side, and over one codeword at least.
+    """
+    count = len(factor.codebook)
+    distance = abs(np.arange(count) - similarities.argmax(axis=1)[:, None])
+    if factor.periodic:
+        distance = np.minimum(distance, count - distance)
+    return distance <= (0 if factor.values is None else max(share * count, 1))

@@ -4,13 +4,17 @@ NEEDS_UV := $(filter .uv/%,$(UV))
 RUN := $(UV) run --locked --extra lava
 export UV_SYSTEM_CERTS ?= 1
 
-.PHONY: demo test lint format tutorials uv
+.PHONY: demo test blind lint format tutorials uv
 
 demo: $(NEEDS_UV)
 	$(RUN) --no-dev lava-hrn demo
 
 test: $(NEEDS_UV)
 	$(RUN) pytest $(ARGS)
+
+# The tests that are about a network, with a blind one in its place. Each must fail.
+blind: $(NEEDS_UV)
+	$(RUN) pytest -q --blind $(ARGS)
 
 lint: $(NEEDS_UV)
 	$(RUN) ruff check .

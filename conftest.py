@@ -1,12 +1,17 @@
 """Settings for the tests and for the examples in docstrings."""
 
+import itertools
 import os
 
 import matplotlib
+import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from lava_hrn._lava import import_lava, lava_is_installed
+from lava_hrn.benchmarks.blind import BlindSolver
+from lava_hrn.resonator import RateResonator
+from lava_hrn.spiking import SpikingResonator
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -23,6 +28,42 @@ else:
         "tests/processes",
         "tests/builders",
     ]
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--blind",
+        action="store_true",
+        help="Run the tests marked `network` with a blind solver. Each must fail.",
+    )
+
+
+def pytest_configure(config):
+    if config.getoption("blind"):
+        settings.register_profile("blind", settings.get_profile("seeded"), phases=[Phase.generate])
+        settings.load_profile("blind")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("blind"):
+        items[:] = [item for item in items if item.get_closest_marker("network")]
+        for item in items:
+            item.add_marker(pytest.mark.xfail(strict=True, reason="the network is blind"))
+            item.fixturenames.insert(0, "blind")
+
+
+@pytest.fixture
+def blind(monkeypatch):
+    """Every backend ignores its input, and answers as a `BlindSolver` does."""
+    seeds = itertools.count()
+
+    def solve(self, vectors, *arguments):
+        solver = BlindSolver(self.network, next(seeds))
+        return solver._solve(np.repeat(vectors, self.heads, axis=0), *arguments)
+
+    for backend in (RateResonator, SpikingResonator):
+        monkeypatch.setattr(backend, "_solve", solve)
+        monkeypatch.setattr(backend, "_judge", BlindSolver._judge)
 
 
 def pytest_runtest_setup(item):

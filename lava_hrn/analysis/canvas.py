@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -77,6 +78,7 @@ class Canvas:
         self.runs: list[Solution] = []
         self.run_count = self.iterations = 0
         self._placed: dict[Fit, list[tuple[tuple[slice, ...], np.ndarray]]] = {}
+        self._renderings: dict[Fit, tuple[np.ndarray, tuple[slice, ...]]] = {}
         self._by_place: dict[tuple[int, ...], list[Fit]] = {}
         self._radius = radius
         level = max(self._faint, self.noise, 1e-6)
@@ -90,11 +92,25 @@ class Canvas:
         """The objects laid so far, in order."""
         return list(self._placed)
 
-    def cut(self, top: int, left: int, out: np.ndarray) -> tuple[slice, ...]:
-        """Copy a square of the residual into `out`, and return the part of it that is inside."""
+    def cut(
+        self, top: int, left: int, out: np.ndarray, restored: Sequence[Fit] = ()
+    ) -> tuple[slice, ...]:
+        """Copy a square of the residual into `out`, and return the part of it that is inside.
+
+        The copy gets back the ink that the `restored` fits have taken.
+        """
         outer, inner = self._overlap(top, left, out.shape[-1])
         out[inner] = self.residual[outer]
+        for laid, taken in (part for fit in restored for part in self._placed[fit]):
+            here, there = _common(outer, laid)
+            out[inner][here] += taken[there]
         return inner
+
+    def overlap(self, first: Fit, second: Fit) -> float:
+        """The cosine between the renderings of two fits that are laid, in their colours."""
+        (a, a_place), (b, b_place) = self._renderings[first], self._renderings[second]
+        in_a, in_b = _common(a_place, b_place)
+        return float(np.vdot(a[in_a], b[in_b]) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-12))
 
     def lay(
         self, fit: Fit, origin: np.ndarray, ink: np.ndarray, *, clip: bool, merge: bool
@@ -108,7 +124,7 @@ class Canvas:
             merge: If False it counts even if it repeats another.
         """
         outer, inner = self._overlap(origin[0], origin[1], len(ink))
-        taken = (fit.contrast[:, None, None] * ink)[inner]
+        taken = rendering = (fit.contrast[:, None, None] * ink)[inner]
         if clip:
             there = self.residual[outer]
             taken = taken.clip(np.minimum(there, 0), np.maximum(there, 0))
@@ -118,7 +134,7 @@ class Canvas:
             earlier.contrast = earlier.contrast + fit.contrast
             self._placed[earlier].append((outer, taken))
         else:
-            self._placed[fit] = [(outer, taken)]
+            self._placed[fit], self._renderings[fit] = [(outer, taken)], (rendering, outer)
             self._by_place.setdefault(_place(fit), []).append(fit)
 
     def repeated(self, fit: Fit) -> Fit | None:
@@ -139,6 +155,7 @@ class Canvas:
 
     def lift(self, fit: Fit) -> None:
         """Undo `lay`."""
+        del self._renderings[fit]
         for outer, taken in self._placed.pop(fit):
             self.residual[outer] += taken
         self._stale = True
@@ -202,6 +219,24 @@ class Canvas:
             outer.append(slice(first, last))
             inner.append(slice(first - start, last - start) if last > first else slice(0))
         return tuple(outer), tuple(inner)
+
+
+def _common(first: tuple[slice, ...], second: tuple[slice, ...]) -> list[tuple[slice, ...]]:
+    """Where two parts of the image overlap, as indices into each."""
+    spans = [
+        (start := max(a.start, b.start), max(min(a.stop, b.stop), start))
+        for a, b in zip(first[1:], second[1:], strict=True)
+    ]
+    return [
+        (
+            slice(None),
+            *(
+                slice(low - p.start, high - p.start)
+                for (low, high), p in zip(spans, part[1:], strict=True)
+            ),
+        )
+        for part in (first, second)
+    ]
 
 
 def _place(fit: Fit) -> tuple[int, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from lava_hrn.analysis.answers import Answer, read_answers
-from lava_hrn.analysis.canvas import Canvas, Site
+from lava_hrn.analysis.canvas import Canvas, Fit, Site
 from lava_hrn.analysis.poses import X, Y
 from lava_hrn.resonator.models import encode_images
 from lava_hrn.resonator.solver import Solver
@@ -63,14 +63,22 @@ class Proposer:
                 site.canvas.runs += [solution.row(row) for row in rows if self._record]
         return answers
 
-    def judge(self, canvases: Sequence[Canvas], answers: Sequence[Answer]) -> list[Answer]:
-        """The same answers, with the confidence that they deserve on what is now around them."""
+    def judge(
+        self,
+        canvases: Sequence[Canvas],
+        answers: Sequence[Answer],
+        restored: Sequence[list[Fit]] = (),
+    ) -> list[Answer]:
+        """The same answers, with the confidence that they deserve on what is now around them.
+
+        `restored` has for each answer the fits whose ink is to be put back first.
+        """
         judged = []
         for first in range(0, len(answers), self._batch):
             rows = slice(first, first + self._batch)
             origins = np.array([answer.origin for answer in answers[rows]])
             places = np.array([answer.pose[[Y, X]] for answer in answers[rows]]) - origins
-            windows = self._cut(canvases[rows], np.rint(origins).astype(int))
+            windows = self._cut(canvases[rows], np.rint(origins).astype(int), restored[rows])
             if not self._finds_position:
                 _shift(windows, origins - np.rint(origins))
             windows *= self._fade(places, ATTENTION * self._reach)[:, None]
@@ -87,16 +95,18 @@ class Proposer:
     def _windows(self, sites: Sequence[Site], whole: bool) -> tuple[np.ndarray, np.ndarray]:
         """``(sites, 3, window, window)`` magnitudes of the ink, and their (top, left) corners."""
         canvases, middle = [site.canvas for site in sites], np.full((1, 2), self.window // 2)
+        places = np.array([(site.y, site.x) for site in sites])
         small = np.array([[max(canvas.size) <= self.window] for canvas in canvases])
         movable = ~(small & self._finds_position & whole)
-        origins = (np.array([(site.y, site.x) for site in sites]) - middle) * movable
+        origins = (places - middle) * movable
         # With no position factor, or little room, the window must sit right on the object.
         radius = min(self.window / 2, 1.5 * self._reach)
         for _ in range(3 if not self._finds_position or radius < 1.4 * self._reach else 0):
             offsets = self._centroids(self._cut(canvases, origins), radius)
             origins += np.rint(offsets).astype(int) * movable
-        windows, fade = self._cut(canvases, origins), self._fade(middle, ATTENTION * self._reach)
+        windows = self._cut(canvases, origins)
         if movable.any():
+            fade = self._fade(middle, ATTENTION * self._reach)
             windows *= fade if movable.all() else np.where(movable[..., None, None], fade, 1)
         if self._finds_position:
             return windows, origins
@@ -111,10 +121,13 @@ class Proposer:
         moments = np.stack([ink.sum(axis=2) @ offsets, ink.sum(axis=1) @ offsets], axis=1)
         return moments / (ink.sum(axis=(1, 2))[:, None] + 1e-20)
 
-    def _cut(self, canvases: Sequence[Canvas], origins: np.ndarray) -> np.ndarray:
+    def _cut(
+        self, canvases: Sequence[Canvas], origins: np.ndarray, restored: Sequence[list[Fit]] = ()
+    ) -> np.ndarray:
         windows = np.zeros((len(canvases), 3, self.window, self.window), np.float32)
-        for canvas, (top, left), window in zip(canvases, origins.tolist(), windows, strict=True):
-            canvas.cut(top, left, window)
+        for row, (top, left) in enumerate(origins.tolist()):
+            canvas, window = canvases[row], windows[row]
+            canvas.cut(top, left, window, restored[row] if restored else ())
             np.abs(window, out=window)
             if canvas.noise:
                 np.maximum(window - np.float32(canvas.noise), 0, out=window)

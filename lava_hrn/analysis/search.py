@@ -27,6 +27,8 @@ _LATER_LOOKS = 2
 _FIRST_LOOK = 5 / 8
 #: A fit below this score may lie across a neighbour's ink, and must not leave a hole there.
 _CLEAN_SCORE = 0.9
+#: Two fits claim the same ink if their renderings have this cosine. Objects that touch have less.
+_ENTANGLED = 0.2
 
 
 class Search:
@@ -65,6 +67,8 @@ class Search:
         for look in range(_LATER_LOOKS):
             crowded = self._look_again(crowded, look)
             self._grow(crowded)
+        if self._verifier is None and self._count is None:
+            self._judge_entangled(canvases)
         return [self._select(canvas.fits) for canvas in canvases]
 
     def _is_good(self, fit: Fit) -> bool:
@@ -89,9 +93,8 @@ class Search:
     def _grow(self, canvases: Sequence[Canvas]) -> None:
         """Visit unexplained ink until there is none, or enough objects are found."""
         apart, heads = (2 * ATTENTION + 1) * self._stamps.reach, self._solver.heads
-        runs = (
-            self._budget if self._count == 1 or heads > 1 else math.ceil(_FIRST_LOOK * self._budget)
-        )
+        later_looks = self._count != 1 and heads == 1
+        runs = math.ceil(_FIRST_LOOK * self._budget) if later_looks else self._budget
         whole = self._verifier is None or heads > 1
         while canvases := [canvas for canvas in canvases if self._missing(canvas) > 0]:
             sites = [site for c in canvases for site in c.sites(self._missing(c), apart)]
@@ -144,7 +147,7 @@ class Search:
         """Explain each doubtful object again, now that its neighbours are explained away.
 
         Returns:
-            The canvases on which there was anything to do.
+            The canvases on which there was anything to do, less those that hold only noise.
         """
         queues = {canvas: fits for canvas in canvases if (fits := self._doubtful(canvas.fits))}
         for canvas, fits in queues.items():
@@ -163,7 +166,7 @@ class Search:
             answers = self._proposer.judge(owners, [fit.answer for fit in old])
             fits = self._measure(sites, self._ask_again(sites, answers, look))
             self._lay(owners, self._or_as_before(owners, fits, old))
-        return list(queues)
+        return [canvas for canvas in queues if self._count or any(map(self._is_good, canvas.fits))]
 
     def _doubtful(self, fits: list[Fit]) -> list[Fit]:
         """The fits that another may have disturbed, the strongest first."""
@@ -212,6 +215,27 @@ class Search:
             if is_clearly_better(fit, fits[row]):
                 fit.answer, fits[row] = fits[row].answer, fit
         return fits
+
+    def _judge_entangled(self, canvases: Sequence[Canvas]) -> None:
+        """Judge each good fit with the ink put back that others have taken from on top of it.
+
+        Enough letters will cover any blot, and each is then just what the others have left.
+        """
+        batch = []
+        for canvas in canvases:
+            if len(fits := canvas.fits) < 2:
+                continue
+            places = np.array([fit.pose[X : Y + 1] for fit in fits])
+            around = KDTree(places).query_ball_point(places, 2 * self._stamps.reach)
+            for fit, near in zip(fits, around, strict=True):
+                if self._is_good(fit):
+                    same_ink = [fits[i] for i in near if canvas.overlap(fit, fits[i]) > _ENTANGLED]
+                    batch += [(canvas, fit, same_ink)] * (len(same_ink) > 1)
+        if batch:
+            owners, judged, restored = zip(*batch, strict=True)
+            answers = self._proposer.judge(owners, [fit.answer for fit in judged], restored)
+            for fit, answer in zip(judged, answers, strict=True):
+                fit.answer = answer
 
 
 def _site_of(canvas: Canvas, fit: Fit) -> Site:

@@ -11,7 +11,7 @@ import numpy as np
 from lava_hrn.analysis.canvas import Canvas, Fit
 from lava_hrn.analysis.fitting import fit_poses
 from lava_hrn.analysis.lookalikes import Lookalikes
-from lava_hrn.analysis.poses import ANGLE, ANGLE_SLACK, SHAPE, compose, same_reading, turn
+from lava_hrn.analysis.poses import ANGLE, ANGLE_SLACK, SHAPE, X, Y, compose, same_reading, turn
 from lava_hrn.analysis.stamps import Stamps
 
 #: Another reading is reported if it has this share of the best one's merit.
@@ -53,7 +53,8 @@ class Verifier:
             owners, candidates = zip(*rivals, strict=True)
             fits = fit_poses(self._stamps, [canvases[row] for row in owners], np.array(candidates))
             for row, fit in zip(owners, fits, strict=True):
-                tried[row].append(fit)
+                if abs(fit.pose - poses[row])[X : Y + 1].max() <= self._stamps.reach:
+                    tried[row].append(fit)  # lookalikes of lookalikes must not walk off
             for row in doubtful:
                 kept = best[row]
                 tried[row].sort(key=lambda fit: -fit.merit * (_CLEARLY if fit is kept else 1))

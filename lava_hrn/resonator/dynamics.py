@@ -102,10 +102,12 @@ class State:
         for module in network.modules:
             if isinstance(module, Bridge):
                 self._start(module.inner)
-                given = module.start
-                estimate = (
-                    self._top_down(network, module) if given is None else normalize(given[None])
-                )
+                if module.starts is None:
+                    estimate = self._top_down(network, module)
+                else:
+                    estimate = normalize(
+                        np.tensordot(self.weights.pop(module.name), module.starts, 1)
+                    )
             else:
                 mixture = module.codebook.combine(self.weights[module.name])
                 estimate = normalize(mixture, module.rule.normalize)

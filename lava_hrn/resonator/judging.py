@@ -25,7 +25,8 @@ def confidence(network: Network, similarities: Arrays, vectors: np.ndarray) -> n
     This is the cosine between the input and the bound product of the winners, to the power of
     the network's `strictness`. If the network has a bridge, the cosine is taken behind it, with
     the other winners unbound from the input. Both sides have then been resampled alike, so a
-    right answer is not blamed for the bridge's own errors.
+    right answer is not blamed for the bridge's own errors. It then speaks only of the ink within
+    the bridge's reach, and in the winning colour.
     """
     return _cosine(network.core, similarities, vectors).clip(0, 1) ** network.strictness
 

@@ -1,5 +1,7 @@
 """The paper's three networks, as descriptions made from templates."""
 
+import math
+
 import numpy as np
 from scipy import fft, ndimage
 
@@ -20,11 +22,12 @@ from lava_hrn.vsa.whitening import filter_images, flattening_gains, whiten, whit
 DEFAULT_MAX_SCALE = 1.4
 _SCALE_STEP = 1.06
 _ANGLE_STEP = 5.0
-#: Two letters have a cosine of up to 0.9, which this power brings below one half.
-_STRICTNESS = 8
-#: A bridge first looks for a blob of this many radii of the largest object. A smaller one is
-#: drawn to parts of an object, and a larger one to the gaps between objects.
-_BLOB_RADIUS = 1.0
+#: Some letter fits almost any blot with a cosine of 0.8, or of 0.9 if both are blurred. These
+#: powers bring that to about 0.2.
+_STRICTNESS, _BLURRED_STRICTNESS = 8, 16
+#: A bridge first looks for a blob of this many radii of the largest object, and every other restart
+#: for a smaller one. A large blob is drawn to the gaps between objects, a small one to their parts.
+_BLOB_RADII = (1.0, 0.5)
 #: An object is unbound from a mixture of neighbouring positions, which blurs it by about this
 #: share of `Settings.blur`. Templates that lacked that blur would find its scale too large.
 _POSITION_SPREAD = 0.75
@@ -87,7 +90,8 @@ def make_network(
         modules.append(
             _polar_bridge(templates, space, shapes, settings, max_angle, max_scale, seed)
         )
-    return Network(space, modules, _STRICTNESS, _RESTART_FACTORS[model])
+    strictness = _BLURRED_STRICTNESS if settings.blur else _STRICTNESS
+    return Network(space, modules, strictness, _RESTART_FACTORS[model])
 
 
 def encode_images(network: Network, images: np.ndarray) -> np.ndarray:
@@ -136,11 +140,16 @@ def _space(
         (size[0], size[1]),
         channels,
         half=settings.half,
-        band=settings.band,
+        band=_band(size, settings),
         blur=blur,
         mixed=settings.mixed,
         seed=seed,
     )
+
+
+def _band(size: tuple[int, ...], settings: Settings) -> float:
+    frequencies = size[0] * size[1] / (2 if settings.half else 1)
+    return min(max(settings.band, math.sqrt(settings.least_dimensions / frequencies)), 1.0)
 
 
 def _placement(space: ImageSpace, settings: Settings) -> list[Factor]:
@@ -166,7 +175,9 @@ def _shape(
     """
     generative, visible, sharp = space.encode(images), images, space
     if isinstance(space, GridSpace):  # work on what is left within the band, and blur it only once
-        sharp = GridSpace(space.image_size, half=settings.half, band=settings.band)
+        sharp = GridSpace(
+            space.image_size, half=settings.half, band=_band(space.image_size, settings)
+        )
         visible = sharp.decode(generative)
     gains = flattening_gains(visible, settings.flattening)
     visible = filter_images(visible, gains)
@@ -228,22 +239,20 @@ def _polar_bridge(
         Factor("scale", space.vertical(rings), rules["scale"], values=scales),
         _shape(space, polar, settings, {"angle": len(angles)} if full_circle else {}),
     ]
-    start = (
-        _blob(outer, _BLOB_RADIUS * templates.radii.max() * max_scale)
-        if settings.registered
-        else None
-    )
-    return Bridge("polar", Network(space, factors), up, grid.to_cartesian(size), start)
+    radii = np.array(_BLOB_RADII) * templates.radii.max() * max_scale
+    starts = _blobs(outer, radii) if settings.registered else None
+    return Bridge("polar", Network(space, factors), up, grid.to_cartesian(size), starts)
 
 
-def _blob(space: ImageSpace, radius: float) -> np.ndarray:
-    """A paraboloid, which fits any shape within it, at any angle, best at its centroid.
+def _blobs(space: ImageSpace, radii: np.ndarray) -> np.ndarray:
+    """Paraboloids. One fits any shape within it, at any angle, best at its centroid.
 
     Templates turn about their centroids, so that is where the bridge must first look. The mean
     of the turned templates will not do: it is a ring, and fits a stroke better than a centre.
     """
     down, right = (fft.fftfreq(side) * side for side in space.image_size)
-    return space.encode(np.maximum(1 - (down[:, None] ** 2 + right**2) / radius**2, 0)[None])[0]
+    squares = (down[:, None] ** 2 + right**2) / radii[:, None, None] ** 2
+    return space.encode(np.maximum(1 - squares, 0))
 
 
 def _unit(patterns: np.ndarray) -> np.ndarray:

@@ -16,6 +16,9 @@ from lava_hrn.vsa.codebooks import Codebook
 from lava_hrn.vsa.logpolar import resample
 from lava_hrn.vsa.spaces import ImageSpace
 
+#: The powers that neurons can take of a cosine, by squaring it.
+STRICTNESSES = (1, 2, 4, 8, 16)
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -125,15 +128,15 @@ class Bridge:
         inner: The partition behind the bridge.
         up: ``(inner pixels, outer pixels)``.
         down: ``(outer pixels, inner pixels)``.
-        start: The first top-down estimate, a grey vector of the outer partition. By default it
-            is made from the first estimates of `inner`.
+        starts: First top-down estimates, as a batch of grey vectors of the outer partition. A
+            solver's runs use them in turn. By default the first estimates of `inner` are sent.
     """
 
     name: str
     inner: Network
     up: sparse.csr_matrix
     down: sparse.csr_matrix
-    start: np.ndarray | None = None
+    starts: np.ndarray | None = None
 
     def ascend(self, outer: Network, unbound: np.ndarray) -> np.ndarray:
         """Λu: vectors of the `outer` partition to inputs of the inner one."""
@@ -155,11 +158,11 @@ class Network:
         space: Where the vectors live: an `ImageSpace`, or just N. Bridges need an `ImageSpace`
             on both sides.
         modules: Factors and bridges, in the order in which they are updated.
-        strictness: 1, 2, 4 or 8. A confidence is a cosine to this power. Where the codewords
+        strictness: 1, 2, 4, 8 or 16. A confidence is a cosine to this power. Where the codewords
             resemble each other, as shapes do, even wrong answers have a large cosine, and a high
             power keeps their confidence low.
         restart_factors: The factors in which restarts bar what has failed, in turn. By default
-            all, from the last to the first.
+            those of the partition that is judged, from the last to the first.
 
     Example:
         >>> from lava_hrn.vsa.algebra import random_phasors
@@ -186,7 +189,7 @@ class Network:
         names = [module.name for module in self._walk()]
         if len(set(names)) < len(names):
             raise ValidationError("modules", f"must have different names, not {names}")
-        check_choice("strictness", self.strictness, (1, 2, 4, 8))
+        check_choice("strictness", self.strictness, STRICTNESSES)
         for name in self.restart_factors:
             check_choice("restart_factors", name, self.factors)
 
@@ -211,6 +214,12 @@ class Network:
     def factors(self) -> dict[str, Factor]:
         """Every factor by name, those behind bridges included."""
         return {module.name: module for module in self._walk() if isinstance(module, Factor)}
+
+    @property
+    def starts(self) -> dict[str, np.ndarray]:
+        """By name, the first estimates of each bridge that has its own."""
+        bridges = (module for module in self._walk() if isinstance(module, Bridge))
+        return {bridge.name: bridge.starts for bridge in bridges if bridge.starts is not None}
 
     @property
     def core(self) -> Network:
@@ -273,5 +282,7 @@ class Network:
             raise ValidationError(
                 "bridge", f"{bridge.name!r} needs up {(inner, outer)} and down {(outer, inner)}"
             )
-        if bridge.start is not None and bridge.start.shape != self.shape_of(bridge):
-            raise ValidationError("start", f"of {bridge.name!r} must be {self.shape_of(bridge)}")
+        if bridge.starts is not None and bridge.starts.shape[1:] != self.shape_of(bridge):
+            raise ValidationError(
+                "starts", f"of {bridge.name!r} must each be {self.shape_of(bridge)}"
+            )

@@ -31,7 +31,6 @@ _DEFAULT = {
         registered=True,
         iterations=15,
         tolerance=0.1,
-        confident=0.9,
     ),
     "rotation": Settings(
         rules=_POLAR,
@@ -62,8 +61,8 @@ _GRADED = {
     "translation": _DEFAULT["translation"]
     .with_rules("x", "y", final_exponent=20)
     .replace(confident=0.75),
-    "rotation": _DEFAULT["rotation"].replace(confident=0.9),
-    "rigid": _DEFAULT["rigid"].replace(confident=0.9),
+    "rotation": _DEFAULT["rotation"].replace(confident=0.8),
+    "rigid": _DEFAULT["rigid"].replace(confident=0.8),
 }
 
 
@@ -106,6 +105,7 @@ _PHASOR = {
     "translation": Settings(
         rules={"color": Rule(3), "x": Rule(4), "y": Rule(4), "shape": Rule(8)},
         band=0.4,
+        least_dimensions=320,
         mixed=True,
         whitening=0,
         flattening=0.7,

@@ -34,11 +34,12 @@ class Exclusions:
 
     def __init__(self, network: Network, priors: Arrays, batch: int) -> None:
         factors = network.factors
-        names = network.restart_factors or list(factors)[::-1]
+        names = network.restart_factors or list(_judged(network).factors)[::-1]
         turns = [factors[name] for name in names if len(factors[name].codebook) > 1]
         self._turns = itertools.cycle(turns or factors.values())
         self._factors, self._priors = factors, priors
         self._allowed = {n: np.ones((batch, len(f.codebook)), bool) for n, f in factors.items()}
+        self._starts = network.core.starts
         self._turns_taken: Counter[str] = Counter()
 
     def add(self, inputs: np.ndarray, similarities: Arrays) -> None:
@@ -58,7 +59,16 @@ class Exclusions:
         prior = priors.get(name, np.ones(masks[0].shape, np.float32))
         for mask in masks:
             prior = np.where((prior * mask).any(axis=1, keepdims=True), prior * mask, prior)
+        runs = self._turns_taken.total()
+        for bridge, starts in self._starts.items():
+            priors[bridge] = np.eye(len(starts), dtype=np.float32)[
+                [runs % len(starts)] * len(inputs)
+            ]
         return {**priors, name: prior}
+
+
+def _judged(network: Network) -> Network:
+    return _judged(bridge.inner) if (bridge := network.judged_bridge) else network
 
 
 def around(factor: Factor, similarities: np.ndarray, share: float) -> np.ndarray:

@@ -40,6 +40,7 @@ class Settings:
         dimensions: N random frequencies, as in the paper; None for the frequency grid.
         polar_dimensions: The same for the log-polar partition.
         band: The fraction of a grid's frequencies to keep along each axis.
+        least_dimensions: The band is widened until a grid has this many frequencies, or all.
         half: Keep only half of a grid; the other half holds the conjugates.
         blur, mixed: See `GridSpace`.
         rings, angles: The size of the log-polar image.
@@ -70,6 +71,7 @@ class Settings:
     dimensions: int | None = None
     polar_dimensions: int | None = None
     band: float = 1.0
+    least_dimensions: int = 1
     half: bool = True
     blur: float = 0.0
     mixed: bool = False
@@ -110,6 +112,7 @@ class Settings:
         check_number("blur", self.blur, 0, 10)
         check_number("band", self.band, 0.05, 1)
         check_int("iterations", self.iterations, 1, 10_000)
+        check_int("least_dimensions", self.least_dimensions)
         check_int("heads", self.heads, 1, 64)
         check_int("restarts", self.restarts, 0, 100)
         check_choice("start", self.start, ("mean", "random"))

@@ -18,7 +18,7 @@ from lava_hrn.resonator.solution import Solution, keep_better
 SolverT = TypeVar("SolverT", bound="Solver")
 
 #: Unless told otherwise, a run with this confidence is not restarted.
-CONFIDENT = 0.95
+CONFIDENT = 0.9
 
 
 def initial_weights(
@@ -27,12 +27,15 @@ def initial_weights(
     """By factor, the weights of the codewords in its first estimate: ``(batch or 1, K)``.
 
     `start` is ``"mean"`` for the mean of the codebook or ``"random"`` for a random superposition.
+    A bridge with `starts` gets weights too: its prior, or else all on the first.
     """
     weights = {}
     for name, factor in network.factors.items():
         shape = (1, len(factor.codebook))
         drawn = np.ones(shape, np.float32) if start == "mean" else rng.random(shape, np.float32)
         weights[name] = drawn * priors.get(name, np.float32(1))
+    for name, starts in network.core.starts.items():
+        weights[name] = priors.get(name, np.eye(1, len(starts), dtype=np.float32))
     return weights
 
 
@@ -163,7 +166,7 @@ class Solver(ABC):
             history=to_reported(network, run.history, run.similarities),
             confidence=confidence * np.repeat(_not_blank(vectors), self.heads).astype(float),
             runs=np.ones(len(confidence), int),
-            total_iterations=run.iterations,
+            total_iterations=run.total_iterations if len(run.total_iterations) else run.iterations,
         )
 
     def _judge_heads(self, vectors: np.ndarray, similarities: Arrays) -> np.ndarray:

@@ -27,6 +27,8 @@ class Design(ABC):
         start: How estimates begin; see `initial_weights`.
         patience: A run ends when the answer has stayed the same for this many iterations.
         annealing: The iterations that every run takes, because exponents are still rising.
+        pinning: The iterations that follow a run, with all but its winners barred, for neurons
+            to judge those. A mixture of many codewords would match noise better than it should.
         judging: The iterations that it takes to judge a given answer.
     """
 
@@ -38,6 +40,7 @@ class Design(ABC):
     start: str
     patience: int
     annealing: int = 0
+    pinning: int = 0
     judging: int = 1
 
     @abstractmethod
@@ -46,7 +49,10 @@ class Design(ABC):
 
     @abstractmethod
     def drive(self, priors: Arrays, iteration: int | None = 0) -> Arrays:
-        """The feeds of one iteration, counted from 0; None is one that judges a given answer."""
+        """The feeds of one iteration, counted from 0; None is one that judges a given answer.
+
+        A prior has one row, or one for each head.
+        """
 
     @abstractmethod
     def read(self, records: Arrays) -> Arrays:
@@ -123,20 +129,32 @@ class SpikingResonator(Solver):
         for name, raster in rasters.items():
             spikes = raster.reshape(-1, raster.shape[-1])
             solution.spikes[name] = np.broadcast_to(spikes, (self.heads, *spikes.shape))
-        confidence = design.confidence(records, solution.similarities)
-        return dataclasses.replace(solution, confidence=confidence)
+        pinned = {
+            name: pin * priors.get(name, 1)
+            for name, pin in self._pins(solution.similarities).items()
+        }
+        for _ in range(design.pinning):
+            records = self.runtime.run(design.steps, design.drive(pinned, design.annealing))
+        return dataclasses.replace(
+            solution,
+            confidence=design.confidence(records, solution.similarities),
+            total_iterations=solution.iterations + design.pinning,
+        )
 
     def _judge(self, vectors: np.ndarray, similarities: Arrays) -> np.ndarray:
         """Start the network at each answer, with all other codewords barred."""
-        design, factors, judged = self.design, self.network.factors, []
+        design, judged = self.design, []
         internal = to_internal(self.network, similarities)
         for row, vector in enumerate(self.network.to_core(vectors)):
             answer = {name: values[[row]] for name, values in internal.items()}
-            pinned = {
-                name: 1.0 * around(factor, answer[name], 0) for name, factor in factors.items()
-            }
+            pinned = self._pins(answer)
             self.runtime.run(*design.load(vector, pinned))
             for _ in range(design.judging):
                 records = self.runtime.run(design.steps, design.drive(pinned, None))
             judged.append(design.confidence(records, answer)[0])
         return np.array(judged)
+
+    def _pins(self, similarities: Arrays) -> Arrays:
+        """Priors that allow only the winners, and the neighbours that make up a fraction."""
+        factors = self.network.factors.items()
+        return {name: 1.0 * around(factor, similarities[name], 0) for name, factor in factors}

@@ -26,6 +26,8 @@ def missed(truth, found):
 
 
 def assert_finds(analysis, truth):
+    """The verifier could find these with a blind network, so it must have had no need to."""
+    assert not any(item.overruled for item in analysis)
     assert not missed(truth, analysis)
     assert len(analysis) == len(truth)
 
@@ -35,6 +37,7 @@ def rigid(alphabet):
     return Analyzer(alphabet, "rigid")
 
 
+@pytest.mark.network
 @given(
     st.sampled_from("abcdefghijklmnopqrstuvwxyz"),
     st.sampled_from(list(COLORS)),
@@ -46,18 +49,21 @@ def test_any_letter_anywhere_to_a_fraction_of_a_pixel(analyzer, shape, color, x,
     assert (found.shape, found.color, found.angle, found.scale) == (shape, color, 0, 1)
     assert (found.x, found.y) == pytest.approx((x, y), abs=0.15)
     assert found.score > 0.98
+    assert not found.overruled
 
 
+@pytest.mark.network
 @given(st.sampled_from("aefgkrty"), st.floats(-179, 180), st.floats(0.75, 1.35))
 def test_any_angle_and_scale_finer_than_the_codebook(rigid, shape, angle, scale):
     [found] = rigid.analyze(
         render(rigid.templates, [SceneObject(shape, "green", 29.4, 35.2, angle, scale)])
     )
-    assert found.shape == shape
+    assert (found.shape, found.overruled) == (shape, False)
     assert abs((found.angle - angle + 180) % 360 - 180) < 2
     assert found.scale == pytest.approx(scale, rel=0.03)
 
 
+@pytest.mark.network
 def test_a_letter_drawn_and_turned_by_pillow(rigid):
     canvas = Image.new("RGB", (320, 280), "white")
     ImageDraw.Draw(canvas).text(
@@ -68,6 +74,7 @@ def test_a_letter_drawn_and_turned_by_pillow(rigid):
     assert_finds(rigid.analyze(image), [SceneObject("k", "blue", x, y, 50, 1.2)])
 
 
+@pytest.mark.network
 def test_the_rotation_model_centres_its_object_and_keeps_within_max_angle(abc):
     truth = [SceneObject("a", "yellow", 20.4, 41.7, -70, 1.2)]
     assert_finds(Analyzer(abc, "rotation").analyze(render(abc, truth)), truth)
@@ -88,6 +95,7 @@ def test_both_readings_of_an_ambiguous_object_are_reported(abc):
     assert not analyzer.analyze(render(abc, [SceneObject("a", "red", 30, 30, 20)]))[0].alternatives
 
 
+@pytest.mark.network
 @pytest.mark.parametrize(
     "changes",
     [
@@ -108,16 +116,19 @@ def test_every_way_of_explaining_away(alphabet, backend, changes):
     assert_finds(analyzer.analyze(render(alphabet, THREE), 3), THREE)
 
 
+@pytest.mark.network
 def test_the_paper_preset(abc):
     scene = random_scene(abc, seed=2)
     assert_finds(Analyzer(abc, settings="paper").analyze(scene.image), scene.objects)
 
 
+@pytest.mark.network
 def test_letters_of_different_colours_may_lie_across_each_other(analyzer):
     truth = [SceneObject("k", "blue", 30, 30), SceneObject("y", "green", 31, 30.5)]
     assert_finds(analyzer.analyze(render(analyzer.templates, truth)), truth)
 
 
+@pytest.mark.network
 def test_a_part_is_not_taken_for_the_whole():
     serif = Templates.from_font(font="DejaVuSerif")
     truth = [SceneObject("m", "cyan", 24.85, 49.05)]
@@ -152,6 +163,7 @@ def test_nothing_is_found_in_nothing(request, rng, model, kind):
     assert list(request.getfixturevalue(model).analyze(image)) == []
 
 
+@pytest.mark.network
 @pytest.mark.parametrize("condition", CONDITIONS)
 def test_grounds_contrast_compression_and_noise(analyzer, condition):
     task = Task(analyzer.templates, objects=2, size=(75, 96), apart=True, condition=condition)
@@ -159,6 +171,7 @@ def test_grounds_contrast_compression_and_noise(analyzer, condition):
         assert_finds(analyzer.analyze(scene.image), scene.objects)
 
 
+@pytest.mark.network
 @pytest.mark.parametrize("size", [(64, 64), (37, 131)])
 def test_objects_on_the_border_have_no_ghosts(analyzer, size):
     height, width = size
@@ -167,22 +180,24 @@ def test_objects_on_the_border_have_no_ghosts(analyzer, size):
     assert_finds(analyzer.analyze(render(analyzer.templates, truth, size)), truth)
 
 
+@pytest.mark.network
 def test_a_large_image_is_counted_automatically(analyzer):
     scene = random_scene(analyzer.templates, 20, size=(480, 640), seed=4)
     assert_finds(analyzer.analyze(scene.image), scene.objects)
     assert len(analyzer.analyze(scene.image, 7)) == 7
 
 
+@pytest.mark.network
 @pytest.mark.parametrize("backend", ["phasor", "graded"])
 def test_spiking_backends_handle_a_large_image_in_windows(abc, backend):
     truth = [SceneObject("a", "red", 20.3, 22), SceneObject("c", "cyan", 130, 70.6)]
-    analysis = Analyzer(abc, backend=backend, runtime="direct").analyze(
-        render(abc, truth, (90, 151)), record=True
-    )
+    analyzer = Analyzer(abc, backend=backend, runtime="direct", settings=Settings(verify=False))
+    analysis = analyzer.analyze(render(abc, truth, (90, 151)), record=True)
     assert_finds(analysis, truth)
     assert len(analysis.runs) >= 2
 
 
+@pytest.mark.network
 @pytest.mark.parametrize(
     ("model", "backend"),
     [
@@ -200,9 +215,12 @@ def test_hundred_pixel_logos(model, backend):
     analyzer = Analyzer(
         logos, model, backend=backend, runtime=None if backend == "numpy" else "direct"
     )
-    assert_finds(analyzer.analyze(render(logos, truth, (240, 301))), truth)
+    analysis = analyzer.analyze(render(logos, truth, (240, 301)), record=True)
+    assert_finds(analysis, truth)
+    assert len(analysis.runs) == 1
 
 
+@pytest.mark.network
 @pytest.mark.parametrize("model", ["translation", "rigid"])
 def test_templates_of_any_size_can_be_added_afterwards(abc, model):
     analyzer = Analyzer(abc, model)
@@ -213,13 +231,16 @@ def test_templates_of_any_size_can_be_added_afterwards(abc, model):
         analyzer.add_templates(abc)
 
 
+@pytest.mark.network
 @pytest.mark.parametrize("backend", ["numpy", "phasor", "graded"])
 def test_a_single_template(backend):
     only, truth = Templates.from_font("k"), [SceneObject("k", "red", 30, 20)]
-    analyzer = Analyzer(only, backend=backend, runtime=None if backend == "numpy" else "direct")
+    runtime = None if backend == "numpy" else "direct"
+    analyzer = Analyzer(only, backend=backend, runtime=runtime, settings=Settings(verify=False))
     assert_finds(analyzer.analyze(render(only, truth)), truth)
 
 
+@pytest.mark.network
 def test_a_batch_gives_what_its_images_give_alone(analyzer):
     images = [
         random_scene(analyzer.templates, 2, size=(64, 60 + 9 * s), seed=s).image for s in range(5)
@@ -279,7 +300,8 @@ def test_limits_are_enforced_before_allocating(python):
         import numpy as np, lava_hrn
         from lava_hrn import Analyzer, Settings, Templates
         resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
-        abc, wide = Templates.from_font("abc"), Settings.preset(backend="phasor").replace(window=99)
+        abc, wide = Templates.from_font("abc"), Settings.preset("paper", backend="phasor")
+        wide = wide.replace(window=99)
         for attempt in [
             lambda: Analyzer(abc).analyze(np.broadcast_to(np.uint8(0), (30_000, 30_000))),
             lambda: lava_hrn.random_scene(abc, size=(30_000, 30_000)),

@@ -7,10 +7,12 @@ from scipy import stats
 
 from lava_hrn import SceneObject, Settings
 from lava_hrn.benchmarks import capacity, catalog
+from lava_hrn.benchmarks.confidence import area_under_roc
 from lava_hrn.benchmarks.report import Share
 from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.scoring import accept_twins, all_right, shapes_right
 from lava_hrn.benchmarks.speed import contest
+from lava_hrn.benchmarks.tables import compare, with_controls
 from lava_hrn.benchmarks.trials import TUNING, Bench, Method, Task, measure
 from lava_hrn.benchmarks.tuning import tune
 from lava_hrn.scenes.fonts import DEFAULT_FONT
@@ -59,6 +61,7 @@ def test_the_baselines_are_right(abc, method, pose):
         "heads",
         "rotation",
         "conditions",
+        "confidence",
         "energy",
         pytest.param("graded", marks=pytest.mark.lava),
     ],
@@ -69,10 +72,29 @@ def test_an_experiment_gives_a_table_and_json(name):
     assert len(json.loads(json.dumps(report.to_dict()))["rows"]) == len(report.table()) - 1 > 1
 
 
+def test_the_area_under_the_roc_curve_is_mann_and_whitneys(rng):
+    right, wrong = rng.integers(3, 12, 40), rng.integers(0, 8, 15)
+    area = area_under_roc(right, wrong)
+    assert area.value == pytest.approx(stats.mannwhitneyu(right, wrong).statistic / (40 * 15))
+    assert area.low < area.value < area.high < area.value + 0.2
+
+
+@pytest.mark.network
+def test_a_table_sets_the_network_beside_its_first_run_and_the_blind_control(alphabet):
+    task = Task(alphabet, "rigid", max_angle=180, max_scale=1.25, twins=True)
+    rows = compare(bench(40), task, with_controls(task)).rows()
+    alone, verified, blind, blind_verified = rows
+    assert alone["first run"].value <= alone["shape right"].value > 0.95
+    assert 1 < alone["runs"] < 8 < alone["iterations"]
+    assert blind["shape right"].value < 0.2 < blind_verified["shape right"].value
+    assert verified["overruled"].value < 0.1 < 0.8 < blind_verified["overruled"].value
+
+
 def test_every_experiment_in_the_catalogue_exists():
     assert all(catalog.load(name).__doc__ for name in catalog.EXPERIMENTS)
 
 
+@pytest.mark.network
 def test_a_contest_times_and_scores_each_side(abc):
     seconds, right = contest(Task(abc), Method(backend="matching"), 4, 2, seed=0)
     assert np.shape(seconds) == (3, 5)
@@ -85,10 +107,12 @@ def test_capacity_problems_are_solved():
     assert solved.all()
 
 
+@pytest.mark.network
 def test_tuning_mends_bad_settings_on_scenes_of_its_own(abc):
     task = Task(abc)
     assert task.scene(0, 0).objects != replace(task, stream=TUNING).scene(0, 0).objects
-    best, report = tune(bench(12), task, Settings.preset().with_rules("x", "y", exponent=1.5))
+    blunt = Settings.preset().with_rules("x", "y", exponent=1, final_exponent=None)
+    best, report = tune(bench(12), task, blunt)
     before, after = (row["all factors right"].value for row in report.rows)
     assert after > before
     assert best.verify

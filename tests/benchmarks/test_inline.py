@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from lava_hrn.resonator import Factor, Network
+from lava_hrn.resonator import Factor, Network, Rule
 from lava_hrn.spiking import PhasorDesign, SpikingResonator
 from lava_hrn.vsa import Codebook, random_phasors
 
 
+@pytest.mark.network
 @pytest.mark.lava
 def test_stock_models_in_one_process_spike_as_on_lavas_runtime():
     from lava_hrn.benchmarks.inline import InlineGraph
@@ -23,3 +24,22 @@ def test_stock_models_in_one_process_spike_as_on_lavas_runtime():
             spikes.append(solver.solve([a[1] * b[2]], record=True).spikes["a gate"])
     assert spikes[0].sum() == 2 * 24
     np.testing.assert_array_equal(*spikes)
+
+
+@pytest.mark.network
+@pytest.mark.lava
+def test_two_layer_cleanups_of_stock_processes_find_the_answer_in_closed_loop():
+    from lava_hrn.benchmarks.inline import InlineGraph
+    from lava_hrn.builders.graph import simulation_config
+
+    a, b = random_phasors((2, 6, 96))
+    factors = [Factor("a", Codebook(a), Rule(4)), Factor("b", Codebook(b), Rule(4))]
+    design = PhasorDesign(Network(96, factors), stock=True)
+    graph = InlineGraph(design.wiring, simulation_config(stock=True))
+    on_stock, own = (
+        SpikingResonator(design, 4, runtime=runtime).solve([a[4] * b[2]], record=True)
+        for runtime in (graph, None)
+    )
+    assert (on_stock.indices["a"], on_stock.indices["b"]) == (4, 2)
+    assert on_stock.confidence == own.confidence > 0.95
+    np.testing.assert_array_equal(on_stock.spikes["a gate"], own.spikes["a gate"])

@@ -17,7 +17,14 @@ def jobs(alphabet):
     """Hard enough that the outcomes differ from scene to scene."""
     task = Task(alphabet, "rigid", max_angle=180, max_scale=1.25)
     return [
-        partial(run_scenes, task, Method(alone("rigid")), 1, first, first + 6)
+        partial(
+            run_scenes,
+            task,
+            Method(alone("rigid", restarts=0, registered=False)),
+            1,
+            first,
+            first + 6,
+        )
         for first in range(0, 36, 6)
     ]
 

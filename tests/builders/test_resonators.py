@@ -17,16 +17,26 @@ def assert_identical_to_direct(resonator, images, precision="fixed"):
     vectors = encode_images(resonator.network, np.array(images))
     with resonator:
         on_lava = resonator.solve(vectors, seed=3, record=True)
-    direct = SpikingResonator(resonator.design, resonator.iterations, precision=precision)
+    options = {name: getattr(resonator, name) for name in ("restarts", "confident")}
+    direct = SpikingResonator(
+        resonator.design, resonator.iterations, precision=precision, **options
+    )
     expected = direct.solve(vectors[-1:], seed=3, record=True)
     assert list(on_lava.history) == list(resonator.network.factors)
     for kind in ("history", "spikes"):
         for name, values in getattr(expected, kind).items():
             assert values.any()
             np.testing.assert_array_equal(getattr(on_lava, kind)[name][-resonator.heads :], values)
+    for kind in ("confidence", "runs", "total_iterations"):
+        np.testing.assert_array_equal(
+            getattr(on_lava, kind)[-resonator.heads :], getattr(expected, kind)
+        )
+    assert expected.confidence.any()
     assert set(resonator.overflows.values()) == {0}
+    return on_lava
 
 
+@pytest.mark.network
 @pytest.mark.parametrize("precision", ["fixed", "float"])
 def test_the_papers_network_is_spike_for_spike_the_direct_one(small_abc, precision):
     config = Loihi1SimCfg(select_tag={"fixed": "fixed_pt", "float": "floating_pt"}[precision])
@@ -35,20 +45,32 @@ def test_the_papers_network_is_spike_for_spike_the_direct_one(small_abc, precisi
     assert_identical_to_direct(resonator, images, precision)
 
 
+@pytest.mark.network
 @pytest.mark.parametrize(
     ("kind", "options"),
     [
         ("translation", {}),
         ("translation", {"precision": "float"}),
-        ("rotation", {}),
+        ("rotation", {"restarts": 2}),
         ("hierarchical", {"max_angle": 90}),
         ("multihead", {"heads": 2}),
     ],
 )
 def test_graded_graphs_give_the_direct_runtimes_numbers(abc, kind, options):
     images = [random_scene(abc, 2, seed=seed, margin=20).image for seed in (0, 1)]
-    resonator = getattr(builders, f"build_{kind}_resonator")(abc, iterations=3, **options)
+    resonator = getattr(builders, f"build_{kind}_resonator")(
+        abc, iterations=3, **{"restarts": 0, **options}
+    )
     assert_identical_to_direct(resonator, images, options.get("precision", "fixed"))
+
+
+@pytest.mark.network
+@pytest.mark.parametrize("precision", ["fixed", "float"])
+def test_two_layer_cleanups_restart_on_lava_as_on_the_direct_runtime(abc, precision):
+    network = make_network(abc, settings=Settings.preset(backend="phasor"))
+    resonator = builders.build_phasor_resonator(network, 2, precision=precision, restarts=1)
+    solution = assert_identical_to_direct(resonator, [random_scene(abc).image], precision)
+    assert solution.runs == 2
 
 
 def tiny(factors=2, size=64):
@@ -59,6 +81,7 @@ def tiny(factors=2, size=64):
     return network, [words[np.arange(factors), np.arange(factors)].prod(axis=0)]
 
 
+@pytest.mark.network
 def test_four_factors_and_a_users_own_process_on_the_graph():
     network, vectors = tiny(4, 400)
     with builders.build_phasor_resonator(network, 12, start="mean", prune=0) as resonator:
@@ -73,6 +96,7 @@ def test_four_factors_and_a_users_own_process_on_the_graph():
         assert sink.data.get()[:, :].sum() >= 400
 
 
+@pytest.mark.network
 def test_two_networks_at_once_and_stopping_twice():
     network, vectors = tiny()
     with builders.build_graded_resonator(network) as first:
@@ -95,17 +119,21 @@ def test_contradictory_options():
             builders.build_graded_resonator(network, **options)
 
 
+@pytest.mark.network
 @pytest.mark.slow
 @pytest.mark.parametrize("backend", ["phasor", "graded"])
 def test_stock_processes_alone_solve_a_scene_in_closed_loop(backend):
     templates = Templates.from_font("abk", font_size=12)
     rules = {name: Rule(8) for name in ("x", "y", "shape")}
     settings = Settings.preset(backend=backend).replace(window=14, band=1, rules=rules)
+    if backend == "phasor":
+        settings = Settings.preset("paper", backend=backend).replace(window=14)
     network = make_network(templates, settings=settings)
     build = getattr(builders, f"build_{backend}_resonator")
     with build(network, 6 if backend == "phasor" else 3, stock=True) as resonator:
         image = render(templates, [SceneObject("k", "white", 6, 8)], (14, 14))
-        found = resonator.solve(encode_images(network, image[None]), seed=1).indices
-    assert [found[name][0] for name in ("shape", "x", "y")] == [2, 6, 8]
+        solution = resonator.solve(encode_images(network, image[None]), seed=1)
+    assert [solution.indices[name][0] for name in ("shape", "x", "y")] == [2, 6, 8]
+    assert 0.5 < solution.confidence[0] <= 1
     for name, process in resonator.processes.items():
         assert process.model_class.__name__.endswith("Stock") != name.endswith("readout")

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -22,15 +23,22 @@ def cli(tmp_path, monkeypatch, capfd):
     return run
 
 
+@pytest.mark.network
 @pytest.mark.parametrize(
     ("shared", "own"),
     [
         ("", ""),
+        ("", "--no-verify"),
+        ("", "--preset paper --verify"),
         ("--model rotation --letters afk", ""),
-        ("--model rigid --letters afk --max-angle 90", ""),
-        ("--letters abc", "--backend phasor --runtime direct --precision float"),
-        pytest.param("--letters abc", "--backend phasor", marks=pytest.mark.lava),
-        pytest.param("--model rigid --letters afk", "--backend graded", marks=pytest.mark.lava),
+        ("--model rigid --letters afk --max-angle 90", "--no-verify"),
+        ("--letters abc", "--backend phasor --runtime direct --precision float --no-verify"),
+        pytest.param(
+            "--letters abc", "--backend phasor --runtime lava --no-verify", marks=pytest.mark.lava
+        ),
+        pytest.param(
+            "--model rigid --letters afk", "--backend graded --no-verify", marks=pytest.mark.lava
+        ),
     ],
 )
 def test_from_scene_to_objects(cli, shared, own):
@@ -40,10 +48,32 @@ def test_from_scene_to_objects(cli, shared, own):
     line = json.loads(out)
     assert (status, err, line["image"]) == (0, "", "scene.png")
     [found] = line["objects"]
-    assert list(found) == ["shape", "color", "x", "y", "angle", "scale", "score"]
+    assert list(truth) == ["shape", "color", "x", "y", "angle", "scale", "score"]
+    assert list(found) == [*truth, "confidence", "overruled"]
+    assert found.pop("overruled") is False
+    assert 0.5 < found.pop("confidence") <= 1
     assert found.pop("angle") == pytest.approx(truth.pop("angle"), abs=2)
-    assert found == pytest.approx(truth, abs=0.2)
+    assert found == pytest.approx(truth, abs=0.3 if "--no-verify" in own else 0.2)
+    if "--backend" in own and "direct" not in own:
+        own += " --runtime direct"
     assert cli(f"analyze scene.png --json {shared} {own}")[1] == out
+
+
+def test_what_the_verifier_changed_is_marked_and_no_verify_changes_nothing(cli, blind):
+    cli("scene --letters abc --image-size 26x26")
+    Image.open("scene.png").crop((-19, -19, 45, 45)).save("scene.png")  # where a blind one looks
+    [truth] = json.loads(Path("scene.json").read_text())["objects"]
+    shapes, marks = [], []
+    for seed in range(6):
+        line = f"analyze scene.png --letters abc --objects 1 --seed {seed}"
+        [verified], [alone] = (
+            json.loads(cli(f"{line} --json {flag}")[1])["objects"] for flag in ("", "--no-verify")
+        )
+        assert (verified["shape"], alone["overruled"]) == (truth["shape"], False)
+        shapes.append(alone["shape"])
+        marks.append("overruled" in cli(line)[1])
+    assert len(set(shapes)) > 1
+    assert any(marks)
 
 
 def test_bad_images_are_reported_in_order_and_the_others_still_done(cli):
@@ -151,10 +181,21 @@ def test_fit(cli):
     assert "Estimate: it fits" in cli("fit --letters abc")[1]
 
 
+@pytest.mark.network
 @pytest.mark.lava
 def test_the_demo_and_the_refusal_of_loihi(cli):
     status, out, _ = cli("demo")
-    assert (status, "spike timing (lava)" in out) == (0, True)
+    assert status == 0
+    assert all(
+        f"{code} (lava) with no verifier" in out for code in ("spike timing", "graded spikes")
+    )
+    for name, part in zip(("letter", "turned", "scene"), out.split(" holds: ")[1:], strict=True):
+        found = re.findall(r"^(\w) +(\w+) +([\d.]+) +([\d.]+)", part, re.M)
+        truth = json.loads(Path(f"demo/{name}.json").read_text())["objects"]
+        assert len(found) == len(truth)
+        for row, true in zip(sorted(found), sorted(truth, key=lambda o: o["shape"]), strict=True):
+            assert row[:2] == (true["shape"], true["color"])
+            assert [*map(float, row[2:])] == pytest.approx([true["x"], true["y"]], abs=1)
     assert Image.open("demo/demo.png").width > 1000
     status, out, err = cli("analyze demo/letter.png --backend phasor --runtime loihi --json")
     assert (status, out, "Loihi extension" in err) == (1, "", True)

@@ -16,7 +16,7 @@ from lava_hrn.spiking import GradedDesign, PhasorDesign
 
 @pytest.fixture(scope="module")
 def paper_network(small_abc):
-    return make_network(small_abc, settings=Settings.preset(backend="phasor"))
+    return make_network(small_abc, settings=Settings.preset("paper", backend="phasor"))
 
 
 def dense_cores(sizes, chip="loihi2", **projection):
@@ -43,7 +43,25 @@ def test_the_papers_network_fits_its_two_loihi_1_chips(paper_network):
     assert stages["x cleanup"].synapses == 6 * (28**3 + 784) + 784
     assert stages["shape cleanup"].limit == "synapse memory"
     assert report.host_stages == ("x readout", "y readout", "shape readout")
-    assert report.values_out == 3 * 784
+    assert report.values_out == 4 * 784  # the gates, and the input for the confidence
+
+
+@pytest.mark.parametrize(("chip", "copies"), [("loihi1", 6), ("loihi2", 1)])
+def test_a_two_layer_cleanup_has_2nk_synapses(alphabet, chip, copies):
+    network = make_network(alphabet, settings=Settings.preset(backend="phasor"))
+    report = check_fit(PhasorDesign(network, stock=chip == "loihi2"), chip)
+    [cleanup] = [stage for stage in report.stages if stage.stage == "x cleanup"]
+    assert report.fits
+    assert 1 < cleanup.synapses / (copies * 2 * 325 * 64) < 1.5  # the rest compares magnitudes
+
+
+def test_the_code_neurons_spikes_are_priced(abc):
+    network = make_network(abc, settings=Settings.preset(backend="phasor"))
+    [vector] = encode_images(network, random_scene(abc).image[None])
+    estimate = estimate_energy(PhasorDesign(network), vector, iterations=2)
+    # Each binding neuron spikes in all seven cycles, into six synapses for each codeword.
+    decoding = 7 * 6 * 325 * (7 + 64 + 64 + 3)
+    assert 1.03 * decoding < estimate.synaptic_operations < 2 * decoding
 
 
 def test_the_papers_own_dense_cleanups_would_fit_too():

@@ -67,6 +67,7 @@ def test_it_never_runs_on_the_cpu_instead(stand_in):
             resonator.solve(VECTORS)
 
 
+@pytest.mark.network
 def test_each_crossing_gets_one_adapter_and_the_answer_comes_back(stand_in, monkeypatch):
     from lava_hrn.builders.graph import simulation_config
 
@@ -77,7 +78,7 @@ def test_each_crossing_gets_one_adapter_and_the_answer_comes_back(stand_in, monk
         assert [index[0] for index in resonator.solve(VECTORS).indices.values()] == [1, 2]
     assert stand_in[0] == "board"
     assert (
-        sorted(stand_in[1:]) == [("in", (1,), 0)] + [("in", (32,), 0)] * 3 + [("out", (32,), 0)] * 2
+        sorted(stand_in[1:]) == [("in", (1,), 0)] + [("in", (32,), 0)] * 3 + [("out", (32,), 0)] * 3
     )
 
 

@@ -17,7 +17,7 @@ from lava_hrn import processes as hrn
 from lava_hrn.builders.graph import simulation_config
 from lava_hrn.builders.supervision import Supervisor
 from lava_hrn.errors import ValidationError
-from lava_hrn.spiking import Layers, Operand, to_payloads
+from lava_hrn.spiking import Layers, Operand, to_payloads, to_spikes
 from lava_hrn.spiking.stepper import Stepper
 from lava_hrn.spiking.wiring import Terminal, Wiring
 from lava_hrn.vsa import Codebook, random_phasors
@@ -85,6 +85,19 @@ def case(name):
             hrn.Cleanup(rng.normal(size=(12, 24)).view(complex), prune=0.3, self_weight=1.5),
             {"s_in": spikes, "s_mute_in": at(slice(60, 70), [1], 96)},
         ),
+        "two layers": lambda: (
+            hrn.TwoLayerCleanup(books := random_phasors((5, 40), rng), 0.5),
+            {
+                "s_in": np.vstack(
+                    [
+                        np.tile(to_spikes(mix @ books), (5, 1))
+                        for mix in np.array([[1, 0.8j, 0, 0.3, 0], [0, 0, 1, 0, -0.9]])
+                    ]
+                ),
+                "s_mute_in": at(slice(70, 75), [1], 160),
+                "s_bar_in": at(slice(110, 160), [0, 0, 1, 0, 0], 160),
+            },
+        ),
         "gate": lambda: (hrn.Gate(12, hold=1), {"s_in": spikes, "s_start_in": spikes[::-1]}),
         "readout": lambda: (hrn.Readout(random_phasors((3, 12))), {"s_in": spikes}),
         "input": lambda: (
@@ -106,6 +119,20 @@ def case(name):
             hrn.GradedCleanup(Codebook(words), 3),
             {"s_in": at([2, 3], [(a + b) // 2, c]), "s_bias_in": at(2, [0, 0, 0, 9000, 0])},
         ),
+        "annealed cleanup": lambda: (
+            hrn.GradedCleanup(Codebook(words), annealed=True),
+            {
+                "s_in": at([2, 3], [(a + b) // 2, (3 * a + 2 * b) // 5]),
+                "s_floor_in": at([2, 3], [[60], [230]]),
+            },
+        ),
+        "confidence": lambda: (
+            hrn.GradedConfidence(6, 4),
+            {
+                "s_in": at([2, 3, 4, 5], [a, a, a, a]),
+                "s_model_in": at([2, 3, 4], [a, (9 * a + 2 * b) // 9, -a]),
+            },
+        ),
         "normalize": lambda: (
             hrn.GradedNormalize(6, 0.25),
             {"s_in": at([1, 8], [a // 9, b]), "s_reset_in": at(20, [1])},
@@ -119,8 +146,16 @@ def case(name):
     }[name]()
 
 
-EXACT = ["generator", "cleanup", "gate"]
-GRADED = ["input", "graded binding", "graded cleanup", "normalize", "layers"]
+EXACT = ["generator", "cleanup", "two layers", "gate"]
+GRADED = [
+    "input",
+    "graded binding",
+    "graded cleanup",
+    "annealed cleanup",
+    "confidence",
+    "normalize",
+    "layers",
+]
 
 
 @pytest.mark.parametrize("name", [*EXACT, "binding", "readout", *GRADED])
@@ -174,7 +209,7 @@ def test_stock_graded_models_are_later_and_within_their_bound(name):
     lag = process.stage.circuit().latency - 1
     stock, own = on_stock(process, feeds)[lag:], direct(process, feeds)[:-lag]
     steps = [6, 7, 12, 13, 22] if name == "normalize" else slice(1, None)  # once it has settled
-    bound = 0.03 * abs(own).max() if name in ("graded cleanup", "normalize") else 0
+    bound = 0.03 * abs(own).max() if name.endswith(("cleanup", "normalize")) else 0
     assert own[steps].any()
     np.testing.assert_allclose(stock[steps], own[steps], atol=bound, rtol=0)
 

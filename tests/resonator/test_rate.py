@@ -43,12 +43,16 @@ def dense_history(network, scene, iterations):
             if isinstance(module, Bridge):
                 start(module.inner)
                 estimates[module.name] = down(part, module)
+                if module.starts is not None:
+                    estimates[module.name] = f(
+                        np.broadcast_to(module.starts[0], part.shape).ravel()
+                    )
             else:
                 estimates[module.name] = f(
                     weights[module.name] @ module.codebook.dense(part.shape), module.rule.normalize
                 )
 
-    def step(part, s):
+    def step(part, s, iteration):
         for module in part.modules:
             u = s * np.prod(
                 [estimates[m.name].conj() for m in part.modules if m is not module], axis=0
@@ -57,13 +61,14 @@ def dense_history(network, scene, iterations):
                 step(
                     module.inner,
                     basis(module.inner.space) @ module.up @ (basis(part.space).conj().T @ u).real,
+                    iteration,
                 )
                 estimates[module.name] = down(part, module)
                 continue
             x, rule = module.codebook.dense(part.shape), module.rule
             a = (x.conj() @ u).real
             history[module.name].append(a / a.max())
-            fresh = f(np.maximum(a / a.max(), 0) ** rule.exponent @ x, rule.normalize)
+            fresh = f(np.maximum(a / a.max(), 0) ** min(2 * 2**iteration, 6) @ x, rule.normalize)
             estimates[module.name] = (
                 rule.hysteresis * estimates[module.name] + (1 - rule.hysteresis) * fresh
             )
@@ -73,20 +78,31 @@ def dense_history(network, scene, iterations):
         n: draws.random(len(factor.codebook), np.float32) for n, factor in network.factors.items()
     }
     start(network)
-    for _ in range(iterations):
-        step(network, scene.ravel())
+    for iteration in range(iterations):
+        step(network, scene.ravel(), iteration)
+    winner = history["shape"][-1].argmax()
+    for name, offsets in network.factors["shape"].offsets.items():
+        history[name] = np.roll(history[name], offsets[winner], axis=1)
     return history
 
 
+@pytest.mark.network
 @pytest.mark.parametrize("model", ["translation", "rigid"])
 @pytest.mark.parametrize(("dimensions", "normalize"), [(None, "l2"), (900, "l2"), (900, "phasor")])
-def test_the_dynamics_are_the_dense_equations(model, dimensions, normalize):
+@pytest.mark.parametrize("registered", [False, True])
+def test_the_dynamics_are_the_dense_equations(model, dimensions, normalize, registered):
     templates = Templates.from_font("abc", font_size=11)
     settings = Settings.preset("default", model).with_rules(
-        exponent=2, hysteresis=0.25, normalize=normalize
+        exponent=2, final_exponent=6, hysteresis=0.25, normalize=normalize
     )
     settings = settings.replace(
-        window=16, band=1, rings=8, angles=12, dimensions=dimensions, polar_dimensions=dimensions
+        registered=registered,
+        window=16,
+        band=1,
+        rings=8,
+        angles=12,
+        dimensions=dimensions,
+        polar_dimensions=dimensions,
     )
     network = make_network(templates, model, settings)
     vectors = encode_images(network, random_scene(templates, size=(16, 16), margin=6).image[None])
@@ -106,6 +122,7 @@ def scenes(alphabet):
     return network, encode_images(network, np.array([scene.image for scene in drawn])), truth
 
 
+@pytest.mark.network
 def test_settled_runs_stop_early_and_keep_their_answer(scenes):
     network, vectors, truth = scenes
     solution = RateResonator(network, 30).solve(vectors, record=True)
@@ -116,6 +133,7 @@ def test_settled_runs_stop_early_and_keep_their_answer(scenes):
     assert not RateResonator(network, 1).solve(vectors).converged.any()
 
 
+@pytest.mark.network
 def test_a_row_depends_on_the_seed_but_not_on_its_batch(alphabet):
     network = make_network(alphabet, settings=Settings.preset("paper").replace(dimensions=1000))
     vectors = encode_images(
@@ -131,14 +149,17 @@ def test_a_row_depends_on_the_seed_but_not_on_its_batch(alphabet):
     )
 
 
+@pytest.mark.network
 def test_a_prior_of_zero_suppresses_a_codeword(scenes):
     network, vectors, truth = scenes
     prior = 1 - np.eye(26)[truth]
+    assert RateResonator(network).solve(vectors).indices["shape"].tolist() == truth
     assert (
         RateResonator(network).solve(vectors, priors={"shape": prior}).indices["shape"] != truth
     ).all()
 
 
+@pytest.mark.network
 def test_a_silent_factor_does_not_silence_the_others():
     words = random_phasors((2, 5, 400))
     network = Network(400, [Factor("a", Codebook(words[0])), Factor("b", Codebook(words[1]))])
@@ -147,6 +168,7 @@ def test_a_silent_factor_does_not_silence_the_others():
     assert abs(solution.similarities["b"]).max() > 1
 
 
+@pytest.mark.network
 @pytest.mark.parametrize("kind", ["heads", "passes"])
 def test_a_sum_of_products_is_taken_apart(kind):
     a, b = random_phasors((2, 12, 1500))
@@ -158,25 +180,27 @@ def test_a_sum_of_products_is_taken_apart(kind):
     assert sorted(zip(indices["a"], indices["b"], strict=True)) == [(1, 2), (5, 7), (9, 0)]
 
 
+@pytest.mark.network
 @pytest.mark.parametrize("backend", ["numpy", "graded", "phasor"])
 def test_a_new_factor_needs_no_change_to_any_backend(small_abc, backend):
     """Every image is bound to one of four random tags."""
-    settings = Settings.preset(backend=backend).replace(
-        window=28, band=0.7 if backend == "phasor" else 0.5
-    )
+    settings = Settings.preset(backend=backend).replace(window=28, band=0.5)
     base = make_network(small_abc, settings=settings)
     tags = np.exp(0.6j * np.random.default_rng(0).normal(size=(4, *base.space.grey_shape)))
     network = Network(base.space, [*base.modules, Factor("tag", Codebook(tags), Rule(8))])
     scene = random_scene(small_abc, size=(28, 28), margin=9, seed=2)
-    vectors = encode_images(network, scene.image[None]) * tags[2]
+    vectors = encode_images(network, scene.image[None]) * tags[[2, 0]]
     if backend == "numpy":
         solver = RateResonator(network)
     else:
         solver = SpikingResonator(
             (GradedDesign if backend == "graded" else PhasorDesign)(network, start="mean")
         )
-    indices = solver.solve(vectors).indices
-    assert (indices["tag"][0], small_abc.names[indices["shape"][0]]) == (2, scene.objects[0].shape)
+    indices = solver.solve(vectors, restarts=7).indices
+    [item] = scene.objects
+    assert indices["tag"].tolist() == [2, 0]
+    assert [small_abc.names[index] for index in indices["shape"]] == [item.shape] * 2
+    assert indices["x"] == pytest.approx(item.x, abs=1)
 
 
 def test_bad_descriptions_and_inputs_are_refused(scenes):

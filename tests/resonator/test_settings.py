@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from lava_hrn import Settings
+from lava_hrn import Analyzer, Settings, random_scene
+from lava_hrn.benchmarks.scoring import all_right
 from lava_hrn.errors import ReadError, ValidationError, WriteError
 from lava_hrn.resonator import Rule
 
@@ -31,7 +32,7 @@ def test_a_version_1_file_opens_whole(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "newer"),
+        ({"version": 3}, "newer"),
         ({"version": "one"}, "damaged: version"),
         ({"format": "other"}, "not a lava-hrn settings file"),
         ({"iterations": -1}, "damaged: iterations"),
@@ -46,6 +47,25 @@ def test_a_bad_file_is_named_with_its_cause(tmp_path, change, cause):
     (tmp_path / "s.json").write_text(json.dumps(json.loads(text) | change) if change else text[:99])
     with pytest.raises(ReadError, match=f"s.json.*{cause}"):
         Settings.load(tmp_path / "s.json")
+
+
+@pytest.mark.network
+def test_a_version_1_file_without_verification_still_means_one_run_and_a_score(abc):
+    settings, scene = Settings.load(VERSION_1), random_scene(abc, 2, apart=True, seed=2)
+    assert (settings.verify, settings.restarts, settings.min_confidence) == (False, 8, None)
+    analysis = Analyzer(abc, settings=settings).analyze(scene.image, record=True)
+    assert all(any(all_right(true, found) for found in analysis) for true in scene.objects)
+    assert {run.runs[0] for run in analysis.runs} == {1}
+    assert analysis.runs[0].confidence < 0.5
+
+
+@pytest.mark.parametrize(("model", "backend"), [("rigid", "numpy"), ("translation", "phasor")])
+def test_settings_without_rules_are_changes_to_the_preset(model, backend):
+    preset = Settings.preset("default", model, backend)
+    changed = Settings(verify=False, restarts=2).completed(model, backend)
+    assert changed == preset.replace(verify=False, restarts=2)
+    assert preset.restarts == 7
+    assert Settings.preset("paper", model, backend).restarts == 0
 
 
 def test_settings_for_another_model_are_refused():

@@ -10,6 +10,7 @@ from lava_hrn.spiking import GradedDesign, Operand, SpikingResonator, from_paylo
 from lava_hrn.spiking.graded.binding import GradedBindingStage
 from lava_hrn.spiking.graded.cleanup import GradedCleanupStage
 from lava_hrn.spiking.graded.code import UNIT
+from lava_hrn.spiking.graded.confidence import FULL_CONFIDENCE, ConfidenceStage
 from lava_hrn.spiking.graded.layers import LayersStage
 from lava_hrn.spiking.graded.normalize import NormalizeStage
 from lava_hrn.spiking.graded.transforms import crossing
@@ -74,6 +75,31 @@ def test_the_cleanup_decodes_sharpens_and_encodes(drive, rng, precision, periodi
 
 
 @both_precisions
+def test_an_annealed_cleanup_takes_its_threshold_from_the_host(drive, precision):
+    words = random_phasors((8, 300))
+    vector = to_payloads(words[2] + 0.8 * words[5] + 0.4 * words[6])
+    feeds = {"s_in": np.tile(vector, (4, 1)), "s_floor_in": np.array([[64], [150], [240], [0]])}
+    out = drive(GradedCleanupStage(Codebook(words), annealed=True), precision, **feeds)[0]
+    assert [np.flatnonzero(w).tolist() for w in out["s_weight_out"][1:]] == [[2, 5, 6], [2, 5], [2]]
+
+
+@both_precisions
+@pytest.mark.parametrize("strictness", [1, 8])
+def test_the_confidence_is_the_cosine_to_a_power_even_if_the_norms_are_off(
+    drive, rng, precision, strictness
+):
+    a, other = random_phasors((2, 500), rng)
+    models = [a, a + 0.2 * other, a + 0.5 * other, other, -a, 0 * a]
+    feeds = {
+        "s_in": np.tile(to_payloads(a, 1.02 * UNIT), (7, 1)),
+        "s_model_in": np.array([to_payloads(model, 1.01 * UNIT) for model in [*models, a]]),
+    }
+    out = drive(ConfidenceStage(500, strictness), precision, "error", **feeds)[0]["s_out"][1:, 0]
+    expected = [max(cosine(a, model), 0) ** strictness for model in models[:-1]]
+    np.testing.assert_allclose(out / FULL_CONFIDENCE, [*expected, 0], atol=0.012)
+
+
+@both_precisions
 def test_normalisation_holds_blends_and_resets(drive, rng, precision):
     a, b = random_phasors((2, 100), rng)
     pulses, reset = np.zeros((7, 200)), np.zeros((7, 1), bool)
@@ -99,6 +125,7 @@ def test_a_bridge_is_separable_and_equals_the_rate_models(drive, abc, dimensions
     assert sum(weights.nnz for weights in layers.weights) < layers.size_in * layers.size_out / 2
 
 
+@pytest.mark.network
 @both_precisions
 @pytest.mark.parametrize("model", ["translation", "rotation", "rigid"])
 def test_the_network_alone_names_the_shape_without_overflow(precision, model):
@@ -120,6 +147,7 @@ def test_the_network_alone_names_the_shape_without_overflow(precision, model):
     )
 
 
+@pytest.mark.network
 def test_one_scene_leaves_no_trace_and_a_prior_inhibits(abc):
     network = make_network(abc, "rigid")
     vectors = encode_images(network, np.array([random_scene(abc, seed=s).image for s in (0, 1)]))
@@ -131,6 +159,7 @@ def test_one_scene_leaves_no_trace_and_a_prior_inhibits(abc):
     assert solver.solve(vectors[1:], priors=barred).indices["shape"] != alone.indices["shape"]
 
 
+@pytest.mark.network
 def test_heads_share_out_the_objects(alphabet):
     network = make_network(alphabet)
     objects = [

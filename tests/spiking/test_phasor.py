@@ -6,12 +6,14 @@ from hypothesis import strategies as st
 from lava_hrn import Analyzer, Settings, random_scene
 from lava_hrn.errors import FixedPointOverflowError, LimitError, ValidationError
 from lava_hrn.resonator import Rule, encode_images, make_network
+from lava_hrn.scenes.ink import COLORS
 from lava_hrn.spiking import PhasorDesign, SpikingResonator, from_spikes, to_spikes
 from lava_hrn.spiking.phasor.binding import BindingStage
 from lava_hrn.spiking.phasor.cleanup import CleanupStage
 from lava_hrn.spiking.phasor.gate import GateStage
 from lava_hrn.spiking.phasor.generator import GeneratorStage
 from lava_hrn.spiking.phasor.readout import ReadoutStage
+from lava_hrn.spiking.phasor.two_layer import TwoLayerCleanupStage
 from lava_hrn.spiking.stepper import Stepper
 from lava_hrn.spiking.wiring import Terminal, Wiring
 from lava_hrn.vsa import random_phasors
@@ -113,6 +115,33 @@ def test_overflow_is_counted_or_an_error(drive):
         drive(stage, overflow="error", s_in=spikes)
 
 
+@both_precisions
+@pytest.mark.parametrize(("threshold", "kept"), [(0.25, [1, 4, 6]), (0.6, [1, 4]), (0.9, [4])])
+def test_two_layers_decode_drop_the_weak_and_encode(drive, rng, precision, threshold, kept):
+    words = random_phasors((9, 600), rng)
+    spikes = to_spikes(1j * words[4] - 0.85 * words[1] + 0.55 * words[6])
+    stage = TwoLayerCleanupStage(words, threshold)
+    out, stepper = drive(stage, precision, "error", s_in=np.tile(spikes, (6, 1)))
+    a = words.conj() @ from_spikes(spikes)
+    assert stage.settling_steps <= 80
+    assert np.flatnonzero(out["s_code_out"][80:].any(axis=0)).tolist() == kept
+    assert np.flatnonzero(abs(a) > threshold * abs(a).max()).tolist() == kept
+    assert within_a_step(out["s_code_out"][80:, kept], a[kept]) == 1
+    assert within_a_step(out["s_out"][80:], (a / abs(a))[kept] @ words[kept]) >= 0.9
+    magnitude = stepper.stages["stage"].magnitude
+    np.testing.assert_allclose(magnitude / magnitude.max(), abs(a) / abs(a).max(), atol=0.04)
+    assert stage.decoder.weights.nnz + stage.encoder.weights.nnz == 2 * 600 * 9
+
+
+def test_a_barred_code_neuron_is_silent_and_sets_no_threshold(drive, rng):
+    words = random_phasors((4, 600), rng)
+    spikes = np.tile(to_spikes(words[0] + 0.6 * words[3]), (6, 1))
+    barred = np.tile([True, False, False, False], (96, 1))
+    for feeds, kept in (({}, [0]), ({"s_bar_in": barred}, [3])):
+        code = drive(TwoLayerCleanupStage(words, 0.8), s_in=spikes, **feeds)[0]["s_code_out"]
+        assert np.flatnonzero(code[80:].any(axis=0)).tolist() == kept
+
+
 def test_the_gate_passes_the_first_spike_of_its_open_cycle(drive, rng):
     spikes = rng.random((96, 40)) < 0.1
     expected = np.zeros_like(spikes)
@@ -134,11 +163,12 @@ def test_the_readout_is_the_magnitude_of_the_inner_product(drive, rng, precision
 
 @pytest.fixture(scope="module")
 def task(small_abc):
-    network = make_network(small_abc, settings=Settings.preset(backend="phasor"))
+    network = make_network(small_abc, settings=Settings.preset("paper", backend="phasor"))
     scenes = [random_scene(small_abc, size=(28, 28), margin=8, seed=seed) for seed in range(10)]
     return network, scenes, encode_images(network, np.array([scene.image for scene in scenes]))
 
 
+@pytest.mark.network
 def test_the_network_alone_solves_the_papers_task(small_abc, task):
     network, scenes, vectors = task
     solver = SpikingResonator(PhasorDesign(network))
@@ -152,6 +182,7 @@ def test_the_network_alone_solves_the_papers_task(small_abc, task):
     assert not any(solver.overflows.values())
 
 
+@pytest.mark.network
 def test_the_answer_is_in_the_spikes_and_one_scene_leaves_no_trace(task):
     network, _, vectors = task
     design = PhasorDesign(network, self_weight=2)
@@ -167,26 +198,73 @@ def test_the_answer_is_in_the_spikes_and_one_scene_leaves_no_trace(task):
         np.testing.assert_allclose(read / read.max(), decoded / decoded.max(), atol=0.02)
 
 
+@pytest.mark.network
+def test_two_layers_take_the_papers_whole_translation_task(alphabet):
+    analyzer = Analyzer(alphabet, backend="phasor", runtime="direct")
+    scenes = [random_scene(alphabet, seed=seed) for seed in range(4)]
+    vectors = encode_images(analyzer.network, np.array([scene.image for scene in scenes]))
+    found = analyzer.solver.solve(vectors).indices
+    for row, (item,) in enumerate(scene.objects for scene in scenes):
+        assert alphabet.names[found["shape"][row]] == item.shape
+        assert list(COLORS)[found["color"][row]] == item.color
+        assert (found["x"][row], found["y"][row]) == pytest.approx((item.x, item.y), abs=1)
+    assert not any(analyzer.solver.overflows.values())
+
+
+@pytest.mark.network
+def test_two_layers_answer_from_spikes_and_keep_no_trace_of_a_scene(abc):
+    network = make_network(abc, settings=Settings.preset(backend="phasor"))
+    vectors = encode_images(network, np.array([random_scene(abc, seed=s).image for s in (0, 1)]))
+    after, alone = (
+        SpikingResonator(PhasorDesign(network), 2).solve(v, record=True)
+        for v in (vectors, vectors[1:])
+    )
+    for name, spikes in alone.spikes.items():
+        if name != "input":
+            np.testing.assert_array_equal(after.spikes[name][1], spikes[0])
+    z = {name: from_spikes(spikes[0, 112:128]) for name, spikes in alone.spikes.items()}
+    unbound = z["input"] * (z["color gate"] * z["x gate"] * z["y gate"]).conj()
+    decoded = abs(network.factors["shape"].codebook.dense(network.shape).conj() @ unbound)
+    read = alone.similarities["shape"][0]
+    np.testing.assert_allclose(read / read.max(), decoded / decoded.max(), atol=0.03)
+
+
+def test_a_rule_or_an_option_chooses_the_cleanup(abc):
+    network = make_network(
+        abc, settings=Settings.preset(backend="phasor").with_rules("x", exponent=1)
+    )
+    kinds = [
+        [type(design.wiring.stages[f"{name} cleanup"]) for name in "xy"]
+        for design in (PhasorDesign(network), PhasorDesign(network, prune=0.5))
+    ]
+    assert kinds == [[CleanupStage, TwoLayerCleanupStage], [CleanupStage, CleanupStage]]
+
+
+@pytest.mark.network
 def test_log_polar_factors(abc):
     scene = random_scene(abc, max_angle=60, margin=32, seed=1)
     [found] = Analyzer(abc, "rotation", backend="phasor", runtime="direct", max_angle=60).analyze(
         scene.image, 1
     )
-    assert found.shape == scene.objects[0].shape
+    assert (found.shape, found.overruled) == (scene.objects[0].shape, False)
     assert found.angle == pytest.approx(scene.objects[0].angle, abs=3)
 
 
+@pytest.mark.network
 def test_a_colour_factor(small_abc):
-    base = Settings.preset(backend="phasor")
+    base = Settings.preset("paper", backend="phasor")
     settings = base.replace(rules={"color": Rule(), **base.rules}, dimensions=1200, whitening=1)
     network = make_network(small_abc, settings=settings)
-    scenes = [
-        random_scene(small_abc, size=(28, 28), margin=8, colors=["blue"], seed=s) for s in range(3)
-    ]
+    scenes = [random_scene(small_abc, size=(28, 28), margin=8, seed=s) for s in range(3)]
     vectors = encode_images(network, np.array([scene.image for scene in scenes]))
-    assert (
-        SpikingResonator(PhasorDesign(network), 30).solve(vectors).indices["color"] == 2
-    ).sum() >= 2
+    found = SpikingResonator(PhasorDesign(network), 30).solve(vectors).indices
+    right = [
+        list(COLORS)[color] == item.color and abs(x - item.x) <= 1
+        for color, x, (item,) in zip(
+            found["color"], found["x"], (s.objects for s in scenes), strict=True
+        )
+    ]
+    assert sum(right) >= 2
 
 
 def test_what_spike_timing_cannot_do_is_refused(abc):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import ndimage
 
 from lava_hrn.errors import ValidationError
 from lava_hrn.vsa import GridSpace, RandomSpace
@@ -51,3 +52,17 @@ def test_summing_by_frequency_equals_the_dense_codebook(rng):
 def test_an_image_of_another_size_is_refused():
     with pytest.raises(ValidationError, match=r"\(8, 8\)"):
         GridSpace((8, 8)).encode(np.zeros((1, 8, 9)))
+
+
+def test_a_blur_is_scipys_gaussian(rng):
+    image, space = rng.random((1, 24, 20)), GridSpace((24, 20), blur=1.5)
+    blurred = ndimage.gaussian_filter(image, (0, 1.5, 1.5), mode="wrap")
+    np.testing.assert_allclose(GridSpace((24, 20)).decode(space.encode(image)), blurred, atol=1e-3)
+
+
+def test_mixed_channels_share_one_plane_and_are_still_told_apart(rng):
+    space, ink = GridSpace((32, 32), 3, mixed=True), rng.normal(size=(1, 32, 32))
+    vector = space.encode_color(ink[..., None] * [1, 0, 1])
+    assert vector.shape == (1, *GridSpace((32, 32)).shape)
+    similarities = space.colors(np.eye(3)).compare(vector * space.encode(ink).conj())[0]
+    np.testing.assert_allclose(similarities / (ink**2).sum(), [1, 0, 1], atol=0.15)

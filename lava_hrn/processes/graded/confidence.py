@@ -24,7 +24,7 @@ class GradedConfidence(base.StageProcess):
 
     Args:
         size: N; the inputs carry 2N payloads.
-        strictness: 1, 2, 4 or 8.
+        strictness: 1, 2, 4, 8 or 16.
         **options: `overflow` and `name`; see `StageProcess`.
     """
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from lava_hrn._checks import check_choice, check_int
+from lava_hrn.resonator.network import STRICTNESSES
 from lava_hrn.spiking.circuit import Circuit
 from lava_hrn.spiking.stage import Port, Signals, Stage
 
@@ -18,7 +19,7 @@ class ConfidenceStage(Stage):
 
     def __init__(self, size: int, strictness: int = 1) -> None:
         self.size = 2 * check_int("size", size)
-        self._squarings = check_choice("strictness", strictness, (1, 2, 4, 8)).bit_length() - 1
+        self._squarings = check_choice("strictness", strictness, STRICTNESSES).bit_length() - 1
         self.inputs = dict.fromkeys(("s_in", "s_model_in"), Port(self.size, graded=True))
         self.outputs = {"s_out": Port(1, graded=True)}
 

@@ -1,5 +1,7 @@
 """The graded resonator: any network of factors and bridges, with any number of heads."""
 
+import itertools
+
 import numpy as np
 
 from lava_hrn._checks import check_choice, check_int
@@ -34,7 +36,7 @@ class GradedDesign(Design):
         stock: Space the triggers for the latencies of the stock-Process models.
     """
 
-    judging = 3
+    pinning, judging = 1, 3
 
     def __init__(
         self,
@@ -73,11 +75,16 @@ class GradedDesign(Design):
         arrive as biases. Only the waves that go down a bridge are triggered.
         """
         schedule, feeds = self._schedule, self._silence()
-        for name in feeds.keys() & {"reset", "start"}:
-            feeds[name][LOADING[name]] = 1
+        feeds["reset"][LOADING["reset"]] = 1
         feeds["scene"][LOADING["scene"]] = to_payloads(vector)
-        for name, first in weights.items():
-            self._send(feeds, name, "bias", np.rint(first[0] * SIMILARITY_BOUND / 4))
+        for name in self.network.factors:
+            self._send(feeds, name, "bias", np.rint(weights[name] * SIMILARITY_BOUND / 4))
+        for prefix, (name, starts) in itertools.product(
+            self._prefixes, self.network.core.starts.items()
+        ):
+            feeds[f"{prefix}{name} start"][LOADING["scene"]] = weights.get(
+                name, np.eye(len(starts))
+            )[0]
         self._set_floors(feeds, 0)
         for trigger in schedule.descents:
             feeds[trigger][schedule.triggers[trigger]] = 1
@@ -91,8 +98,8 @@ class GradedDesign(Design):
         feeds = self._silence()
         for trigger, time in self._schedule.triggers.items():
             feeds[trigger][time] = iteration is not None or "claim binding" not in trigger
-        for name, prior in priors.items():
-            self._send(feeds, name, "bias", -SIMILARITY_BOUND * (prior[0] == 0))
+        for name in priors.keys() & self.network.factors.keys():
+            self._send(feeds, name, "bias", -SIMILARITY_BOUND * (priors[name] == 0))
         self._set_floors(feeds, self.annealing if iteration is None else iteration)
         return feeds
 
@@ -117,10 +124,10 @@ class GradedDesign(Design):
     def _send(
         self, feeds: dict[str, np.ndarray], factor: str, feed: str, payloads: np.ndarray | int
     ) -> None:
-        """Have `payloads` meet the wave at a factor's cleanup, in every head."""
-        for prefix in self._prefixes:
+        """Have `payloads` meet the wave at a factor's cleanup: one row for all heads, or each."""
+        for prefix, row in zip(self._prefixes, itertools.cycle(np.atleast_2d(payloads))):
             time = self._schedule.arrivals[f"{prefix}{factor} cleanup"]
-            feeds[f"{prefix}{factor} {feed}"][time] = payloads
+            feeds[f"{prefix}{factor} {feed}"][time] = row
 
     def _silence(self) -> dict[str, np.ndarray]:
         feeds = self.wiring.feeds.items()

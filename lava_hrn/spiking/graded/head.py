@@ -141,10 +141,10 @@ class Head:
         self._inputs[name] = self._hold(f"{name} input", arrived, inner.shape)
         estimates = self.partition(inner, self._inputs[name], explains, judged)
         [held] = self._descend(f"{name} estimate", outer, bridge, estimates).sources
-        if bridge.start is None:
+        if bridge.starts is None:
             schedule.descents.append(f"{held.stage} binding trigger")
         else:
-            start = LayersStage(Layers([to_payloads(bridge.start)[:, None]], 1, UNIT))
+            start = LayersStage(Layers([np.transpose([*map(to_payloads, bridge.starts)])], 1, UNIT))
             schedule.on_loading(f"{self._prefix}{name} start", start, Terminal(held.stage, "s_in"))
         if explains:
             self._originals[name] = self._descend(

@@ -7,7 +7,7 @@ from lava_hrn.spiking.stage import Stage
 from lava_hrn.spiking.wiring import HOST, Terminal, Wiring
 
 #: When, in the iteration that loads a scene, these feeds are sent.
-LOADING = {"reset": 0, "scene": 1, "start": 1}
+LOADING = {"reset": 0, "scene": 1}
 
 
 class Schedule:
@@ -47,10 +47,10 @@ class Schedule:
         return output
 
     def on_loading(self, name: str, stage: Stage, target: Terminal) -> None:
-        """Add a stage that gets one spike while a scene is loaded, and sends it on to `target`."""
+        """Add a stage that drives `target`, and a feed of the same name to use while loading."""
         self.wiring.connect(self.wiring.add(name, stage), target)
-        self.wiring.feed("start", Terminal(name, "s_in"))
-        self.arrivals[name] = LOADING["start"]
+        self.wiring.feed(name, Terminal(name, "s_in"))
+        self.arrivals[name] = LOADING["scene"]
 
     def read(self, name: str, source: Terminal) -> None:
         """End a wave at a probe, within the iteration."""

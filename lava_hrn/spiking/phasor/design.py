@@ -66,6 +66,8 @@ class PhasorDesign(Design):
                 "backend", "phasor cannot run the rigid model or any bridge; use graded"
             )
         size, count = core.dimensions, len(core.modules)
+        synapses = 2 * size * sum(len(factor.codebook) for factor in core.factors.values())
+        check_memory("the spike-timing network", 64 * synapses, "Use fewer dimensions.")
         cleanups = {
             name: _cleanup(factor, core, period, prune, self_weight)
             for name, factor in core.factors.items()
@@ -165,8 +167,6 @@ def _cleanup(
     factor: Factor, network: Network, period: int, prune: float | None, self_weight: float | None
 ) -> CleanupStage | TwoLayerCleanupStage:
     if factor.rule.exponent > 1 and prune is None and self_weight is None:
-        synapses = 2 * len(factor.codebook) * network.dimensions
-        check_memory(f"the cleanup of {factor.name!r}", 64 * synapses, "Use fewer dimensions.")
         threshold = ramp_threshold(factor.rule.exponent)
         return TwoLayerCleanupStage(factor.codebook.dense(network.shape), threshold, period)
     check_matrix_size(network.dimensions)

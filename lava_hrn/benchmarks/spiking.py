@@ -140,7 +140,8 @@ def count_synapses(task: Task) -> str:
 
 def stock(bench: Bench) -> Report:
     """The spike-timing resonator built from stock Processes alone, on Lava's own models."""
-    task, method = phasor_task(bench), replace(_direct("phasor", alone(backend="phasor")), batch=10)
+    task, settings = phasor_task(bench), Settings.preset("paper", backend="phasor")
+    method = replace(_direct("phasor", settings), batch=10)
     variants = [method, replace(method, stock=True), replace(method, blind=True)]
     own, parts, blind = measure(bench, [(task, variant) for variant in variants])
     rows: list[dict[str, Cell]] = [
@@ -151,7 +152,7 @@ def stock(bench: Bench) -> Report:
     gap = Mean.of(100 * (parts.complete.astype(float) - own.complete)[:, 0])
     notes = [
         bench.describe(),
-        f"The network alone. Stock less own, on the same scenes: {gap} points; they differ on "
+        f"The paper preset. Stock less own, on the same scenes: {gap} points; they differ on "
         f"{int(np.sum(parts.complete != own.complete))}.",
     ]
     return Report("Spike timing from stock Processes, 28 × 28 × 3", rows, notes)

@@ -29,11 +29,11 @@ _STRICTNESS, _BLURRED_STRICTNESS = 8, 16
 #: for a smaller one. A large blob is drawn to the gaps between objects, a small one to their parts.
 _BLOB_RADII = (1.0, 0.5)
 #: An object is unbound from a mixture of neighbouring positions, which blurs it by about this
-#: share of `Settings.blur`. Templates that lacked that blur would find its scale too large.
-_POSITION_SPREAD = 0.75
+#: many pixels. A blurred network adds that to its templates, or it would find scales too large.
+_POSITION_SPREAD = 0.55
 #: What the restarts of each model bar, in turn.
 _RESTART_FACTORS = {
-    "translation": ("shape", "x", "y", "shape", "shape", "shape", "x"),
+    "translation": ("shape", "shape", "shape", "shape", "y", "x", "shape"),
     "rotation": ("shape", "angle", "shape", "shape", "shape", "scale", "angle"),
     "rigid": ("shape", "angle", "shape", "shape", "shape", "x", "y"),
 }
@@ -228,7 +228,7 @@ def _polar_bridge(
     turns, rings = angles * grid.angles / 360, np.log(scales) / np.log(grid.ring_ratio)
     up, rules = grid.from_cartesian(size), settings.rules
     if isinstance(outer, GridSpace):  # the templates take the way that an input takes
-        spread = _POSITION_SPREAD * settings.blur
+        spread = _POSITION_SPREAD * (settings.blur > 0)
         shapes = ndimage.gaussian_filter(shapes, (0, spread, spread), mode="wrap")
         shapes = outer.decode(outer.encode(shapes))
     polar = resample(up, shapes, grid.size)

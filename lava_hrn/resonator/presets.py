@@ -10,6 +10,8 @@ from lava_hrn.resonator.settings import MODELS, Settings
 PRESETS = ("default", "paper")
 BACKENDS = ("numpy", "phasor", "graded")
 
+# The shape's exponent starts low, so that position and angle are first found for the sum of the
+# registered templates. Whitening would bias the pose, and with registration it is not needed.
 _POLAR = {
     "angle": Rule(40, final_exponent=160),
     "scale": Rule(1.25, final_exponent=160),
@@ -21,8 +23,8 @@ _DEFAULT = {
     "translation": Settings(
         rules={
             "color": Rule(20),
-            "x": Rule(5, final_exponent=40),
-            "y": Rule(5, final_exponent=40),
+            "x": Rule(2.5, final_exponent=40),
+            "y": Rule(2.5, final_exponent=40),
             "shape": Rule(1, final_exponent=32),
         },
         band=0.4,
@@ -59,7 +61,7 @@ _DEFAULT = {
 # pose, so a right answer is a little less confident there.
 _GRADED = {
     "translation": _DEFAULT["translation"]
-    .with_rules("x", "y", final_exponent=20)
+    .with_rules("x", "y", exponent=5, final_exponent=20)
     .replace(confident=0.75),
     "rotation": _DEFAULT["rotation"].replace(confident=0.8),
     "rigid": _DEFAULT["rigid"].replace(confident=0.8),

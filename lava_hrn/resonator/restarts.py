@@ -5,8 +5,8 @@ what has failed in one factor, by a prior of 0. It bars only one, since the othe
 right, and the factors take turns.
 
 A run first looks for the sum of a discrete factor's codewords, in which an unusual one is drowned.
-So from its second turn on, such a factor is also confined to a third of its codewords, to each
-third in turn. The number of runs never depends on the number of codewords.
+So from its second turn on, such a factor, if it is large, is also confined to a third of its
+codewords, to each third in turn. The number of runs never depends on the number of codewords.
 """
 
 import itertools
@@ -53,7 +53,7 @@ class Exclusions:
         name, turn = factor.name, self._turns_taken[factor.name]
         self._turns_taken[name] += 1
         masks = [self._allowed[name][inputs]]
-        if turn and factor.values is None:
+        if turn and factor.values is None and len(factor.codebook) >= _GROUPS**2:
             masks.append(np.arange(len(factor.codebook)) % _GROUPS == (turn - 1) % _GROUPS)
         priors = {other: prior[inputs] for other, prior in self._priors.items()}
         prior = priors.get(name, np.ones(masks[0].shape, np.float32))

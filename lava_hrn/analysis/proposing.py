@@ -11,6 +11,7 @@ from lava_hrn.analysis.answers import Answer, read_answers
 from lava_hrn.analysis.canvas import Canvas, Fit, Site
 from lava_hrn.analysis.poses import X, Y
 from lava_hrn.resonator.models import encode_images
+from lava_hrn.resonator.solution import Solution
 from lava_hrn.resonator.solver import Solver
 
 #: The radius that the network attends to, in radii of the largest object.
@@ -52,6 +53,7 @@ class Proposer:
             batch = sites[first : first + self._batch]
             windows, origins = self._windows(batch, whole)
             solution = solver.solve(self._encode(windows), seed=seed, record=self._record, **fewer)
+            solution = _with_costs(solution)
             found = read_answers(solver.network, solution, np.repeat(origins, solver.heads, axis=0))
             for index, site in enumerate(batch):
                 rows = range(index * solver.heads, (index + 1) * solver.heads)
@@ -137,6 +139,15 @@ class Proposer:
         """``(centres, window, window)``: 1 within `radius` of each (y, x), and soon after it 0."""
         down, right = (self._pixels - centres.T.astype(np.float32)[..., None]) ** 2
         return ((radius - np.sqrt(down[:, :, None] + right[:, None, :])) / 3 + 1).clip(0, 1)
+
+
+def _with_costs(solution: Solution) -> Solution:
+    """A solver that overrides `solve` may leave out its costs, and its confidence too."""
+    if len(solution.runs):
+        return solution
+    ones = np.ones(len(solution.iterations), int)
+    confidence = solution.confidence if len(solution.confidence) else 1.0 * ones
+    return replace(solution, confidence=confidence, runs=ones, total_iterations=solution.iterations)
 
 
 def _shift(windows: np.ndarray, offsets: np.ndarray) -> None:

@@ -1,6 +1,5 @@
 """The paper's three networks, as descriptions made from templates."""
 
-import math
 
 import numpy as np
 from scipy import fft, ndimage
@@ -10,13 +9,12 @@ from lava_hrn.errors import ValidationError
 from lava_hrn.limits import check_memory
 from lava_hrn.resonator.network import Bridge, Factor, Network
 from lava_hrn.resonator.settings import MODELS, Settings
+from lava_hrn.resonator.shapes import shape_factor, unit
 from lava_hrn.scenes.ink import COLORS
 from lava_hrn.scenes.templates import Templates
-from lava_hrn.vsa.codebooks import Codebook
 from lava_hrn.vsa.logpolar import LogPolarGrid, resample
-from lava_hrn.vsa.registration import register
 from lava_hrn.vsa.spaces import GridSpace, ImageSpace, RandomSpace
-from lava_hrn.vsa.whitening import filter_images, flattening_gains, whiten, whiten_aligned
+from lava_hrn.vsa.whitening import whiten
 
 #: Scales are searched between this and its reciprocal unless told otherwise.
 DEFAULT_MAX_SCALE = 1.4
@@ -83,13 +81,11 @@ def make_network(
     space = _space(shapes.shape[1:], channels, dimensions, settings, seed, settings.blur)
     modules: list[Factor | Bridge] = [] if model == "rotation" else [*_placement(space, settings)]
     if model == "translation":
-        modules.append(
-            _shape(space, shapes, settings, {"y": settings.window, "x": settings.window})
-        )
+        shape = shape_factor(space, shapes, settings, dict.fromkeys("yx", settings.window))
+        modules.append(shape)
     else:
-        modules.append(
-            _polar_bridge(templates, space, shapes, settings, max_angle, max_scale, seed)
-        )
+        bridge = _polar_bridge(templates, space, shapes, settings, max_angle, max_scale, seed)
+        modules.append(bridge)
     strictness = _BLURRED_STRICTNESS if settings.blur else _STRICTNESS
     return Network(space, modules, strictness, _RESTART_FACTORS[model])
 
@@ -140,16 +136,11 @@ def _space(
         (size[0], size[1]),
         channels,
         half=settings.half,
-        band=_band(size, settings),
+        band=settings.band_for(size),
         blur=blur,
         mixed=settings.mixed,
         seed=seed,
     )
-
-
-def _band(size: tuple[int, ...], settings: Settings) -> float:
-    frequencies = size[0] * size[1] / (2 if settings.half else 1)
-    return min(max(settings.band, math.sqrt(settings.least_dimensions / frequencies)), 1.0)
 
 
 def _placement(space: ImageSpace, settings: Settings) -> list[Factor]:
@@ -162,50 +153,9 @@ def _placement(space: ImageSpace, settings: Settings) -> list[Factor]:
     if "color" not in settings.rules:
         return factors
     mixtures = np.array(list(COLORS.values()), np.float32)
-    cleanup = whiten(mixtures) if settings.whitening == 1 else _unit(mixtures)
+    cleanup = whiten(mixtures) if settings.whitening == 1 else unit(mixtures)
     rule = settings.rules["color"]
     return [Factor("color", space.colors(cleanup), rule, space.colors(mixtures)), *factors]
-
-
-def _shape(
-    space: ImageSpace, images: np.ndarray, settings: Settings, periodic: dict[str, int]
-) -> Factor:
-    """The shape factor. `periodic` has the factors along which it may be registered, the vertical
-    one first, each with its number of codewords.
-    """
-    generative, visible, sharp = space.encode(images), images, space
-    if isinstance(space, GridSpace):  # work on what is left within the band, and blur it only once
-        sharp = GridSpace(
-            space.image_size, half=settings.half, band=_band(space.image_size, settings)
-        )
-        visible = sharp.decode(generative)
-    gains = flattening_gains(visible, settings.flattening)
-    visible = filter_images(visible, gains)
-    offsets: dict[str, np.ndarray] = {}
-    if settings.registered and periodic:
-        visible, offsets = _registered(visible, periodic)
-    method = whiten_aligned if settings.aligned else whiten
-    # The input is not flattened, so the codewords take its gains as well as their own.
-    cleanup = filter_images(_unit(method(_unit(visible), settings.whitening)), gains)
-    rule = settings.rules["shape"]
-    return Factor(
-        "shape", Codebook(sharp.encode(cleanup)), rule, Codebook(generative), offsets=offsets
-    )
-
-
-def _registered(
-    images: np.ndarray, periodic: dict[str, int]
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """`images`, shifted onto each other by whole codewords, and those shifts by factor."""
-    axes, columns = (0, 1)[-len(periodic) :], list(periodic.values())[-1]
-    shifts = register(fft.irfft(fft.rfft(images), columns), axes)  # a column for each codeword
-    down, right = (
-        fft.fftfreq(images.shape[1])[:, None],
-        np.arange(images.shape[2] // 2 + 1) / columns,
-    )
-    turns = shifts[:, 0, None, None] * down + shifts[:, 1, None, None] * right
-    moved = filter_images(images, np.exp(-2j * np.pi * turns))
-    return moved, dict(zip(periodic, shifts.T[list(axes)], strict=True))
 
 
 def _polar_bridge(
@@ -237,7 +187,7 @@ def _polar_bridge(
             "angle", space.horizontal(turns), rules["angle"], values=angles, periodic=full_circle
         ),
         Factor("scale", space.vertical(rings), rules["scale"], values=scales),
-        _shape(space, polar, settings, {"angle": len(angles)} if full_circle else {}),
+        shape_factor(space, polar, settings, {"angle": len(angles)} if full_circle else {}),
     ]
     radii = np.array(_BLOB_RADII) * templates.radii.max() * max_scale
     starts = _blobs(outer, radii) if settings.registered else None
@@ -253,8 +203,3 @@ def _blobs(space: ImageSpace, radii: np.ndarray) -> np.ndarray:
     down, right = (fft.fftfreq(side) * side for side in space.image_size)
     squares = (down[:, None] ** 2 + right**2) / radii[:, None, None] ** 2
     return space.encode(np.maximum(1 - squares, 0))
-
-
-def _unit(patterns: np.ndarray) -> np.ndarray:
-    rows = patterns.reshape(len(patterns), -1)
-    return (rows / np.linalg.norm(rows, axis=1, keepdims=True)).reshape(patterns.shape)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -124,7 +125,7 @@ class Settings:
     def preset(
         name: str = "default", model: str = "translation", backend: str = "numpy"
     ) -> Settings:
-        """``"default"`` is the most accurate; ``"paper"`` follows the paper and does not verify."""
+        """``"default"`` is the most accurate; ``"paper"`` makes one run and does not verify."""
         from lava_hrn.resonator.presets import preset
 
         return preset(name, model, backend)
@@ -144,6 +145,11 @@ class Settings:
             for name in factors or self.rules
         }
         return self.replace(rules={**self.rules, **changed})
+
+    def band_for(self, size: tuple[int, ...]) -> float:
+        """The band of a grid for images of this size, widened to `least_dimensions`."""
+        frequencies = size[0] * size[1] / (2 if self.half else 1)
+        return min(max(self.band, math.sqrt(self.least_dimensions / frequencies)), 1.0)
 
     def completed(self, model: str, backend: str = "numpy") -> Settings:
         """These settings if they have rules; otherwise the default preset, with their changes."""

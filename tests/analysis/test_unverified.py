@@ -9,7 +9,7 @@ from lava_hrn.analysis.verification import Verifier
 from lava_hrn.benchmarks.blind import BlindSolver
 from lava_hrn.benchmarks.confidence import strangers
 from lava_hrn.benchmarks.scoring import all_right
-from lava_hrn.resonator import encode_images
+from lava_hrn.resonator import RateResonator, Solution, Solver, encode_images
 
 ALONE = Settings(verify=False)
 
@@ -126,3 +126,17 @@ def test_a_twin_that_fits_no_better_does_not_overrule(abc):
     images = [render(abc, [SceneObject("b", "red", 30.2, 31, a)]) for a in range(-170, 180, 40)]
     for (found,) in Analyzer(templates, "rigid").analyze_batch(images):
         assert (found.overruled, [o.overruled for o in found.alternatives]) == (False, [True])
+
+
+@pytest.mark.network
+def test_a_solver_that_knows_nothing_of_confidence_still_serves(abc):
+    class Wrapper(Solver):
+        _solve = None
+
+        def solve(self, vectors, *, seed=0, priors=None, record=False):
+            solution = RateResonator(self.network).solve(vectors)
+            return Solution(solution.similarities, solution.iterations, solution.converged)
+
+    analyzer, scene = Analyzer(abc, settings=ALONE), random_scene(abc, seed=3)
+    analyzer.solver = Wrapper(analyzer.network)
+    assert share_found([scene], [analyzer.analyze(scene.image)]) == 1

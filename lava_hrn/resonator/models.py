@@ -1,6 +1,5 @@
 """The paper's three networks, as descriptions made from templates."""
 
-
 import numpy as np
 from scipy import fft, ndimage
 

@@ -6,7 +6,9 @@ right, and the factors take turns.
 
 A run first looks for the sum of a discrete factor's codewords, in which an unusual one is drowned.
 So from its second turn on, such a factor, if it is large, is also confined to a third of its
-codewords, to each third in turn. The number of runs never depends on the number of codewords.
+codewords, to each third in turn. After that it is held at its best codeword so far, which a run
+may have met only at the edge of a barred sector, with the wrong pose. The number of runs
+never depends on the number of codewords.
 """
 
 import itertools
@@ -47,13 +49,18 @@ class Exclusions:
         for name, factor in self._factors.items():
             self._allowed[name][inputs] &= ~around(factor, similarities[name], _SECTOR)
 
-    def next_priors(self, inputs: np.ndarray) -> dict[str, np.ndarray]:
-        """The priors for the next run on these `inputs`. One that would bar all is left out."""
+    def next_priors(self, inputs: np.ndarray, best: Arrays) -> dict[str, np.ndarray]:
+        """The priors for the next run on these `inputs`, whose `best` similarities are given.
+
+        A prior that would bar every codeword is left out.
+        """
         factor = next(self._turns)
         name, turn = factor.name, self._turns_taken[factor.name]
         self._turns_taken[name] += 1
         masks = [self._allowed[name][inputs]]
-        if turn and factor.values is None and len(factor.codebook) >= _GROUPS**2:
+        if turn == _GROUPS + 1 and factor.values is None:
+            masks = [around(factor, best[name], 0)]
+        elif turn and factor.values is None and len(factor.codebook) >= _GROUPS**2:
             masks.append(np.arange(len(factor.codebook)) % _GROUPS == (turn - 1) % _GROUPS)
         priors = {other: prior[inputs] for other, prior in self._priors.items()}
         prior = priors.get(name, np.ones(masks[0].shape, np.float32))

@@ -102,10 +102,12 @@ class Solver(ABC):
             inputs = inputs[doubtful]
             failed = {name: values[rows] for name, values in latest.similarities.items()}
             exclusions.add(inputs, to_internal(self.network, failed))
+            rows = inputs * self.heads + weakest[doubtful]
+            leading = {name: values[rows] for name, values in best.similarities.items()}
             latest = self._judged_run(
                 vectors[inputs],
                 int(np.random.default_rng([seed, attempt]).integers(2**31)),
-                exclusions.next_priors(inputs),
+                exclusions.next_priors(inputs, leading),
                 {name: prior[inputs] for name, prior in given.items()},
                 record,
             )

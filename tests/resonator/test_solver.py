@@ -162,6 +162,13 @@ def test_any_solver_restarts_until_it_is_confident_and_the_best_run_wins():
     assert np.flatnonzero(priors[3]["b"][0]).tolist() == [3, 6, 9]  # a third, less what has failed
 
 
+def test_after_its_thirds_a_factor_is_held_at_its_best_codeword():
+    solver = Scripted([(0, 0), (3, 7), (1, 2), (5, 5), (6, 6), (3, 7)], restarts=5, confident=1)
+    solver.network = replace(NETWORK, restart_factors=["b"])
+    solver.solve([WORDS[0, 3] * WORDS[1, 7] + 0.6 * WORDS[0, 1] * WORDS[1, 2]])
+    assert np.flatnonzero(solver.calls[-1][1]["b"]).tolist() == [7]
+
+
 def test_a_callers_prior_holds_in_every_restart():
     solver, prior = Scripted([(4, 4)] * 8, restarts=7), np.eye(12)[[4]]
     solver.solve([WORDS[0, 3] * WORDS[1, 7]], priors={"b": prior})

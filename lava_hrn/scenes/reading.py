@@ -5,10 +5,11 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageOps, UnidentifiedImageError
+from PIL import Image, UnidentifiedImageError
 
 from lava_hrn.errors import HRNError, LimitError, ReadError
 from lava_hrn.limits import MAX_PIXELS, check_pixels
+from lava_hrn.scenes.decoding import decode
 
 ImageSource = str | os.PathLike[str] | np.ndarray | Image.Image
 
@@ -17,7 +18,6 @@ _SUFFIXES = frozenset(
     f".{suffix}"
     for suffix in ("png", "jpg", "jpeg", "tif", "tiff", "bmp", "gif", "webp", "pgm", "ppm", "npy")
 )
-_NUMERIC_MODES = ("F", "I", "I;16", "I;16L", "I;16B", "I;16N")
 
 
 def read_image(source: ImageSource) -> np.ndarray:
@@ -102,28 +102,9 @@ def _map_npy(path: Path, name: str) -> np.ndarray:
 
 def _from_pillow(image: Image.Image, name: str, max_side: int) -> np.ndarray:
     check_pixels(name, image.height, image.width, max_side)
-    key = image.info.get("transparency")
-    if key is not None and image.format == "PNG" and getattr(image, "tile", None):
-        key = _eight_bit_key(key, str(image.tile[0][3]))  # type: ignore[attr-defined]
-    image = ImageOps.exif_transpose(image)
-    if image.mode in _NUMERIC_MODES:
-        values = np.asarray(image)
-        grey = _to_unit_range(values, name)
-        return _to_rgb(grey if key is None else np.dstack([grey, values != key]))
-    if key is not None:
-        image.info["transparency"] = key
-    mode = "RGBA" if image.has_transparency_data else "RGB"
-    return _to_rgb(_to_unit_range(np.asarray(image.convert(mode)), name))
-
-
-def _eight_bit_key(key: object, raw_mode: str) -> object:
-    """Pillow scales a PNG's pixels to 8 bits, but not the colour that marks transparent ones."""
-    if raw_mode == "RGB;16B" and isinstance(key, tuple):
-        return tuple(value >> 8 for value in key)
-    if raw_mode in ("L;2", "L;4") and isinstance(key, int):
-        levels = 2 ** int(raw_mode[-1]) - 1
-        return key * 255 // levels if key <= levels else key
-    return key
+    values, opaque = decode(image)
+    pixels = _to_unit_range(values, name)
+    return _to_rgb(pixels if opaque is None else np.dstack([pixels, opaque]))
 
 
 def _from_array(array: np.ndarray, name: str, max_side: int) -> np.ndarray:

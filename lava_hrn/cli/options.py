@@ -77,7 +77,7 @@ def pose_range(model: str, max_angle: float | None, max_scale: float | None) -> 
     """`max_angle` and `max_scale`, with their defaults filled in for a model that has them."""
     from lava_hrn._checks import check_choice
     from lava_hrn.resonator.models import DEFAULT_MAX_SCALE
-    from lava_hrn.resonator.settings import MODELS
+    from lava_hrn.resonator.presets import MODELS
 
     chosen = given(max_angle=max_angle, max_scale=max_scale)
     if check_choice("--model", model, MODELS) != "translation":

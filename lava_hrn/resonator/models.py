@@ -7,7 +7,8 @@ from lava_hrn._checks import check_choice, check_int, check_number
 from lava_hrn.errors import ValidationError
 from lava_hrn.limits import check_memory
 from lava_hrn.resonator.network import Bridge, Factor, Network
-from lava_hrn.resonator.settings import MODELS, Settings
+from lava_hrn.resonator.presets import MODELS
+from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.shapes import shape_factor, unit
 from lava_hrn.scenes.ink import COLORS
 from lava_hrn.scenes.templates import Templates

@@ -5,10 +5,18 @@ from typing import Any
 from lava_hrn._checks import check_choice
 from lava_hrn.errors import ValidationError
 from lava_hrn.resonator.network import Rule
-from lava_hrn.resonator.settings import MODELS, Settings
 
 PRESETS = ("default", "paper")
 BACKENDS = ("numpy", "phasor", "graded")
+#: The factors of each model. Colour may be left out.
+MODELS = {
+    "translation": ("color", "x", "y", "shape"),
+    "rotation": ("angle", "scale", "shape"),
+    "rigid": ("color", "x", "y", "angle", "scale", "shape"),
+}
+
+#: By model, the attributes of its `Settings`.
+_ByModel = dict[str, dict[str, Any]]
 
 # The shape's exponent starts low, so that position and angle are first found for the sum of the
 # registered templates. Whitening would bias the pose, and with registration it is not needed.
@@ -19,52 +27,56 @@ _POLAR = {
 }
 # Half the band along each axis leaves a quarter of the work, and takes out the frequencies at which
 # a shift by a fraction of a pixel already makes a shape unlike itself.
-_DEFAULT = {
-    "translation": Settings(
-        rules={
+_DEFAULT: _ByModel = {
+    "translation": {
+        "rules": {
             "color": Rule(20),
             "x": Rule(2.5, final_exponent=40),
             "y": Rule(2.5, final_exponent=40),
             "shape": Rule(1, final_exponent=32),
         },
-        band=0.4,
-        whitening=0,
-        flattening=0.25,
-        registered=True,
-        iterations=15,
-        tolerance=0.1,
-    ),
-    "rotation": Settings(
-        rules=_POLAR,
-        band=0.75,
-        blur=0.5,
-        angles=48,
-        whitening=0,
-        registered=True,
-        iterations=20,
-        tolerance=0.03,
-    ),
-    "rigid": Settings(
-        rules={"color": Rule(30), "x": Rule(30), "y": Rule(30), **_POLAR},
-        band=0.5,
-        blur=0.7,
-        angles=48,
-        whitening=0,
-        registered=True,
-        iterations=15,
-        tolerance=0.03,
-    ),
+        "band": 0.4,
+        "whitening": 0,
+        "flattening": 0.25,
+        "registered": True,
+        "iterations": 15,
+        "tolerance": 0.1,
+    },
+    "rotation": {
+        "rules": _POLAR,
+        "band": 0.75,
+        "blur": 0.5,
+        "angles": 48,
+        "whitening": 0,
+        "registered": True,
+        "iterations": 20,
+        "tolerance": 0.03,
+    },
+    "rigid": {
+        "rules": {"color": Rule(30), "x": Rule(30), "y": Rule(30), **_POLAR},
+        "band": 0.5,
+        "blur": 0.7,
+        "angles": 48,
+        "whitening": 0,
+        "registered": True,
+        "iterations": 15,
+        "tolerance": 0.03,
+    },
 }
 
 
 # Graded neurons judge the mixture of neighbouring codewords that they hold, not an interpolated
 # pose, so a right answer is a little less confident there.
-_GRADED = {
-    "translation": _DEFAULT["translation"]
-    .with_rules("x", "y", exponent=5, final_exponent=20)
-    .replace(confident=0.75),
-    "rotation": _DEFAULT["rotation"].replace(confident=0.8),
-    "rigid": _DEFAULT["rigid"].replace(confident=0.8),
+_GRADED: _ByModel = {
+    "translation": {
+        "rules": {
+            **_DEFAULT["translation"]["rules"],
+            **dict.fromkeys("xy", Rule(5, final_exponent=20)),
+        },
+        "confident": 0.75,
+    },
+    "rotation": {"confident": 0.8},
+    "rigid": {"confident": 0.8},
 }
 
 
@@ -78,8 +90,8 @@ _ONE_RUN: dict[str, Any] = {"verify": False, "restarts": 0, "min_confidence": 0.
 # The paper's equations and dimensions. Its noise, exponents and grid, where it gives none or gives
 # them for another normalisation, come from its own kind of search, one parameter at a time.
 _PAPER_POLAR = {"angle": _projected(6), "scale": _projected(3), "shape": Rule(1)}
-_PAPER = {
-    "translation": Settings(
+_PAPER: _ByModel = {
+    "translation": dict(
         rules={
             "color": _projected(noise=1),
             "x": _projected(noise=2.1),
@@ -91,8 +103,8 @@ _PAPER = {
         iterations=100,
         **_ONE_RUN,
     ),
-    "rotation": Settings(rules=_PAPER_POLAR, polar_dimensions=22_680, **_ONE_RUN),
-    "rigid": Settings(
+    "rotation": dict(rules=_PAPER_POLAR, polar_dimensions=22_680, **_ONE_RUN),
+    "rigid": dict(
         rules={"color": _projected(), "x": _projected(3, 2), "y": _projected(3, 2), **_PAPER_POLAR},
         dimensions=16_384,
         polar_dimensions=22_680,
@@ -103,37 +115,37 @@ _PAPER = {
 
 # In spike timing an exponent of 4 is a threshold at 0.6 of the best similarity. The input has lost
 # its magnitudes, which flattens it wholly, so the codewords need only half of that again.
-_PHASOR = {
-    "translation": Settings(
-        rules={"color": Rule(3), "x": Rule(4), "y": Rule(4), "shape": Rule(8)},
-        band=0.4,
-        least_dimensions=320,
-        mixed=True,
-        whitening=0,
-        flattening=0.7,
-        registered=True,
-        iterations=35,
-        start="random",
-        confident=0.7,
-        min_confidence=0.3,
-    ),
-    "rotation": Settings(
-        rules=dict.fromkeys(MODELS["rotation"], Rule(4)),
-        band=0.6,
-        angles=48,
-        whitening=0,
-        flattening=0.5,
-        registered=True,
-        iterations=25,
-        start="random",
-        confident=0.45,
-        min_confidence=0.15,
-    ),
+_PHASOR: _ByModel = {
+    "translation": {
+        "rules": {"color": Rule(3), "x": Rule(4), "y": Rule(4), "shape": Rule(8)},
+        "band": 0.4,
+        "least_dimensions": 320,
+        "mixed": True,
+        "whitening": 0,
+        "flattening": 0.7,
+        "registered": True,
+        "iterations": 35,
+        "start": "random",
+        "confident": 0.7,
+        "min_confidence": 0.3,
+    },
+    "rotation": {
+        "rules": dict.fromkeys(MODELS["rotation"], Rule(4)),
+        "band": 0.6,
+        "angles": 48,
+        "whitening": 0,
+        "flattening": 0.5,
+        "registered": True,
+        "iterations": 25,
+        "start": "random",
+        "confident": 0.45,
+        "min_confidence": 0.15,
+    },
 }
 
 # The paper's linear cleanups, on the whole grid, where those for position are block-sparse.
-_PAPER_PHASOR = {
-    "translation": Settings(
+_PAPER_PHASOR: _ByModel = {
+    "translation": dict(
         rules=dict.fromkeys(("x", "y", "shape"), Rule()),
         window=28,
         half=False,
@@ -142,7 +154,7 @@ _PAPER_PHASOR = {
         start="random",
         **_ONE_RUN,
     ),
-    "rotation": Settings(
+    "rotation": dict(
         rules=dict.fromkeys(MODELS["rotation"], Rule()),
         half=False,
         rings=20,
@@ -155,8 +167,8 @@ _PAPER_PHASOR = {
 }
 
 
-def preset(name: str, model: str, backend: str) -> Settings:
-    """See `Settings.preset`."""
+def preset(name: str, model: str, backend: str) -> dict[str, Any]:
+    """The attributes of `Settings.preset`."""
     check_choice("preset", name, PRESETS)
     check_choice("model", model, MODELS)
     if check_choice("backend", backend, BACKENDS) == "phasor":
@@ -166,5 +178,5 @@ def preset(name: str, model: str, backend: str) -> Settings:
     if backend == "graded" and name == "paper":
         raise ValidationError("preset", "paper needs phasor projection, which graded spikes lack")
     if backend == "graded":
-        return _GRADED[model]
+        return _DEFAULT[model] | _GRADED[model]
     return (_DEFAULT if name == "default" else _PAPER)[model]

@@ -15,18 +15,12 @@ from lava_hrn._checks import check_choice, check_int, check_number
 from lava_hrn._files import write_whole
 from lava_hrn.errors import ReadError, ValidationError
 from lava_hrn.resonator.network import Rule
+from lava_hrn.resonator.presets import MODELS, preset
 from lava_hrn.resonator.solver import CONFIDENT
 
 FORMAT_VERSION = 2
 _FORMAT = "lava-hrn settings"
 _MAX_FILE_BYTES = 1_000_000
-
-#: The factors of each model. Colour may be left out.
-MODELS = {
-    "translation": ("color", "x", "y", "shape"),
-    "rotation": ("angle", "scale", "shape"),
-    "rigid": ("color", "x", "y", "angle", "scale", "shape"),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,9 +120,7 @@ class Settings:
         name: str = "default", model: str = "translation", backend: str = "numpy"
     ) -> Settings:
         """``"default"`` is the most accurate; ``"paper"`` makes one run and does not verify."""
-        from lava_hrn.resonator.presets import preset
-
-        return preset(name, model, backend)
+        return Settings(**preset(name, model, backend))
 
     def replace(self, **changes: Any) -> Settings:
         """A copy with some attributes changed."""

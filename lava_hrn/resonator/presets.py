@@ -91,26 +91,31 @@ _ONE_RUN: dict[str, Any] = {"verify": False, "restarts": 0, "min_confidence": 0.
 # them for another normalisation, come from its own kind of search, one parameter at a time.
 _PAPER_POLAR = {"angle": _projected(6), "scale": _projected(3), "shape": Rule(1)}
 _PAPER: _ByModel = {
-    "translation": dict(
-        rules={
+    "translation": {
+        "rules": {
             "color": _projected(noise=1),
             "x": _projected(noise=2.1),
             "y": _projected(noise=2.1),
             "shape": Rule(1.5, noise=1.75),
         },
-        dimensions=10_000,
-        aligned=True,
-        iterations=100,
+        "dimensions": 10_000,
+        "aligned": True,
+        "iterations": 100,
         **_ONE_RUN,
-    ),
-    "rotation": dict(rules=_PAPER_POLAR, polar_dimensions=22_680, **_ONE_RUN),
-    "rigid": dict(
-        rules={"color": _projected(), "x": _projected(3, 2), "y": _projected(3, 2), **_PAPER_POLAR},
-        dimensions=16_384,
-        polar_dimensions=22_680,
-        iterations=40,
+    },
+    "rotation": {"rules": _PAPER_POLAR, "polar_dimensions": 22_680, **_ONE_RUN},
+    "rigid": {
+        "rules": {
+            "color": _projected(),
+            "x": _projected(3, 2),
+            "y": _projected(3, 2),
+            **_PAPER_POLAR,
+        },
+        "dimensions": 16_384,
+        "polar_dimensions": 22_680,
+        "iterations": 40,
         **_ONE_RUN,
-    ),
+    },
 }
 
 # In spike timing an exponent of 4 is a threshold at 0.6 of the best similarity. The input has lost
@@ -145,25 +150,25 @@ _PHASOR: _ByModel = {
 
 # The paper's linear cleanups, on the whole grid, where those for position are block-sparse.
 _PAPER_PHASOR: _ByModel = {
-    "translation": dict(
-        rules=dict.fromkeys(("x", "y", "shape"), Rule()),
-        window=28,
-        half=False,
-        whitening=0.5,
-        iterations=40,
-        start="random",
+    "translation": {
+        "rules": dict.fromkeys(("x", "y", "shape"), Rule()),
+        "window": 28,
+        "half": False,
+        "whitening": 0.5,
+        "iterations": 40,
+        "start": "random",
         **_ONE_RUN,
-    ),
-    "rotation": dict(
-        rules=dict.fromkeys(MODELS["rotation"], Rule()),
-        half=False,
-        rings=20,
-        angles=36,
-        whitening=0.5,
-        iterations=40,
-        start="random",
+    },
+    "rotation": {
+        "rules": dict.fromkeys(MODELS["rotation"], Rule()),
+        "half": False,
+        "rings": 20,
+        "angles": 36,
+        "whitening": 0.5,
+        "iterations": 40,
+        "start": "random",
         **_ONE_RUN,
-    ),
+    },
 }
 
 

@@ -40,6 +40,7 @@ class Fit:
         share: Its cosine with the whole patch around it.
         alternatives: Other fits that are about as good.
         answer: The network's most confident answer at its place. The search sets it.
+        order: When the network first found an object there, among the fits on its canvas.
     """
 
     pose: np.ndarray
@@ -49,6 +50,7 @@ class Fit:
     share: float
     alternatives: tuple[Fit, ...] = ()
     answer: Answer = field(init=False, repr=False)
+    order: int = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ confidence is low whether it is right or not. Each such object therefore gets fu
 its neighbours are subtracted. All looks at one object share one budget of runs.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -54,7 +55,7 @@ class Search:
     ) -> None:
         self._proposer, self._stamps, self._verifier = proposer, stamps, verifier
         self._settings, self._count, self._seed = settings, count, seed
-        self._solver = proposer.solver
+        self._solver, self._found = proposer.solver, itertools.count()
         self._budget = self._solver.restarts + 1
         # One unverified run for each of so many objects is the paper's protocol. There every pass
         # gives an answer, even one that explains nothing or repeats another.
@@ -85,6 +86,7 @@ class Search:
         return self._count - sum(map(self._is_good, canvas.fits))
 
     def _select(self, fits: list[Fit]) -> list[Fit]:
+        fits = sorted(fits, key=lambda fit: fit.order)
         if self._count is None:
             return [fit for fit in fits if self._is_good(fit)]
         best = set(sorted(fits, key=lambda fit: -fit.merit)[: self._count])
@@ -109,6 +111,8 @@ class Search:
                     fits = self._measure(chosen, [answers[row][head] for row in rows])
                     for site, fit in zip(chosen, fits, strict=True) if head == 0 else ():
                         self._note_outcome(site, fit)
+                    for fit in fits:
+                        fit.order = next(self._found)
                     self._lay([site.canvas for site in chosen], fits)
 
     def _measure(self, sites: Sequence[Site], answers: Sequence[Answer]) -> list[Fit]:
@@ -165,7 +169,10 @@ class Search:
             owners = [site.canvas for site in sites]
             answers = self._proposer.judge(owners, [fit.answer for fit in old])
             fits = self._measure(sites, self._ask_again(sites, answers, look))
-            self._lay(owners, self._or_as_before(owners, fits, old))
+            fits = self._or_as_before(owners, fits, old)
+            for fit, before in zip(fits, old, strict=True):
+                fit.order = before.order
+            self._lay(owners, fits)
         return [canvas for canvas in queues if self._count or any(map(self._is_good, canvas.fits))]
 
     def _doubtful(self, fits: list[Fit]) -> list[Fit]:

@@ -63,6 +63,8 @@ def test_one_run_an_object_is_judged_again_once_its_neighbours_are_gone(alphabet
     )
     assert share_found([scene], [analysis]) == 1
     assert analysis.run_count == len(analysis) == 3
+    in_turn = [alphabet.names[run.indices["shape"][0]] for run in analysis.runs]
+    assert [item.shape for item in analysis] == in_turn
     assert analysis.runs[0].confidence < 0.2 < 0.8 < analysis[0].confidence
 
 

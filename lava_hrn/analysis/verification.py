@@ -15,7 +15,9 @@ from lava_hrn.analysis.poses import ANGLE, ANGLE_SLACK, SHAPE, X, Y, compose, sa
 from lava_hrn.analysis.stamps import Stamps
 
 #: Another reading is reported if it has this share of the best one's merit.
-_AS_GOOD = 0.95
+_AS_GOOD = 0.9
+#: A lookalike with this cosine is a twin, and is tried however well a fit does.
+_TWIN = 0.95
 #: The network's answer stands unless another has this many times its merit. Between twins, such as
 #: a b and a turned q, rounding would decide otherwise.
 _CLEARLY = 1.025
@@ -69,7 +71,7 @@ class Verifier:
     def _is_unrivalled(self, fit: Fit) -> bool:
         """By the triangle inequality, no lookalike can come near a fit this close to the patch."""
         _, overlap = self._lookalikes.of(int(fit.pose[SHAPE]))
-        return overlap < _AS_GOOD and fit.share > np.sqrt((1 + overlap) / 2)
+        return overlap < _TWIN and fit.share > np.sqrt((1 + overlap) / 2)
 
     def _rivals(self, tried: list[Fit], runners_up: Sequence[int]) -> list[np.ndarray]:
         pose = tried[0].pose

@@ -93,6 +93,9 @@ def test_both_readings_of_an_ambiguous_object_are_reported(abc):
         ("q", -160),
     }
     assert not analyzer.analyze(render(abc, [SceneObject("a", "red", 30, 30, 20)]))[0].alternatives
+    plain = Templates.from_font("bq", "DejaVuSans")  # twins but for the hinting
+    [found] = Analyzer(plain, "rigid").analyze(render(plain, [SceneObject("b", "red", 32, 32, 30)]))
+    assert [found.shape, *(other.shape for other in found.alternatives)] == ["b", "q"]
 
 
 @pytest.mark.network

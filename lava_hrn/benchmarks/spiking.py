@@ -85,7 +85,7 @@ def phasor_limits(bench: Bench) -> Report:
         "64 × 64, 26 letters, 7 colours, N=325, T=16": (task, _direct("phasor", base)),
         "templates not registered": (task, _direct("phasor", base.replace(registered=False))),
         "N × N cleanups": (task, _direct("phasor", base.with_rules(exponent=1))),
-        "N=91": (task, _direct("phasor", base.replace(band=0.2))),
+        "N=91": (task, _direct("phasor", base.replace(band=0.2, least_dimensions=1))),
         "T=8": (task, _direct("phasor", base, period=8)),
         "T=4": (task, _direct("phasor", base, period=4)),
         BLIND: (task, replace(_direct("phasor", base), blind=True)),

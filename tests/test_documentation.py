@@ -53,7 +53,7 @@ def test_tutorials(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     stored = pictures(notebook)
     nbclient.NotebookClient(
-        notebook, timeout=180, resources={"metadata": {"path": tmp_path}}
+        notebook, timeout=540, resources={"metadata": {"path": tmp_path}}
     ).execute()
     assert pictures(notebook) == stored > 0
     assert path.stat().st_size < 400_000

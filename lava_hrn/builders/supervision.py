@@ -7,6 +7,7 @@ attributes is in this module.
 
 import logging
 import multiprocessing
+import multiprocessing.resource_tracker
 import multiprocessing.util
 import os
 import resource
@@ -214,6 +215,8 @@ def _forget(processes: list[AbstractProcess]) -> None:
 @contextmanager
 def _forking() -> Iterator[None]:
     """Lava can only fork, whatever start method the program has chosen for itself."""
+    # Starting the tracker unblocks Ctrl-C, so it must not be left to the thread that forks.
+    multiprocessing.resource_tracker.ensure_running()
     method = multiprocessing.get_start_method(allow_none=True)
     multiprocessing.set_start_method("fork", force=True)
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)

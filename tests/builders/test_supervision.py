@@ -51,6 +51,11 @@ def segments(pid="self"):
     return {Path(line.split()[5]) for line in lines if "/dev/shm/psm_" in line}
 
 
+def blocks_ctrl_c(pid):
+    status = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
+    return (int(status["SigBlk"], 16) | int(status["SigIgn"], 16)) >> (signal.SIGINT - 1) & 1
+
+
 def ring():
     wiring = Wiring()
     wiring.add("second", GateStage(2), s_in=wiring.add("first", GateStage(2)))
@@ -161,6 +166,7 @@ def test_a_signal_leaves_nothing_behind(tmp_path, how):
     ) as run:
         assert [run.stdout.readline() for _ in range(2)][1] == "answer 2\n"
         children, memory = psutil.Process(run.pid).children(), segments(run.pid)
+        exposed = workers(run.pid) - set(filter(blocks_ctrl_c, workers(run.pid)))
         time.sleep(0.2)
         if how == "kill":
             run.kill()
@@ -168,6 +174,7 @@ def test_a_signal_leaves_nothing_behind(tmp_path, how):
             os.killpg(run.pid, signal.SIGINT)
         errors = run.communicate(timeout=20)[1]
     assert len(children) > 5
+    assert not exposed
     assert errors.count("KeyboardInterrupt") == (how == "Ctrl-C")
     _, alive = psutil.wait_procs(children, timeout=2)
     assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)

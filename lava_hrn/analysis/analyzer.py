@@ -4,33 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from lava_hrn._checks import check_int, check_number
-from lava_hrn.analysis.answers import Answer
 from lava_hrn.analysis.backends import Backend
-from lava_hrn.analysis.canvas import Canvas, Fit
-from lava_hrn.analysis.lookalikes import Lookalikes
+from lava_hrn.analysis.describing import Describer
+from lava_hrn.analysis.finders import make_finder
+from lava_hrn.analysis.findings import Findings, Progress, Request
 from lava_hrn.analysis.poses import PoseRange
-from lava_hrn.analysis.proposing import Proposer
 from lava_hrn.analysis.result import Analysis
-from lava_hrn.analysis.search import Search
-from lava_hrn.analysis.sizing import choose_scale
-from lava_hrn.analysis.stamps import Stamps
-from lava_hrn.analysis.verification import Verifier
 from lava_hrn.errors import ReadError, ValidationError
-from lava_hrn.resonator.explaining import Passes
-from lava_hrn.resonator.models import DEFAULT_MAX_SCALE, make_network
+from lava_hrn.resonator.models import DEFAULT_MAX_SCALE
 from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.solver import Solver
-from lava_hrn.scenes.ink import name_color, separate_ink
-from lava_hrn.scenes.objects import SceneObject, wrap_angle
 from lava_hrn.scenes.reading import ImageSource, describe, read_image
-from lava_hrn.scenes.templates import Templates, as_templates, shrink
+from lava_hrn.scenes.retina import median_color
+from lava_hrn.scenes.templates import Templates, as_templates
 
 #: Images that are searched together.
 _BATCH = 128
@@ -93,7 +85,7 @@ class Analyzer:
             settings = Settings.preset(settings, model, backend)
         settings = settings.completed(model, backend)
         self.model, self.settings, self.seed = model, settings, check_int("seed", seed, 0)
-        self._max_angle = check_number("max_angle", max_angle, 0, 180)
+        max_angle = check_number("max_angle", max_angle, 0, 180)
         self._limits = PoseRange(
             math.radians(max_angle), check_number("max_scale", max_scale, 1, 4)
         )
@@ -102,21 +94,23 @@ class Analyzer:
         self._build(as_templates(templates))
 
     def analyze(
-        self, image: ImageSource, objects: int | str = "auto", *, record: bool = False
+        self, image: ImageSource, objects: int | str = "auto", *, record: bool = False, progress: Progress | None = None
     ) -> Analysis:
         """Find the objects in a file, array or Pillow image of any size.
 
         Args:
-            image: Ink on a plain ground.
+            image: A drawing, a screenshot or a photograph.
             objects: How many to find; ``"auto"`` keeps those with a good score or, without
                 verification, a good confidence. A number gives the best explanations whatever
-                their scores, as long as ink is left.
+                their scores, as long as there are any.
             record: Keep the network's similarities and spikes in `Analysis.runs`.
+            progress: Called now and then with the number of tiles that the network has seen, and
+                the number that are known so far.
         """
-        return self.analyze_batch([image], objects, record=record)[0]
+        return self.analyze_batch([image], objects, record=record, progress=progress)[0]
 
     def analyze_batch(
-        self, images: Iterable[ImageSource], objects: int | str = "auto", *, record: bool = False
+        self, images: Iterable[ImageSource], objects: int | str = "auto", *, record: bool = False, progress: Progress | None = None
     ) -> list[Analysis]:
         """`analyze` for many images. On the rate model this is several times faster than a loop.
 
@@ -125,16 +119,11 @@ class Analyzer:
         if isinstance(images, str):
             raise ValidationError("images", "must be several images; use analyze for one")
         count = None if objects == "auto" else check_int("objects", objects)
-        solver = self.solver
-        if self.settings.explain == "vector" and count:
-            solver = Passes(solver, count)
-        proposer = Proposer(solver, self._stamps.reach, record)
-        search = Search(proposer, self._stamps, self._verifier, self.settings, count, self.seed)
+        request = Request(self.solver, count, self.seed, record, progress or (lambda *_: None))
         results: list[Analysis] = []
         remaining = iter(images)
         while batch := [self._read(image) for image in islice(remaining, _BATCH)]:
-            canvases = [self._canvas(image) for image in batch]
-            results += map(self._analysis, batch, canvases, search.run(canvases))
+            results += map(self._analysis, batch, self._finder.find(batch, request))
         return results
 
     def add_templates(self, templates: Mapping[str, ImageSource]) -> None:
@@ -155,23 +144,10 @@ class Analyzer:
 
     def _build(self, templates: Templates) -> None:
         limits = self._limits
-        zoom, settings = choose_scale(templates, self.settings, limits.max_scale)
-        small = templates.shrunk(zoom)
-        network = make_network(
-            small,
-            self.model,
-            settings,
-            max_angle=self._max_angle,
-            max_scale=limits.max_scale,
-            seed=self.seed,
-        )
-        stamps = Stamps(small, limits)
-        verifier = Verifier(stamps, Lookalikes(small, limits)) if settings.verify else None
-        self.solver = self._backend.solver(network, settings)
-        self.templates, self.network, self._zoom = templates, network, zoom
-        self._stamps, self._verifier = stamps, verifier
-        self._radius = float(np.median(small.radii))
-        self._least_energy = float(stamps.energies.min()) / limits.max_scale**2
+        finder = make_finder(templates, self.model, self._backend.name, self.settings, limits, self.seed)
+        self.solver = self._backend.solver(finder.network, finder.settings)
+        self.templates, self.network, self._finder = templates, finder.network, finder
+        self._describe = Describer(templates)
         sizes = np.array([ink.shape for ink in templates.values()]) / limits.max_scale
         self._sizes = sizes if limits.upright else np.sort(sizes)
         self._largest = self._sizes.max(axis=0).tolist()
@@ -188,30 +164,15 @@ class Analyzer:
             )
         return image
 
-    def _canvas(self, image: np.ndarray) -> Canvas:
-        ink = separate_ink(image)
-        if self._zoom > 1:
-            ink = replace(
-                ink, contrast=shrink(ink.contrast, self._zoom), noise=ink.noise / self._zoom
-            )
-        return Canvas(ink, self._radius, self._least_energy)
-
-    def _analysis(self, image: np.ndarray, canvas: Canvas, fits: list[Fit]) -> Analysis:
-        found = tuple(self._describe(fit, fit.answer, canvas) for fit in fits)
-        effort = tuple(canvas.runs), canvas.run_count, canvas.iterations
-        return Analysis(found, image, canvas.ground, self.templates, *effort)
-
-    def _describe(self, fit: Fit, answer: Answer, canvas: Canvas) -> SceneObject:
-        shape, x, y, angle, scale = fit.pose.tolist()
-        return SceneObject(
-            self.templates.names[int(shape)],
-            name_color(canvas.ground.tolist(), fit.contrast.tolist()),
-            (x + 0.5) * self._zoom - 0.5,
-            (y + 0.5) * self._zoom - 0.5,
-            wrap_angle(math.degrees(angle)),
-            scale,
-            fit.score,
-            tuple(self._describe(other, answer, canvas) for other in fit.alternatives),
-            answer.confidence,
-            answer.is_overruled_by(fit.pose),
+    def _analysis(self, image: np.ndarray, found: Findings) -> Analysis:
+        return Analysis(
+            tuple(map(self._describe, found.matches)),
+            image,
+            median_color(image),
+            self.templates,
+            found.runs,
+            found.run_count,
+            found.iterations,
+            found.warnings,
+            found.retina,
         )

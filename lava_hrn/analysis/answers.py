@@ -1,30 +1,36 @@
-"""What the network said at one place, and whether the host has changed it."""
+"""Showing tiles to the network, and reading its answers in the coordinates of the image."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from lava_hrn.analysis.poses import ANGLE, SCALE, SHAPE, X, Y, same_reading
+from lava_hrn.analysis.poses import ANGLE, SCALE, SHAPE, X, Y
+from lava_hrn.resonator.models import encode_images
 from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.readout import read_values
 from lava_hrn.resonator.solution import Solution
+from lava_hrn.resonator.solver import Solver
 from lava_hrn.scenes.ink import COLORS
 
+#: Tile pixels handled at once.
+BATCH_PIXELS = 530_000
 _MIXTURES = np.array(list(COLORS.values()), np.float32)
 _RUNNERS_UP = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """One row of a `Solution`, in the coordinates of the image.
+    """One row of a `Solution`.
 
     Attributes:
         pose: As in `poses`.
         color: As RGB, if the network has that factor.
         runners_up: The shapes that came next.
         confidence: The network's.
-        runs: How many runs it took.
-        origin: The (top, left) of the window that the network saw.
+        runs: How many runs have been spent on this object.
+        origin: The (top, left) of the tile that the network saw.
         solution, row: Where it was read from.
     """
 
@@ -37,35 +43,74 @@ class Answer:
     solution: Solution
     row: int
 
-    def is_overruled_by(self, pose: np.ndarray) -> bool:
-        """Whether `pose` has another shape, or is further away than a polish moves it."""
-        return not same_reading(self.pose, pose)
+
+def solve_tiles(
+    solver: Solver,
+    tiles: np.ndarray,
+    *,
+    seed: int,
+    runs: int,
+    record: bool = False,
+    priors: Mapping[str, np.ndarray] | None = None,
+) -> Solution:
+    """Factorise ``(tiles, channels, side, side)``, spending at most `runs` on each."""
+    options: dict[str, Any] = {"restarts": runs - 1} if runs <= solver.restarts else {}
+    vectors = _encode(solver.network, tiles)
+    solution = solver.solve(vectors, seed=seed, priors=priors, record=record, **options)
+    if len(solution.runs):
+        return solution
+    # A solver that overrides `solve` may leave out its costs, and its confidence too.
+    ones = np.ones(len(solution.iterations), int)
+    confidence = solution.confidence if len(solution.confidence) else 1.0 * ones
+    return replace(solution, confidence=confidence, runs=ones, total_iterations=solution.iterations)
+
+
+def judge_tiles(solver: Solver, tiles: np.ndarray, answers: Sequence[Answer]) -> list[Answer]:
+    """The same answers, each with the confidence that the network gives it on its new tile."""
+    similarities = {
+        name: np.array([answer.solution.similarities[name][answer.row] for answer in answers])
+        for name in solver.network.factors
+    }
+    judged = solver.judge(_encode(solver.network, tiles), similarities).tolist()
+    return [replace(a, confidence=c) for a, c in zip(answers, judged, strict=True)]
 
 
 def read_answers(network: Network, solution: Solution, origins: np.ndarray) -> list[Answer]:
-    """The answer in each row, for windows whose corners are at ``(rows, 2)`` `origins`."""
-    similarities, factors = solution.similarities, network.factors
-    middle = network.image_space.image_size[0] // 2
-    ranked = np.argsort(-similarities["shape"], axis=1, kind="stable")
-    poses = np.tile([0.0, middle, middle, 0.0, 1.0], (len(ranked), 1))
-    poses[:, SHAPE] = ranked[:, 0]
-    for column, name in ((X, "x"), (Y, "y"), (ANGLE, "angle"), (SCALE, "scale")):
-        if name in factors:
-            poses[:, column] = read_values(factors[name], similarities[name])
-    poses[:, ANGLE] = np.radians(poses[:, ANGLE])
-    poses[:, [Y, X]] += origins
-    colors = _MIXTURES[similarities["color"].argmax(axis=1)] if "color" in factors else None
+    """The answer in each row, for tiles whose corners are at ``(rows, 2)`` `origins`."""
+    similarities = solution.similarities
+    ranked = np.argsort(-similarities["shape"], axis=1, kind="stable")[:, 1 : 1 + _RUNNERS_UP]
+    colors = _MIXTURES[similarities["color"].argmax(axis=1)] if "color" in similarities else None
     confidence, runs = solution.confidence.tolist(), solution.runs.tolist()
     return [
         Answer(
             pose,
             None if colors is None else colors[row],
-            ranked[row, 1 : 1 + _RUNNERS_UP],
+            ranked[row],
             confidence[row],
             runs[row],
             origins[row],
             solution,
             row,
         )
-        for row, pose in enumerate(poses)
+        for row, pose in enumerate(read_poses(network, solution, origins))
     ]
+
+
+def read_poses(network: Network, solution: Solution, origins: np.ndarray) -> np.ndarray:
+    """``(rows, 5)``: the poses alone."""
+    similarities, factors = solution.similarities, network.factors
+    middle = network.image_space.image_size[0] // 2
+    poses = np.tile([0.0, middle, middle, 0.0, 1.0], (len(origins), 1))
+    poses[:, SHAPE] = similarities["shape"].argmax(axis=1)
+    for column, name in ((X, "x"), (Y, "y"), (ANGLE, "angle"), (SCALE, "scale")):
+        if name in factors:
+            poses[:, column] = read_values(factors[name], similarities[name])
+    poses[:, ANGLE] = np.radians(poses[:, ANGLE])
+    poses[:, [Y, X]] += origins
+    return poses
+
+
+def _encode(network: Network, tiles: np.ndarray) -> np.ndarray:
+    if tiles.shape[1] == 1:
+        return network.image_space.encode(tiles[:, 0])
+    return encode_images(network, tiles.transpose(0, 2, 3, 1))

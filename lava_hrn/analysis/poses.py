@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,11 @@ class PoseRange:
     def upright(self) -> bool:
         """Whether objects only move."""
         return self.max_angle == 0 and self.max_scale == 1
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The same range, as `make_network` takes it."""
+        return {"max_angle": round(math.degrees(self.max_angle), 9), "max_scale": self.max_scale}
 
     def clamp(self, poses: np.ndarray) -> np.ndarray:
         """The nearest poses within the range."""
@@ -59,3 +65,10 @@ def same_reading(first: np.ndarray, second: np.ndarray) -> bool:
         and abs(x) + abs(y) < _PIXEL_SLACK
         and abs(math.log(first[SCALE] / second[SCALE])) < ANGLE_SLACK
     )
+
+
+def zoomed(poses: np.ndarray, zoom: float) -> np.ndarray:
+    """Poses in an image that was shrunk by `zoom`, in the pixels that it had before."""
+    result = np.array(poses, float)
+    result[..., X : Y + 1] = (result[..., X : Y + 1] + 0.5) * zoom - 0.5
+    return result

@@ -12,6 +12,9 @@ from lava_hrn.scenes.objects import SceneObject
 from lava_hrn.scenes.rendering import render
 from lava_hrn.scenes.templates import Templates
 
+#: Jupyter would typeset a name between dollar signs; these classes tell it not to.
+_NO_MATHS = "tex2jax_ignore mathjax_ignore"
+
 
 @dataclass(frozen=True, eq=False)
 class Analysis(Sequence[SceneObject]):
@@ -20,11 +23,14 @@ class Analysis(Sequence[SceneObject]):
     Attributes:
         objects: The same, as a tuple.
         image: The image as read, ``(height, width, 3)``.
-        ground: Its background, as RGB.
+        ground: Its median colour, as RGB.
         templates: What was looked for.
         runs: If recorded, one `Solution` for each time that the network was asked: its most
             confident run.
         run_count, iterations: What the network spent on the image, restarts included.
+        warnings: Sentences about what was left unexplained.
+        retina: ``(channels, height, width)``, what the network was given tiles of. It may be
+            smaller than the image.
     """
 
     objects: tuple[SceneObject, ...]
@@ -34,6 +40,8 @@ class Analysis(Sequence[SceneObject]):
     runs: tuple[Solution, ...] = field(repr=False, default=())
     run_count: int = field(repr=False, default=0)
     iterations: int = field(repr=False, default=0)
+    warnings: tuple[str, ...] = ()
+    retina: np.ndarray | None = field(repr=False, default=None)
 
     @overload
     def __getitem__(self, index: int) -> SceneObject: ...
@@ -47,7 +55,7 @@ class Analysis(Sequence[SceneObject]):
 
     @property
     def reconstruction(self) -> np.ndarray:
-        """The objects, rendered on the ground in their named colours."""
+        """The objects on the image's median colour, shapes in their named colours."""
         height, width, _ = self.image.shape
         return render(self.templates, self.objects, (height, width), self.ground)
 
@@ -67,15 +75,16 @@ class Analysis(Sequence[SceneObject]):
     def __str__(self) -> str:
         rows = self.table()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join([*lines, *self.warnings])
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
 
     def _repr_html_(self) -> str:
-        # Jupyter would typeset a name between dollar signs; these classes tell it not to.
-        lines = ['<table class="tex2jax_ignore mathjax_ignore">']
+        lines = [f'<table class="{_NO_MATHS}">']
         for number, row in enumerate(self.table()):
             tag = "td" if number else "th"
             lines.append(f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in row)}</tr>")
-        return "\n".join([*lines, "</table>"])
+        notes = (f'<p class="{_NO_MATHS}">{escape(note)}</p>' for note in self.warnings)
+        return "\n".join([*lines, "</table>", *notes])

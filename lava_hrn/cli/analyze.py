@@ -134,8 +134,11 @@ def _report(name: str, result: "Analysis | str", as_json: bool) -> None:
         else:
             complain(result)
     elif as_json:
-        print_json({"image": name, "objects": [item.to_dict() for item in result]})
+        notes = {"warnings": list(result.warnings)} if result.warnings else {}
+        print_json({"image": name, "objects": [item.to_dict() for item in result], **notes})
     else:
         print(f"{printable(name)}: {len(result) or 'no'} object{'' if len(result) == 1 else 's'}")
         if result:
             print_table(result.table())
+        for note in result.warnings:
+            print(printable(note))

@@ -1,5 +1,6 @@
 """``lava-hrn fit``."""
 
+import math
 from typing import Annotated
 
 from typer import Option
@@ -35,9 +36,9 @@ def fit(
     """Estimate whether a spiking resonator fits on Loihi, stage by stage."""
     from lava_hrn._checks import check_choice
     from lava_hrn.analysis.backends import Backend
-    from lava_hrn.analysis.sizing import choose_scale
+    from lava_hrn.analysis.finders import make_finder
+    from lava_hrn.analysis.poses import PoseRange
     from lava_hrn.loihi.fit import check_fit, empty_report
-    from lava_hrn.resonator.models import make_network
 
     empty_report(chip, chips)
     backend = backend or ("phasor" if chip == "loihi1" else "graded")
@@ -47,9 +48,10 @@ def fit(
     limits = shared.pose_range(model, max_angle, max_scale)
     if image_size:
         settings = settings.replace(window=max(shared.parse_size(image_size)))
-    zoom, settings = choose_scale(templates, settings, limits.get("max_scale", 1))
+    poses = PoseRange(math.radians(limits.get("max_angle", 0)), limits.get("max_scale", 1))
     try:
-        network = make_network(templates.shrunk(zoom), model, settings, seed=seed, **limits)
+        finder = make_finder(templates, model, backend, settings, poses, seed)
+        network, settings = finder.network, finder.settings
         design = Backend(backend, "direct", None, {}).design(network, settings, chip == "loihi2")
         report = check_fit(design, chip, chips)
     except LimitError as error:

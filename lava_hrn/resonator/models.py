@@ -78,7 +78,7 @@ def make_network(
     shapes = fft.ifftshift(templates.centered(settings.window), axes=(1, 2))
     channels = 3 if "color" in settings.rules and model != "rotation" else 1
     dimensions = None if model == "rotation" else settings.dimensions
-    space = _space(shapes.shape[1:], channels, dimensions, settings, seed, settings.blur)
+    space = space_for(shapes.shape[1:], channels, dimensions, settings, seed, settings.blur)
     modules: list[Factor | Bridge] = [] if model == "rotation" else [*_placement(space, settings)]
     if model == "translation":
         shape = shape_factor(space, shapes, settings, dict.fromkeys("yx", settings.window))
@@ -122,7 +122,7 @@ def _check_size(templates: Templates, settings: Settings) -> None:
     )
 
 
-def _space(
+def space_for(
     size: tuple[int, ...],
     channels: int,
     dimensions: int | None,
@@ -130,6 +130,7 @@ def _space(
     seed: int,
     blur: float = 0,
 ) -> ImageSpace:
+    """A space of so many random frequencies or, for None, the grid that the settings ask for."""
     if dimensions is not None:
         return RandomSpace((size[0], size[1]), dimensions, channels, seed=seed)
     return GridSpace(
@@ -143,13 +144,41 @@ def _space(
     )
 
 
-def _placement(space: ImageSpace, settings: Settings) -> list[Factor]:
-    """The factors for colour, if it has a rule, and for position."""
+def position_factors(space: ImageSpace, settings: Settings) -> list[Factor]:
+    """x and y, with a codeword for each pixel of the window."""
     places = np.arange(settings.window, dtype=float)
-    factors = [
+    return [
         Factor("x", space.horizontal(places), settings.rules["x"], values=places, periodic=True),
         Factor("y", space.vertical(places), settings.rules["y"], values=places, periodic=True),
     ]
+
+
+def polar_factors(
+    space: ImageSpace,
+    grid: LogPolarGrid,
+    settings: Settings,
+    max_angle: float,
+    max_scale: float,
+    angle_step: float = _ANGLE_STEP,
+) -> list[Factor]:
+    """Angle and scale, as shifts of the log-polar image."""
+    full_circle, rules = max_angle == 180, settings.rules
+    steps = int(np.ceil(max_angle / angle_step))
+    angles = np.linspace(-max_angle, max_angle, 2 * steps + 1)[int(full_circle) :]
+    steps = int(np.ceil(np.log(max_scale) / np.log(_SCALE_STEP)))
+    scales = max_scale ** np.linspace(-1, 1, 2 * steps + 1)
+    turns, rings = angles * grid.angles / 360, np.log(scales) / np.log(grid.ring_ratio)
+    return [
+        Factor(
+            "angle", space.horizontal(turns), rules["angle"], values=angles, periodic=full_circle
+        ),
+        Factor("scale", space.vertical(rings), rules["scale"], values=scales),
+    ]
+
+
+def _placement(space: ImageSpace, settings: Settings) -> list[Factor]:
+    """The factors for colour, if it has a rule, and for position."""
+    factors = position_factors(space, settings)
     if "color" not in settings.rules:
         return factors
     mixtures = np.array(list(COLORS.values()), np.float32)
@@ -167,28 +196,19 @@ def _polar_bridge(
     max_scale: float,
     seed: int,
 ) -> Bridge:
-    size, full_circle = outer.image_size, max_angle == 180
+    size = outer.image_size
     reach = min(templates.radii.max() * max_scale * 1.15 + 1, settings.window / 2)
     grid = LogPolarGrid(settings.rings, settings.angles, templates.radii.min() / 8, reach)
-    space = _space(grid.size, 1, settings.polar_dimensions, settings, seed + 1)
-    steps = int(np.ceil(max_angle / _ANGLE_STEP))
-    angles = np.linspace(-max_angle, max_angle, 2 * steps + 1)[int(full_circle) :]
-    steps = int(np.ceil(np.log(max_scale) / np.log(_SCALE_STEP)))
-    scales = max_scale ** np.linspace(-1, 1, 2 * steps + 1)
-    turns, rings = angles * grid.angles / 360, np.log(scales) / np.log(grid.ring_ratio)
-    up, rules = grid.from_cartesian(size), settings.rules
+    space = space_for(grid.size, 1, settings.polar_dimensions, settings, seed + 1)
+    up = grid.from_cartesian(size)
     if isinstance(outer, GridSpace):  # the templates take the way that an input takes
         spread = _POSITION_SPREAD * (settings.blur > 0)
         shapes = ndimage.gaussian_filter(shapes, (0, spread, spread), mode="wrap")
         shapes = outer.decode(outer.encode(shapes))
     polar = resample(up, shapes, grid.size)
-    factors = [
-        Factor(
-            "angle", space.horizontal(turns), rules["angle"], values=angles, periodic=full_circle
-        ),
-        Factor("scale", space.vertical(rings), rules["scale"], values=scales),
-        shape_factor(space, polar, settings, {"angle": len(angles)} if full_circle else {}),
-    ]
+    angle, scale = polar_factors(space, grid, settings, max_angle, max_scale)
+    periodic = {"angle": len(angle.codebook)} if angle.periodic else {}
+    factors = [angle, scale, shape_factor(space, polar, settings, periodic)]
     radii = np.array(_BLOB_RADII) * templates.radii.max() * max_scale
     starts = _blobs(outer, radii) if settings.registered else None
     return Bridge("polar", Network(space, factors), up, grid.to_cartesian(size), starts)

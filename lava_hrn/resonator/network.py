@@ -138,16 +138,26 @@ class Bridge:
     down: sparse.csr_matrix
     starts: np.ndarray | None = None
 
+    @property
+    def in_color(self) -> bool:
+        """Whether each colour channel crosses on its own. Otherwise their sum does."""
+        return self.inner.image_space.channels > 1
+
     def ascend(self, outer: Network, unbound: np.ndarray) -> np.ndarray:
         """Λu: vectors of the `outer` partition to inputs of the inner one."""
-        space = self.inner.image_space
-        return space.encode(resample(self.up, outer.image_space.decode(unbound), space.image_size))
+        return self._cross(unbound, outer.image_space, self.up, self.inner.image_space)
 
     def descend(self, outer: Network, estimates: Sequence[np.ndarray]) -> np.ndarray:
         """Λ⁻¹ of the bound inner `estimates`, as vectors of the `outer` partition."""
-        space = outer.image_space
-        images = self.inner.image_space.decode(bind(*sorted(estimates, key=np.size)))
-        return space.encode(resample(self.down, images, space.image_size))
+        product = bind(*sorted(estimates, key=np.size))
+        return self._cross(product, self.inner.image_space, self.down, outer.image_space)
+
+    def _cross(
+        self, vectors: np.ndarray, source: ImageSpace, pixel_map: sparse.csr_matrix, target: ImageSpace
+    ) -> np.ndarray:
+        planes = vectors.reshape(-1, *source.grey_shape) if self.in_color else vectors
+        crossed = target.encode(resample(pixel_map, source.decode(planes), target.image_size))
+        return crossed.reshape(-1, *target.shape) if self.in_color else crossed
 
 
 @dataclass(frozen=True, eq=False)
@@ -253,7 +263,9 @@ class Network:
 
     def shape_of(self, module: Factor | Bridge) -> tuple[int, ...]:
         """The array shape of one estimate of `module`, which broadcasts to `shape`."""
-        return module.codebook.shape if isinstance(module, Factor) else self.image_space.grey_shape
+        if isinstance(module, Factor):
+            return module.codebook.shape
+        return self.shape if module.in_color else self.image_space.grey_shape
 
     def _walk(self) -> list[Factor | Bridge]:
         modules: list[Factor | Bridge] = []
@@ -281,6 +293,11 @@ class Network:
         if bridge.up.shape != (inner, outer) or bridge.down.shape != (outer, inner):
             raise ValidationError(
                 "bridge", f"{bridge.name!r} needs up {(inner, outer)} and down {(outer, inner)}"
+            )
+        spaces = self.image_space, bridge.inner.image_space
+        if bridge.in_color and any(s.shape != (spaces[0].channels, *s.grey_shape[1:]) for s in spaces):
+            raise ValidationError(
+                "bridge", f"{bridge.name!r} needs a plane for each colour channel on both sides"
             )
         if bridge.starts is not None and bridge.starts.shape[1:] != self.shape_of(bridge):
             raise ValidationError(

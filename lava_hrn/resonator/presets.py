@@ -171,6 +171,23 @@ _PAPER_PHASOR: _ByModel = {
     },
 }
 
+# A tile of a photograph is mostly clutter, so every exponent starts low and keeps many codewords
+# in play. Its position is nearly known, so a few iterations are enough.
+_PATTERN_RULES = {
+    **dict.fromkeys(("x", "y", "angle"), Rule(3, final_exponent=20)),
+    **dict.fromkeys(("scale", "shape"), Rule(1, final_exponent=20)),
+}
+
+
+def pattern_preset(turned: bool, backend: str) -> dict[str, Any]:
+    """The attributes in which the default preset differs for patterns and crops."""
+    names = MODELS["rigid" if turned else "translation"][1:]
+    if backend == "phasor":
+        rules = _PHASOR["translation"]["rules"]
+        return {"rules": {name: rules[name] for name in names}, "band": 0.6, "iterations": 10}
+    rules = {name: _PATTERN_RULES[name] for name in names}
+    return {"rules": rules, "band": 0.6, "blur": 0, "iterations": 5, "tolerance": 0.05}
+
 
 def preset(name: str, model: str, backend: str) -> dict[str, Any]:
     """The attributes of `Settings.preset`."""

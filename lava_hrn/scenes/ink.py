@@ -1,8 +1,7 @@
-"""Telling ink from ground, and naming its colour."""
+"""The colour of a background, and the name of an ink."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,41 +18,16 @@ COLORS = {
 INKS = {**COLORS, "black": (0, 0, 0)}
 _NAMES: dict[tuple[int, ...], str] = {rgb: name for name, rgb in INKS.items()}
 
-#: How many pixels the ground is judged from: this share of them, within these bounds.
-_SAMPLE_SHARE, _FEWEST_SAMPLES, _MOST_SAMPLES = 16, 256, 4096
 #: The distance from a normal distribution's median to its 70th percentile.
 _SPREAD_IN_DEVIATIONS = 0.524
 
 
-@dataclass(frozen=True, eq=False)
-class Ink:
-    """An image as its difference from a uniform ground.
-
-    Attributes:
-        contrast: ``(3, height, width)``, signed.
-        ground: ``(3,)`` RGB.
-        noise: The estimated standard deviation of the ground.
-    """
-
-    contrast: np.ndarray
-    ground: np.ndarray
-    noise: float
-
-
-def separate_ink(image: np.ndarray) -> Ink:
-    """Take the ground of an RGB image to be its median colour."""
-    pixels = image.reshape(-1, 3)
-    stride = len(pixels) // min(max(len(pixels) // _SAMPLE_SHARE, _FEWEST_SAMPLES), _MOST_SAMPLES)
-    while stride > 1 and math.gcd(stride, image.shape[1]) > 1:
-        stride += 1  # so that the samples do not fall in a few columns
-    samples = np.sort(pixels[:: max(stride, 1)].T)
-    count = samples.shape[1]
-    low, ground, high = samples[:, [count * 3 // 10, count // 2, count * 7 // 10]].T
+def median_and_noise(samples: np.ndarray) -> tuple[np.ndarray, float]:
+    """The median of ``(samples, 3)`` colours, and a standard deviation that ignores outliers."""
+    count = len(samples)
+    low, median, high = np.sort(samples.T)[:, [count * 3 // 10, count // 2, count * 7 // 10]].T
     # Clipping flattens one side of the noise on black and white, so take the wider side.
-    spread = min(np.maximum(high - ground, ground - low).tolist())
-    contrast = image.transpose(2, 0, 1).copy()
-    contrast -= ground[:, None, None]
-    return Ink(contrast, ground, spread / _SPREAD_IN_DEVIATIONS)
+    return median, min(np.maximum(high - median, median - low).tolist()) / _SPREAD_IN_DEVIATIONS
 
 
 def name_color(ground: Sequence[float], contrast: Sequence[float]) -> str:

@@ -13,7 +13,7 @@ class SceneObject:
     Attributes:
         shape: The template's name.
         color: red, green, blue, cyan, magenta, yellow, white or black.
-        x, y: The centroid of its ink; x right, y down, pixel centres at integers.
+        x, y: The centroid of its ink, or the middle of a crop; x right, y down, pixel centres at integers.
         angle: Degrees counter-clockwise as seen, in (-180, 180].
         scale: Its size relative to the template.
         score: From 0 to 1, the correlation of the rendered object with the pixels under it.
@@ -22,6 +22,8 @@ class SceneObject:
             made in vector space, without rendering to pixels.
         overruled: Verification changed the shape, or moved the pose by more than a polish, from
             the network's most confident answer at this place.
+        corners: The (x, y) corners of the template's rectangle in the image, starting from its own
+            top left and going clockwise.
     """
 
     shape: str
@@ -34,6 +36,7 @@ class SceneObject:
     alternatives: tuple[SceneObject, ...] = ()
     confidence: float = 1.0
     overruled: bool = False
+    corners: tuple[tuple[float, float], ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The object as the command line writes it in JSON, with its numbers rounded."""
@@ -48,6 +51,8 @@ class SceneObject:
             "confidence": round(self.confidence, 3),
             "overruled": self.overruled,
         }
+        if self.corners:
+            fields["corners"] = [[round(x, 2), round(y, 2)] for x, y in self.corners]
         if self.alternatives:
             fields["alternatives"] = [other.to_dict() for other in self.alternatives]
         return fields

@@ -31,11 +31,34 @@ def read_image(source: ImageSource) -> np.ndarray:
         ReadError: With the name of the source and the cause.
         LimitError: If it has too many pixels.
     """
-    return read_within(source, describe(source), MAX_PIXELS)
+    return flatten(*read_layers(source, describe(source), MAX_PIXELS))
 
 
-def read_within(source: ImageSource, name: str, max_side: int) -> np.ndarray:
-    """`read_image`, with the name to use in messages and a limit on each side."""
+def read_layers(source: ImageSource, name: str, max_side: int) -> tuple[np.ndarray, np.ndarray | None]:
+    """The colours of an image as RGB, and its alpha channel if it has one.
+
+    Args:
+        source: As for `read_image`.
+        name: What to call it in messages.
+        max_side: The limit on each side.
+    """
+    pixels = np.atleast_3d(_read(source, name, max_side))
+    alpha = np.clip(pixels[..., -1], 0, 1) if pixels.shape[2] in (2, 4) else None
+    return pixels[..., :3] if pixels.shape[2] > 2 else np.repeat(pixels[..., :1], 3, axis=2), alpha
+
+
+def flatten(color: np.ndarray, alpha: np.ndarray | None) -> np.ndarray:
+    """Put an image on black, or on white if its ink would not show on black."""
+    if alpha is None:
+        return color
+    inked = alpha > 0.5 * alpha.max()
+    dark = inked.any() and (color[inked].max(axis=1) < 0.3).mean() > 0.05
+    light = inked.any() and (color[inked].min(axis=1) > 0.9).mean() > 0.05
+    ground = 0.5 if dark and light and inked.mean() < 0.3 else float(dark)
+    return color * alpha[..., None] + np.float32(ground) * (1 - alpha[..., None])
+
+
+def _read(source: ImageSource, name: str, max_side: int) -> np.ndarray:
     try:
         if isinstance(source, np.ndarray):
             return _from_array(source, name, max_side)
@@ -104,7 +127,7 @@ def _from_pillow(image: Image.Image, name: str, max_side: int) -> np.ndarray:
     check_pixels(name, image.height, image.width, max_side)
     values, opaque = decode(image)
     pixels = _to_unit_range(values, name)
-    return _to_rgb(pixels if opaque is None else np.dstack([pixels, opaque]))
+    return pixels if opaque is None else np.dstack([pixels, opaque])
 
 
 def _from_array(array: np.ndarray, name: str, max_side: int) -> np.ndarray:
@@ -118,15 +141,7 @@ def _from_array(array: np.ndarray, name: str, max_side: int) -> np.ndarray:
             "to 4 channels, for example with np.moveaxis(array, 0, -1)"
         )
     check_pixels(name, array.shape[0], array.shape[1], max_side)
-    return _to_rgb(_to_unit_range(array, name))
-
-
-def _to_rgb(pixels: np.ndarray) -> np.ndarray:
-    """Grey or colour, with or without alpha."""
-    pixels = np.atleast_3d(pixels)
-    if pixels.shape[2] in (2, 4):
-        pixels = _flatten(pixels[..., :-1], np.clip(pixels[..., -1:], 0, 1))
-    return pixels if pixels.shape[2] == 3 else np.repeat(pixels, 3, axis=2)
+    return _to_unit_range(array, name)
 
 
 def _to_unit_range(array: np.ndarray, name: str) -> np.ndarray:
@@ -140,12 +155,3 @@ def _to_unit_range(array: np.ndarray, name: str) -> np.ndarray:
         raise ReadError(f"{name} holds NaN or infinite values")
     white = next((level for level in (1, 255, 65535) if peak <= 2 * level), peak)
     return values if white == 1 else values / np.float32(white)
-
-
-def _flatten(color: np.ndarray, alpha: np.ndarray) -> np.ndarray:
-    """Put the image on black, or on white if its ink would not show on black."""
-    inked = alpha[..., 0] > 0.5 * alpha.max()
-    dark = inked.any() and (color[inked].max(axis=1) < 0.3).mean() > 0.05
-    light = inked.any() and (color[inked].min(axis=1) > 0.9).mean() > 0.05
-    ground = 0.5 if dark and light and inked.mean() < 0.3 else float(dark)
-    return color * alpha + np.float32(ground) * (1 - alpha)

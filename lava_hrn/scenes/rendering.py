@@ -23,6 +23,8 @@ def render(
 ) -> np.ndarray:
     """Draw `objects` on a ``(height, width, 3)`` float32 image. Overlapping inks add up.
 
+    A pattern or a crop is drawn in its own colours, over what is there.
+
     Example:
         >>> image = render(Templates.from_font("k"), [SceneObject("k", "red", x=40, y=18)])
         >>> np.round(ndimage.center_of_mass(image), 1)
@@ -35,14 +37,23 @@ def render(
     for item in objects:
         region, ink = draw_ink(templates, item, (height, width))
         color = np.array(INKS[check_choice("color", item.color, INKS)], np.float32)
-        image[region] += ink[..., None] * (color - background)
+        cutout = templates.cutouts[item.shape]
+        if cutout.pixels is None or cutout.opacity is None:
+            image[region] += ink[..., None] * (color - background)
+            continue
+        layers = [cutout.opacity, *(cutout.opacity * np.moveaxis(cutout.pixels, 2, 0))]
+        cover, *planes = (draw_ink(templates, item, (height, width), each)[1] for each in layers)
+        image[region] = image[region] * (1 - cover[..., None]) + np.stack(planes, axis=2)
     return np.clip(image, 0, 1, out=image)
 
 
 def draw_ink(
-    templates: Templates, item: SceneObject, size: tuple[int, int]
+    templates: Templates, item: SceneObject, size: tuple[int, int], layer: np.ndarray | None = None
 ) -> tuple[Region, np.ndarray]:
-    """The part of an image of `size` that an object reaches, and its ink there."""
+    """The part of an image of `size` that an object reaches, and its ink there.
+
+    A `layer` of the template is drawn in place of its ink.
+    """
     index = templates.names.index(check_choice("shape", item.shape, templates))
     scale = check_number("scale", item.scale, 0.01, 100)
     centre = np.array([check_number("y", item.y), check_number("x", item.x)])
@@ -55,6 +66,6 @@ def draw_ink(
     matrix = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]) / scale
     offset = templates.centroids[item.shape] + matrix @ (first - centre)
     ink = ndimage.affine_transform(
-        templates[item.shape], matrix, offset, tuple(last - first), mode="grid-constant"
+        templates[item.shape] if layer is None else layer, matrix, offset, tuple(last - first), mode="grid-constant"
     )
     return region, np.clip(ink, 0, 1)

@@ -2,27 +2,38 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import string
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from lava_hrn.errors import ReadError, ValidationError
 from lava_hrn.limits import check_memory, check_template_count
-from lava_hrn.scenes.cutout import cut_out
+from lava_hrn.scenes.cutout import Cutout, cut_out, settle_frames
 from lava_hrn.scenes.fonts import DEFAULT_FONT, draw_letters
 from lava_hrn.scenes.reading import ImageSource, list_images
+
+#: Two shapes are one if their inks have this cosine, and their colours differ if a channel does
+#: by this much.
+_SAME_INK, _OTHER_COLOR = 0.99, 0.1
 
 
 class Templates(Mapping[str, np.ndarray]):
     """Named shapes: a read-only mapping to 2-D arrays of ink from 0 to 1, cropped to the ink.
 
     Args:
-        images: By name, anything `read_image` takes, of any size, colour and polarity.
+        images: By name, anything `read_image` takes: a shape of any size, colour and polarity, a
+            pattern of several colours, or a crop of a photograph. A crop's ink is all 1.
+
+    Attributes:
+        cutouts: By name, all that is known of a template, its colours included.
 
     Example:
         >>> templates = Templates.from_font("ab") + Templates({"bar": np.pad(np.ones((3, 9)), 2)})
@@ -37,7 +48,10 @@ class Templates(Mapping[str, np.ndarray]):
         for name in images:
             if not isinstance(name, str) or not name:
                 raise ValidationError("templates", f"must have text as names, not {name!r}")
-        self._store((name, cut_out(name, source)) for name, source in images.items())
+        if isinstance(images, Templates):
+            self._store(images.cutouts)
+        else:
+            self._store(settle_frames(dict(_within_memory(images))))
 
     @classmethod
     def from_font(
@@ -53,7 +67,8 @@ class Templates(Mapping[str, np.ndarray]):
         check_template_count(len(letters))
         if repeated := [letter for letter in letters if letters.count(letter) > 1]:
             raise ValidationError("letters", f"holds {repeated[0]!r} twice")
-        return cls._of(dict(zip(letters, draw_letters(letters, font, font_size), strict=True)))
+        inks = draw_letters(letters, font, font_size)
+        return cls._of({letter: Cutout(ink) for letter, ink in zip(letters, inks, strict=True)})
 
     @classmethod
     def from_folder(cls, folder: str | os.PathLike[str]) -> Templates:
@@ -66,26 +81,27 @@ class Templates(Mapping[str, np.ndarray]):
         return cls(paths)
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self._ink[name]
+        return self.cutouts[name].ink
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._ink)
+        return iter(self.cutouts)
 
     def __len__(self) -> int:
-        return len(self._ink)
+        return len(self.cutouts)
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Templates)
             and self.names == other.names
             and all(map(np.array_equal, self.values(), other.values()))
+            and all(np.array_equal(c.pixels, other.cutouts[n].pixels) for n, c in self.cutouts.items())
         )
 
     def __add__(self, other: Mapping[str, ImageSource]) -> Templates:
         more = as_templates(other)
         if shared := [name for name in more if name in self]:
             raise ValidationError("templates", f"already hold one named {shared[0]!r}")
-        return self._of({**self, **more})
+        return self._of({**self.cutouts, **more.cutouts})
 
     def __repr__(self) -> str:
         return f"<Templates {', '.join(map(repr, self))}>"
@@ -93,7 +109,7 @@ class Templates(Mapping[str, np.ndarray]):
     @cached_property
     def names(self) -> tuple[str, ...]:
         """In the order of the shape codebook."""
-        return tuple(self._ink)
+        return tuple(self.cutouts)
 
     @cached_property
     def centroids(self) -> dict[str, np.ndarray]:
@@ -106,6 +122,29 @@ class Templates(Mapping[str, np.ndarray]):
         offsets = (np.argwhere(ink > 0.05) - self.centroids[name] for name, ink in self.items())
         return np.array([np.hypot(*offset.T).max() + 0.5 for offset in offsets])
 
+    @cached_property
+    def corners(self) -> np.ndarray:
+        """``(K, 4, 2)``: the (x, y) corners of each picture from its centroid, clockwise from the
+        top left.
+        """
+        frames = np.array([cutout.frame for cutout in self.cutouts.values()])
+        centroids = np.array(list(self.centroids.values()))[:, None, ::-1]
+        return frames[:, [[0, 1], [2, 1], [2, 3], [0, 3]]] - centroids
+
+    @cached_property
+    def twins(self) -> frozenset[str]:
+        """The names of the shapes that only their colour tells from another."""
+        tinted = {n: c.color for n, c in self.cutouts.items() if c.color is not None}
+        if len(tinted) < 2 or np.ptp(list(tinted.values()), axis=0).max() < _OTHER_COLOR:
+            return frozenset()
+        side = 2 * int(self.radii.max()) + 2
+        inks = self.shrunk(zoom := max(side // 32, 1)).centered(side // zoom + 2)
+        inks = inks[[name in tinted for name in self]].reshape(len(tinted), -1)
+        inks /= np.linalg.norm(inks, axis=1, keepdims=True)
+        colors = np.array(list(tinted.values()))
+        pairs = (inks @ inks.T > _SAME_INK) & (abs(colors[:, None] - colors).max(2) >= _OTHER_COLOR)
+        return frozenset(itertools.compress(tinted, pairs.any(axis=1)))
+
     def centered(self, size: int, upsample: int = 1) -> np.ndarray:
         """``(K, size, size)`` images with the centroids at ``size // 2``, optionally enlarged."""
         images = np.empty((len(self), size, size), np.float32)
@@ -116,31 +155,28 @@ class Templates(Mapping[str, np.ndarray]):
         return images
 
     def shrunk(self, factor: int) -> Templates:
-        """The templates as they look in an image whose pixels are averaged in square blocks."""
+        """The inks as they look in an image whose pixels are averaged in square blocks."""
         if factor == 1:
             return self
-        return self._of({name: shrink(ink, factor) for name, ink in self.items()})
+        return self._of({n: replace(c, ink=shrink(c.ink, factor), pixels=None, opacity=None, frame=None) for n, c in self.cutouts.items()})
 
     @classmethod
-    def _of(cls, inks: Mapping[str, np.ndarray]) -> Templates:
-        """Templates from arrays that are known to hold ink, not pictures of it."""
-        check_template_count(len(inks))
+    def _of(cls, cutouts: Mapping[str, Cutout]) -> Templates:
+        check_template_count(len(cutouts))
         templates = cls.__new__(cls)
-        templates._store(inks.items())
+        templates._store(cutouts)
         return templates
 
-    def _store(self, inks: Iterable[tuple[str, np.ndarray]]) -> None:
-        self._ink: dict[str, np.ndarray] = {}
-        owners: dict[tuple[tuple[int, ...], bytes], str] = {}
-        pixels = 0
-        for name, whole in inks:
-            ink = self._ink[name] = _crop(whole)
-            ink.flags.writeable = False
-            levels = np.rint(ink * 255).astype(np.uint8).tobytes()
-            if (owner := owners.setdefault((ink.shape, levels), name)) != name:
+    def _store(self, cutouts: Mapping[str, Cutout]) -> None:
+        self.cutouts = {name: cutout.trimmed() for name, cutout in cutouts.items()}
+        owners: dict[tuple[object, ...], str] = {}
+        for name, cutout in self.cutouts.items():
+            parts = (part for part in (cutout.ink, cutout.pixels) if part is not None)
+            looks = (cutout.ink.shape, *(np.rint(255 * p / abs(p).max()).tobytes() for p in parts))
+            owner = owners.setdefault(looks, name)
+            if owner != name and not {owner, name} <= self.twins:
                 raise ReadError(f"the templates {owner!r} and {name!r} are identical; keep one")
-            pixels += ink.size
-            check_memory("the templates", 8 * pixels, "Use fewer or smaller ones.")
+        _check_pixels(sum(ink.size for ink in self.values()))
 
 
 def as_templates(templates: Mapping[str, ImageSource]) -> Templates:
@@ -148,16 +184,24 @@ def as_templates(templates: Mapping[str, ImageSource]) -> Templates:
     return templates if isinstance(templates, Templates) else Templates(templates)
 
 
-def shrink(images: np.ndarray, factor: int) -> np.ndarray:
-    """Average the last two axes in blocks of `factor` × `factor`, padding with zeros."""
+def shrink(images: np.ndarray, factor: int, padding: Any = "constant") -> np.ndarray:
+    """Average the last two axes in blocks of `factor` × `factor`. `padding` is for `np.pad`."""
     if factor == 1:
         return images
     *batch, height, width = images.shape
-    padded = np.pad(images, [(0, 0)] * len(batch) + [(0, -height % factor), (0, -width % factor)])
+    padded = np.pad(images, [(0, 0)] * len(batch) + [(0, -height % factor), (0, -width % factor)], padding)
     blocks = padded.reshape(*batch, -1, factor, padded.shape[-1]).mean(axis=-2)
     return blocks.reshape(*blocks.shape[:-1], -1, factor).mean(axis=-1)
 
 
-def _crop(ink: np.ndarray) -> np.ndarray:
-    rows, columns = np.nonzero(ink > 0.004 * ink.max())
-    return ink[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1].astype(np.float32)
+def _within_memory(images: Mapping[str, ImageSource]) -> Iterator[tuple[str, Cutout]]:
+    pixels = 0
+    for name, source in images.items():
+        cutout = cut_out(name, source)
+        pixels += cutout.ink.size * (1 if cutout.pixels is None else 3)
+        _check_pixels(pixels)
+        yield name, cutout
+
+
+def _check_pixels(pixels: int) -> None:
+    check_memory("the templates", 8 * pixels, "Use fewer or smaller ones.")

@@ -136,7 +136,8 @@ class Head:
         judged: bool,
     ) -> None:
         schedule, name, inner = self._schedule, bridge.name, bridge.inner
-        up = crossing(outer.image_space, bridge.up, inner.image_space, (bound, OUTPUT_BOUND))
+        space = inner.image_space
+        up = crossing(outer.image_space, bridge.up, space, (bound, OUTPUT_BOUND), space.channels)
         arrived = schedule.then(f"{self._prefix}{name} up", LayersStage(up), s_in=unbound)
         self._inputs[name] = self._hold(f"{name} input", arrived, inner.shape)
         estimates = self.partition(inner, self._inputs[name], explains, judged)
@@ -153,9 +154,8 @@ class Head:
 
     def _descend(self, name: str, outer: Network, bridge: Bridge, terms: list[Held]) -> Held:
         product, bound = self._bound(f"{name} binding", terms, bridge.inner.shape, INNER_BOUND)
-        down = crossing(
-            bridge.inner.image_space, bridge.down, outer.image_space, (bound, OUTPUT_BOUND)
-        )
+        space = bridge.inner.image_space
+        down = crossing(space, bridge.down, outer.image_space, (bound, OUTPUT_BOUND), space.channels)
         arrived = self._schedule.then(f"{self._prefix}{name} down", LayersStage(down), s_in=product)
         return self._hold(name, arrived, outer.shape_of(bridge))
 

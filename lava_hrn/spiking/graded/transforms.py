@@ -28,11 +28,12 @@ def encoding(codebook: Codebook, total_weight: float, output_bound: float) -> La
 
 
 def crossing(
-    source: ImageSpace, pixel_map: sparse.spmatrix, target: ImageSpace, bounds: tuple[float, float]
+    source: ImageSpace, pixel_map: sparse.spmatrix, target: ImageSpace, bounds: tuple[float, float], planes: int = 1
 ) -> Layers:
     """One way over a bridge: two inverse 1-D Fourier layers, the resampling, and two forward ones.
 
-    Neurons that nothing drives, or that drive nothing, are left out.
+    Neurons that nothing drives, or that drive nothing, are left out. Each of several
+    `planes` crosses on its own.
     """
     chain = [*(matrix.T for matrix in reversed(_fourier(source))), pixel_map, *_fourier(target)]
     chain = [sparse.csr_matrix(matrix) for matrix in chain]
@@ -41,7 +42,7 @@ def crossing(
         before, after = chain[joint : joint + 2]
         used = np.flatnonzero(before.getnnz(axis=1) * after.getnnz(axis=0))
         chain[joint : joint + 2] = before[used], after[:, used]
-    return Layers(chain, *bounds)
+    return Layers([sparse.block_diag([matrix] * planes, "csr") for matrix in chain], *bounds)
 
 
 def _codebook_matrices(codebook: Codebook) -> tuple[list[sparse.csr_matrix], int]:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from lava_hrn.analysis.poses import ANGLE, SCALE, SHAPE, PoseRange, X, Y
-from lava_hrn.analysis.stamps import smooth
+from lava_hrn.analysis.shapes.stamps import smooth
 from lava_hrn.scenes.templates import Templates
 from lava_hrn.vsa.logpolar import LogPolarGrid, resample
 from lava_hrn.vsa.registration import Overlaps

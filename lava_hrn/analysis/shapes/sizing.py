@@ -10,6 +10,8 @@ from lava_hrn.scenes.templates import Templates
 
 #: Images are shrunk until the largest object is at most this wide, or the smallest this narrow.
 _WIDEST, _NARROWEST = 40, 12
+#: No template's strokes are shrunk below this width, or they would merge with their neighbours.
+_THINNEST = 1.5
 #: The presets' bands suit this many templates of this radius. More, or smaller ones, need higher
 #: frequencies to tell them apart.
 _TUNED_COUNT, _TUNED_RADIUS = 26, 8.5
@@ -24,6 +26,8 @@ def choose_scale(
     widest, narrowest = 2 * templates.radii.max() * max_scale, 2 * templates.radii.min()
     room = min(settings.window, _WIDEST)
     zoom = max(1, min(math.ceil(widest / room), int(narrowest / _NARROWEST)))
+    if zoom > 1:
+        zoom = max(1, min(zoom, int(min(map(_thickness, templates.values())) / _THINNEST)))
     window = settings.window
     if widest / zoom > max(0.8 * window, room):
         window = 2 * fft.next_fast_len(math.ceil(0.6 * widest / zoom), real=True)
@@ -32,3 +36,8 @@ def choose_scale(
     blur = settings.blur * min(1.0, narrowest / zoom / _BLURRED_WIDTH)
     window = max(window, settings.window)
     return zoom, settings.replace(window=window, band=min(band, 1.0), blur=blur)
+
+
+def _thickness(ink: np.ndarray) -> float:
+    """The mean width of a template's strokes: twice its area over the length of its outline."""
+    return float(2 * ink.sum() / np.hypot(*np.gradient(np.pad(ink, 2))).sum())

@@ -5,14 +5,15 @@ searches the image: where the network points to the wrong place, nothing here he
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from lava_hrn.analysis.canvas import Canvas, Fit
-from lava_hrn.analysis.fitting import fit_poses
-from lava_hrn.analysis.lookalikes import Lookalikes
+from lava_hrn.analysis.patches import Patch
+from lava_hrn.analysis.shapes.fitting import Fit, fit_poses
+from lava_hrn.analysis.shapes.lookalikes import Lookalikes
 from lava_hrn.analysis.poses import ANGLE, ANGLE_SLACK, SHAPE, X, Y, compose, same_reading, turn
-from lava_hrn.analysis.stamps import Stamps
+from lava_hrn.analysis.shapes.stamps import Stamps
 
 #: Another reading is reported if it has this share of the best one's merit.
 _AS_GOOD = 0.9
@@ -37,10 +38,10 @@ class Verifier:
         self._stamps, self._lookalikes = stamps, lookalikes
 
     def verify(
-        self, canvases: Sequence[Canvas], poses: np.ndarray, runners_up: np.ndarray | None = None
+        self, residuals: Sequence[Patch], poses: np.ndarray, runners_up: np.ndarray | None = None
     ) -> list[Fit]:
-        """One fit for each canvas and pose. `runners_up` holds the network's next-best shapes."""
-        tried = [[fit] for fit in fit_poses(self._stamps, canvases, poses)]
+        """One fit for each residual and pose. `runners_up` holds the network's next-best shapes."""
+        tried = [[fit] for fit in fit_poses(self._stamps, residuals, poses)]
         best = [fits[0] for fits in tried]
         rows = range(len(best))
         doubtful = [row for row in rows if not self._is_unrivalled(best[row])]
@@ -53,7 +54,7 @@ class Verifier:
             if not rivals:
                 break
             owners, candidates = zip(*rivals, strict=True)
-            fits = fit_poses(self._stamps, [canvases[row] for row in owners], np.array(candidates))
+            fits = fit_poses(self._stamps, [residuals[row] for row in owners], np.array(candidates))
             for row, fit in zip(owners, fits, strict=True):
                 if abs(fit.pose - poses[row])[X : Y + 1].max() <= self._stamps.reach:
                     tried[row].append(fit)  # lookalikes of lookalikes must not walk off
@@ -64,9 +65,7 @@ class Verifier:
             best = [fits[0] for fits in tried]
             doubtful = [row for row in doubtful if not self._is_unrivalled(best[row])]
             runners_up = None
-        for fit, fits in zip(best, tried, strict=True):
-            fit.alternatives = _alternatives(fits)
-        return best
+        return [replace(fits[0], alternatives=_alternatives(fits)) if fits[1:] else fits[0] for fits in tried]
 
     def _is_unrivalled(self, fit: Fit) -> bool:
         """By the triangle inequality, no lookalike can come near a fit this close to the patch."""

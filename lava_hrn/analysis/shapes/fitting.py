@@ -1,12 +1,16 @@
 """Measuring how well a pose explains the pixels, and polishing it by Gauss-Newton steps."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lava_hrn.analysis.canvas import Canvas, Fit
+from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.poses import ANGLE, SCALE, SHAPE, X, Y, compose
-from lava_hrn.analysis.stamps import Stamps, smooth
+from lava_hrn.analysis.shapes.outline import outline_found
+from lava_hrn.analysis.shapes.stamps import Stamps, smooth
 
 _STEPS = 6
 #: In pixels at the object's rim: the longest step, and one short enough to stop at.
@@ -17,53 +21,100 @@ _BATCH_PIXELS = 40_000
 _LEAST_VISIBLE = 0.35
 #: A colour channel is the object's if it correlates with the shape this well, relative to the best.
 _OWN_CHANNEL = 0.8
+#: A fit with this share of its whole patch has all of its outline.
+_EXACT = 0.995
 _TINY = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A template laid over the residual.
+
+    Attributes:
+        pose: One row, as in `poses`.
+        contrast: ``(3,)``, its ink less the background.
+        merit: The sum of squares that it explains, discounted where it correlates poorly, so
+            that one object that fits beats one stretched across two.
+        score: Its correlation with the pixels under it.
+        share: Its cosine with the whole patch around it.
+        alternatives: Other fits that are about as good.
+        outline: From `outline_found`, if that has been measured.
+    """
+
+    pose: np.ndarray
+    contrast: np.ndarray
+    merit: float
+    score: float
+    share: float
+    alternatives: tuple[Fit, ...] = ()
+    outline: tuple[float, ...] = (1.0, 1.0)
 
 
 def fit_poses(
     stamps: Stamps,
-    canvases: Sequence[Canvas],
+    residuals: Sequence[Patch],
     poses: np.ndarray,
     *,
     polish: bool = True,
     colors: np.ndarray | None = None,
 ) -> list[Fit]:
-    """Fit each pose to its canvas. Both sides are slightly blurred, which widens the basin.
+    """Fit each pose to its residual. Both sides are slightly blurred, which widens the basin.
 
     Args:
         stamps: Renders the templates.
-        canvases: One for each pose.
+        residuals: One for each pose.
         poses: ``(n, 5)``.
         polish: Move each pose to the nearest best fit.
         colors: ``(n, 3)``, the channels that each object may have ink in; by default any.
     """
-    size = max(1, _BATCH_PIXELS // stamps.size**2)
     fits: list[Fit] = []
-    for first in range(0, len(poses), size):
-        rows = slice(first, first + size)
-        batch = _Batch(stamps, canvases[rows], poses[rows])
+    for rows, batch in _batches(stamps, residuals, poses):
         if polish:
             batch.polish()
         fits += batch.measure(None if colors is None else colors[rows])
     return fits
 
 
+def with_outlines(
+    stamps: Stamps, residuals: Sequence[Patch], fits: Sequence[Fit], *, always: bool = False
+) -> list[Fit]:
+    """The fits with their outlines measured. Unless `always` is set, exact ones are spared that."""
+    fits = list(fits)
+    chosen = [row for row, fit in enumerate(fits) if always or fit.share < _EXACT]
+    poses = np.array([fits[row].pose for row in chosen])
+    for rows, batch in _batches(stamps, [residuals[row] for row in chosen], poses):
+        outlines = batch.outlines(np.array([fits[row].contrast for row in chosen[rows]]))
+        for row, outline in zip(chosen[rows], outlines.tolist(), strict=True):
+            fits[row] = replace(fits[row], outline=tuple(outline))
+    return fits
+
+
+def _batches(
+    stamps: Stamps, residuals: Sequence[Patch], poses: np.ndarray
+) -> Iterator[tuple[slice, _Batch]]:
+    size = max(1, _BATCH_PIXELS // stamps.size**2)
+    for first in range(0, len(poses), size):
+        rows = slice(first, first + size)
+        yield rows, _Batch(stamps, residuals[rows], poses[rows])
+
+
 class _Batch:
     """Patches of the images, and the templates rendered over them."""
 
-    def __init__(self, stamps: Stamps, canvases: Sequence[Canvas], poses: np.ndarray) -> None:
+    def __init__(self, stamps: Stamps, residuals: Sequence[Patch], poses: np.ndarray) -> None:
         self.stamps, self.poses = stamps, stamps.limits.clamp(poses)
         self.origins = stamps.origins(poses)
         count, side = len(poses), stamps.size + 2
         patches = np.zeros((count, 3, side, side), np.float32)
         inside = np.zeros((count, 1, side, side), np.float32)
         for row, (top, left) in enumerate(self.origins.tolist()):
-            inside[row][canvases[row].cut(top - 1, left - 1, patches[row])] = 1
+            inside[row][residuals[row].copy_into(patches[row], top - 1, left - 1)] = 1
         self.patches = smooth(patches).reshape(count, 3, -1)
         # Pixels on the image's border are blurred with what lies beyond it, so they count as out.
         self.inside = (inside[..., 2:, 2:] * inside[..., :-2, :-2]).reshape(count, -1, 1)
         self.cropped = ~self.inside.all(axis=(1, 2))
-        self.bounds = 1.5 * np.array([(c.darkest, c.brightest) for c in canvases], np.float32)
+        self.bounds = 1.5 * np.stack([patches.min(axis=(1, 2, 3)), patches.max(axis=(1, 2, 3))], 1)
+        self.bounds = self.bounds.clip([-np.inf, 0], [0, np.inf]).astype(np.float32)
         self.layers = self._render(np.arange(count))
 
     def polish(self) -> None:
@@ -99,6 +150,11 @@ class _Batch:
         weight = visible**0.01 * (visible > _LEAST_VISIBLE)
         numbers = np.array([merit * weight, score.clip(0, 1) * (weight > 0), share]).T.tolist()
         return [Fit(*row, *n) for *row, n in zip(self.poses, contrast, numbers, strict=True)]
+
+    def outlines(self, contrast: np.ndarray) -> np.ndarray:
+        seen = (contrast / (_dot(contrast, contrast)[:, None] + _TINY**2))[:, None] @ self.patches
+        images = (seen, self.layers[..., 0], self.inside)
+        return outline_found(*(a.reshape(-1, self.stamps.size, self.stamps.size) for a in images))
 
     def _render(self, rows: np.ndarray) -> np.ndarray:
         if self.stamps.limits.upright:  # all pixels round alike, so a step must start from there

@@ -1,0 +1,57 @@
+"""Keeping the best of the proposals that are about the same thing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from lava_hrn.analysis.patterns.pictures import Picture
+from lava_hrn.analysis.poses import ANGLE, SCALE, SHAPE, X, Y, same_reading
+
+#: A proposal is about a better one's object if that covers this share of it. Two different crops
+#: may well overlap, so each of those must cover the second share of the other.
+_COVERED, _SAME_CROP = 0.5, 0.75
+
+
+def distinct(poses: np.ndarray) -> list[int]:
+    """The rows of `poses`, best first, that are not the same reading as an earlier one."""
+    near = KDTree(poses[:, X : Y + 1]).query_ball_point(poses[:, X : Y + 1], 2)
+    kept: dict[int, None] = {}
+    for row, pose in enumerate(poses):
+        if not any(other in kept and same_reading(pose, poses[other]) for other in near[row]):
+            kept[row] = None
+    return list(kept)
+
+
+def group_rivals(poses: np.ndarray, pictures: Sequence[Picture]) -> dict[int, list[int]]:
+    """For each object among `poses`, best first: its row, and the rows of its other readings."""
+    reach = max(np.hypot(*picture.mask.shape) for picture in pictures) * poses[:, SCALE].max()
+    near = KDTree(poses[:, X : Y + 1]).query_ball_point(poses[:, X : Y + 1], reach, return_sorted=True)
+    groups: dict[int, list[int]] = {}
+    for row, pose in enumerate(poses):
+        owners = (other for other in near[row] if other in groups)
+        owner = next((other for other in owners if _are_rivals(pose, poses[other], pictures)), None)
+        if owner is None:
+            groups[row] = []
+        else:
+            groups[owner].append(row)
+    return groups
+
+
+def _are_rivals(worse: np.ndarray, better: np.ndarray, pictures: Sequence[Picture]) -> bool:
+    first, second = pictures[int(worse[SHAPE])], pictures[int(better[SHAPE])]
+    shares = _covered(first, worse, second, better), _covered(second, better, first, worse)
+    if first is not second and (first.is_crop or second.is_crop):
+        return min(shares) > _SAME_CROP
+    return max(shares) > _COVERED
+
+
+def _covered(picture: Picture, pose: np.ndarray, other: Picture, others: np.ndarray) -> float:
+    """The share of one picture in `pose` that lies on the `other`."""
+    solid = np.argwhere(picture.opacity > 0.5 * picture.opacity.max())
+    offsets = (solid[:: len(solid) // 300 + 1] - picture.anchor) @ [1j, 1]
+    places = complex(*(pose - others)[X : Y + 1]) + pose[SCALE] * np.exp(-1j * pose[ANGLE]) * offsets
+    places *= np.exp(1j * others[ANGLE]) / others[SCALE]
+    pixels = np.rint(np.stack([places.imag, places.real], axis=1) + other.anchor).astype(int)
+    inside = ((pixels >= 0) & (pixels < other.opacity.shape)).all(axis=1)
+    return float(other.opacity[tuple(pixels[inside].T)].sum() / other.opacity.max() / len(pixels))

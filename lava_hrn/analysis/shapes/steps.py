@@ -1,0 +1,121 @@
+"""The costly steps of the search, each on a batch: ask the network, and measure its answers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lava_hrn.analysis.answers import BATCH_PIXELS, Answer, judge_tiles, read_answers, solve_tiles
+from lava_hrn.analysis.findings import Request
+from lava_hrn.analysis.patches import Patch
+from lava_hrn.analysis.poses import same_reading
+from lava_hrn.analysis.shapes.fitting import Fit, fit_poses, with_outlines
+from lava_hrn.analysis.shapes.residual import Claim, claim_ink
+from lava_hrn.analysis.shapes.sites import Site
+from lava_hrn.analysis.shapes.stamps import Stamps
+from lava_hrn.analysis.shapes.tiles import View, tiles_again, tiles_at
+from lava_hrn.analysis.shapes.verification import Verifier, is_clearly_better
+
+#: A fit below this score may lie across a neighbour's ink, and must not leave a hole there.
+_CLEAN_SCORE = 0.9
+
+
+class Question(NamedTuple):
+    """What is at this site? `look` counts the earlier looks at it, and `runs` is the most to spend."""
+
+    view: View
+    site: Site
+    look: int
+    runs: int
+
+
+class Proposal(NamedTuple):
+    """An answer to be measured. `before` is what was fitted at its place so far."""
+
+    view: View
+    answer: Answer
+    before: Fit | None = None
+
+
+@dataclass(eq=False)
+class Steps:
+    """The steps for one request. With no `verifier` the network is taken at its word."""
+
+    request: Request
+    stamps: Stamps
+    verifier: Verifier | None
+    _seen: int = 0
+
+    def ask(self, questions: list[Question]) -> list[list[Answer]]:
+        """The network's answers to each question, one for each head."""
+        solver, heads, request = self.request.solver, self.request.solver.heads, self.request
+        total, answers = self._seen + len(questions), {}
+        for look, runs in dict.fromkeys((q.look, q.runs) for q in questions):
+            alike = [row for row, q in enumerate(questions) if (q.look, q.runs) == (look, runs)]
+            whole = look == 0 and (self.verifier is None or heads > 1)
+            for part in self._batches(len(alike)):
+                views, sites, *_ = zip(*(questions[row] for row in alike[part]), strict=True)
+                tiles, origins = tiles_at(solver.network, self.stamps.reach, views, sites, whole)
+                solution = solve_tiles(
+                    solver, tiles, seed=request.seed + look, runs=runs, record=request.record
+                )
+                found = read_answers(solver.network, solution, np.repeat(origins, heads, axis=0))
+                answers |= {row: found[i * heads :][:heads] for i, row in enumerate(alike[part])}
+                self._seen += len(sites)
+                request.progress(self._seen, total)
+        return [answers[row] for row in range(len(questions))]
+
+    def judge(self, proposals: list[Proposal]) -> list[Answer]:
+        """The answers, with the confidence that they deserve on their new views."""
+        solver, judged = self.request.solver, []
+        for part in self._batches(len(proposals)):
+            views, answers, _ = zip(*proposals[part], strict=True)
+            tiles = tiles_again(solver.network, self.stamps.reach, views, answers)
+            judged += judge_tiles(solver, tiles, answers)
+        return judged
+
+    def measure(self, proposals: list[Proposal]) -> list[Claim]:
+        """Each answer laid over the pixels: as it is, or as the verifier makes it."""
+        residuals = [proposal.view.residual for proposal in proposals]
+        answers = [proposal.answer for proposal in proposals]
+        poses = np.array([answer.pose for answer in answers])
+        if self.verifier:
+            fits = self.verifier.verify(residuals, poses, np.array([a.runners_up for a in answers]))
+            fits = with_outlines(self.stamps, residuals, _or_as_before(self.verifier, proposals, fits))
+        else:
+            colors = None if answers[0].color is None else np.array([a.color for a in answers])
+            fits = fit_poses(self.stamps, residuals, poses, polish=False, colors=colors)
+        poses = np.array([fit.pose for fit in fits])
+        origins = self.stamps.origins(poses)
+        inks = map(Patch, self.stamps.ink(poses, origins)[:, None], *origins.T.tolist())
+        return [
+            claim_ink(residual, fit, answer, ink, clip=not self.verifier or fit.score < _CLEAN_SCORE)
+            for residual, fit, answer, ink in zip(residuals, fits, answers, inks, strict=True)
+        ]
+
+    def reassess(self, pairs: list[tuple[View, Claim]]) -> list[Claim]:
+        """The claims, with their outlines or else their confidence judged on new views."""
+        if self.verifier:
+            residuals = [view.residual for view, _ in pairs]
+            fits = with_outlines(self.stamps, residuals, [c.fit for _, c in pairs], always=True)
+            return [replace(claim, fit=fit) for (_, claim), fit in zip(pairs, fits, strict=True)]
+        answers = self.judge([Proposal(view, claim.answer) for view, claim in pairs])
+        return [replace(claim, answer=a) for (_, claim), a in zip(pairs, answers, strict=True)]
+
+    def _batches(self, count: int) -> Iterator[slice]:
+        size = max(1, BATCH_PIXELS // self.request.solver.network.image_space.image_size[0] ** 2)
+        return (slice(first, first + size) for first in range(0, count, size))
+
+
+def _or_as_before(verifier: Verifier, proposals: list[Proposal], fits: list[Fit]) -> list[Fit]:
+    """`fits`, except where the verifier still prefers what it had before."""
+    earlier = {
+        row: before.pose
+        for row, (_, _, before) in enumerate(proposals)
+        if before and not same_reading(before.pose, fits[row].pose)
+    }
+    residuals, fits = [proposals[row].view.residual for row in earlier], list(fits)
+    for row, fit in zip(earlier, verifier.verify(residuals, np.array([*earlier.values()])), strict=True):
+        fits[row] = fit if is_clearly_better(fit, fits[row]) else fits[row]
+    return fits

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lava_hrn.benchmarks.capacity import DIMENSIONS, problems
-from lava_hrn.benchmarks.real import require
+from lava_hrn.benchmarks.optional import require
 from lava_hrn.benchmarks.report import Cell, Report, Share
 from lava_hrn.benchmarks.trials import REPORTING, Bench
 from lava_hrn.resonator.factorization import factorize

@@ -38,12 +38,14 @@ class Bench:
         scenes: The sample size.
         seed: Draws the scenes, the random codebooks and the noise.
         font: For the experiments on letters.
+        data: The folder of a recording, for an experiment that needs one.
     """
 
     runner: Runner
     scenes: int
     seed: int = 0
     font: str = PAPER_FONT
+    data: str | None = None
 
     def letters(self, count: int = 26, size: int = 26) -> Templates:
         """The first letters of the alphabet."""

@@ -26,6 +26,9 @@ def bench(
     font: Annotated[
         str | None, Option(metavar="NAME|PATH", help="[default: the paper's, if it is installed]")
     ] = None,
+    data: Annotated[
+        str | None, Option(metavar="DIR", help="The recording, for an experiment that needs one.")
+    ] = None,
     seed: shared.Seed = 0,
     workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
@@ -45,7 +48,7 @@ def bench(
         progress_bar(experiment) as progress,
         Runner(workers, scheduler, checkpoint, progress) as runner,
     ):
-        report = load(experiment)(Bench(runner, scenes or usual, seed, font))
+        report = load(experiment)(Bench(runner, scenes or usual, seed, font, data))
     show(report, as_json, seed=seed, font=font)
     if plot:
         _draw(report, plot)

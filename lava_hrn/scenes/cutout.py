@@ -16,7 +16,9 @@ from lava_hrn.scenes.reading import ImageSource, describe, flatten, read_layers
 #: Levels within this share of a picture's contrast count as one. JPEG ripples stay below it.
 _ALIKE = 0.15
 #: A margin is plain if this share of the border is within `_PLAIN` of the contrast, noise allowing.
-_MOST_OF_THE_BORDER, _PLAIN = 0.95, 0.08
+_MOST_OF_THE_BORDER, _PLAIN = 0.95, 0.1
+#: Noise reaches this many times the `_roughness`.
+_NOISE = 4
 #: One ink explains all but this share of a shape's contrast. The rest allows for JPEG's fringes.
 _FRINGES = 0.03
 #: A tight crop that cuts through more strokes than this is a piece of something larger.
@@ -113,13 +115,22 @@ def _by_alpha(image: np.ndarray, alpha: np.ndarray) -> Cutout:
 
 
 def _within_margin(image: np.ndarray) -> Cutout | None:
-    border = _border(image)
-    background, noise = median_and_noise(border)
-    distance = np.linalg.norm(image - background, axis=2)
-    plain = _border(distance) <= max(_PLAIN * distance.max(), 5 * noise)
-    if plain.mean() < _MOST_OF_THE_BORDER or distance.max() < 14 * noise:
-        return None
-    return _on(image, background, noise)
+    """A figure whose border is one colour, or is shaded evenly as in a photograph of a page."""
+    places = np.dstack([np.ones(image.shape[:2]), *np.indices(image.shape[:2])])
+    shading = places @ np.linalg.lstsq(_border(places), _border(image), rcond=None)[0]
+    shading = (shading - shading.mean(axis=(0, 1))).astype(np.float32)
+    for levelled, share in ((image, _PLAIN / 2), (image - shading, _PLAIN)):
+        background, noise = median_and_noise(_border(levelled))
+        distance = np.linalg.norm(levelled - background, axis=2)
+        plain = _border(distance) <= share * distance.max() + _NOISE * _roughness(levelled)
+        if plain.mean() >= _MOST_OF_THE_BORDER and distance.max() > max(12 * noise, 2 * np.ptp(image - levelled)):
+            return _on(levelled, background, noise)
+    return None
+
+
+def _roughness(image: np.ndarray) -> float:
+    """The noise of the border, from the differences between neighbouring pixels."""
+    return float(np.median(abs(np.diff(_border(image), axis=0))))
 
 
 def _tightly_cropped(image: np.ndarray) -> Cutout | None:

@@ -19,7 +19,7 @@ _UNASSIGNED = "\U0010fffe"
 
 def draw_letters(letters: str, font: str | os.PathLike[str], size: int) -> list[np.ndarray]:
     """Each letter as a float32 image of white ink on black, in a font given by name or path."""
-    face = _load(os.fspath(font), check_int("font_size", size, 4, 1000))
+    face = load_font(os.fspath(font), check_int("font_size", size, 4, 1000))
     missing = _draw(_UNASSIGNED, face)
     images = [_draw(letter, face) for letter in letters]
     for letter, image in zip(letters, images, strict=True):
@@ -35,7 +35,8 @@ def _draw(letter: str, face: ImageFont.FreeTypeFont) -> np.ndarray:
     return np.asarray(canvas, np.float32) / 255
 
 
-def _load(font: str, size: int) -> ImageFont.FreeTypeFont:
+def load_font(font: str, size: int) -> ImageFont.FreeTypeFont:
+    """A font by name or path, for Pillow to draw with."""
     path = _locate(font)
     try:
         return ImageFont.FreeTypeFont(path, size, layout_engine=ImageFont.Layout.BASIC)

@@ -86,6 +86,7 @@ def local_contrast(planes: np.ndarray, radius: float) -> Contrast:
         >>> float(ink[11, 11]), float(ink[21, 34]), int(np.count_nonzero(ink))
         (0.5, -0.5, 32)
     """
+    radius = min(radius, max(planes.shape[1:]))
     run = 2 * math.ceil(_LONGEST_RUN * radius / 2) + 1
     color, spread = median_and_noise(_samples(planes))
     ink = planes - color[:, None, None]
@@ -93,9 +94,11 @@ def local_contrast(planes: np.ndarray, radius: float) -> Contrast:
         return Contrast(ink, np.broadcast_to(color[:, None, None], planes.shape), 0.0)
 
     def background_of(plane: np.ndarray) -> np.ndarray:
-        first = _without_light(-_without_light(-plane, run), run)
-        second = -_without_light(-_without_light(plane, run), run)
         median = _local_median(plane, _MEDIAN_WINDOW * radius)
+        padded = np.pad(median, run, "edge")  # so that shading runs on, and an object does not
+        padded[run:-run, run:-run] = plane
+        first = _without_light(-_without_light(-padded, run), run)[run:-run, run:-run]
+        second = -_without_light(-_without_light(padded, run), run)[run:-run, run:-run]
         return median.clip(np.minimum(first, second), np.maximum(first, second))
 
     background = _each_plane(background_of, planes)
@@ -153,18 +156,13 @@ def _has_run(mask: np.ndarray, run: int) -> bool:
 
 def _without_light(plane: np.ndarray, run: int) -> np.ndarray:
     """An opening: darken what is lighter than its surroundings for less than `run` either way."""
-    opened = []
-    for axis, side in enumerate(plane.shape):
-        length = min(run, side - 1 + side % 2)
-        if length == run or max(plane.shape) < run:
-            eroded = ndimage.minimum_filter1d(plane, length, axis, mode="constant", cval=-np.inf)
-            opened.append(ndimage.maximum_filter1d(eroded, length, axis))
-    return np.maximum.reduce(opened)
+    eroded = (ndimage.minimum_filter1d(plane, run, axis) for axis in (0, 1))
+    return np.maximum(*(ndimage.maximum_filter1d(e, run, axis) for axis, e in enumerate(eroded)))
 
 
 def _local_median(plane: np.ndarray, window: float) -> np.ndarray:
     """The median in a window around each pixel, interpolated from a coarse grid."""
     step = max(round(window / _MEDIAN_SAMPLES), 1)
     coarse = plane[min(step // 2, len(plane) - 1) :: step, min(step // 2, plane.shape[1] - 1) :: step]
-    coarse = ndimage.median_filter(coarse, 2 * round(window / step / 2) + 1, mode="reflect")
+    coarse = ndimage.median_filter(coarse, 2 * round(window / step / 2) + 1, mode="nearest")
     return np.asarray(Image.fromarray(coarse).resize(plane.shape[::-1], Image.Resampling.BILINEAR))

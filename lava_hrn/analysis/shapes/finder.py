@@ -6,10 +6,12 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from lava_hrn.analysis import warnings
 from lava_hrn.analysis.answers import Answer
-from lava_hrn.analysis.batching import run_together
+from lava_hrn.analysis.batching import batched, run_together
+from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.findings import Findings, Match, Request
 from lava_hrn.analysis.poses import SCALE, SHAPE, PoseRange, zoomed
 from lava_hrn.analysis.shapes import leftovers
@@ -22,7 +24,8 @@ from lava_hrn.analysis.shapes.selection import Criteria
 from lava_hrn.analysis.shapes.sites import salience
 from lava_hrn.analysis.shapes.sizing import choose_scale
 from lava_hrn.analysis.shapes.stamps import Stamps
-from lava_hrn.analysis.shapes.steps import Steps
+from lava_hrn.analysis.shapes.steps import Proposal, Question, Steps
+from lava_hrn.analysis.shapes.tiles import View
 from lava_hrn.analysis.shapes.verification import Verifier
 from lava_hrn.resonator.explaining import Passes
 from lava_hrn.resonator.models import make_network
@@ -112,22 +115,27 @@ class ShapeFinder:
             faint = np.maximum(faint, _OF_LARGEST * abs(ink).max())
         if blots or not contrast.is_plain:
             blots = leftovers.find_blots(residual, ink, faint, self._least_area)
+        if not contrast.is_plain:
+            blots = [b for b in blots if leftovers.has_edge(b, residual, contrast.ink + contrast.background)]
         if not blots:
             return [], ()
         places = [tuple((np.array(blot.middle[::-1]) + 0.5) * self._zoom - 0.5) for blot in blots]
-        notes, answers = [warnings.unexplained(places)], ()
+        notes, tries, questions = {"": warnings.unexplained(places)}, [], []
         for blot, place in zip(blots[:_BLOTS_RESIZED], places, strict=False):
             for zoom in self._other_sizes(abs(blot.within(residual)).max(axis=0) * blot.mask):
                 alone = leftovers.resized(residual, blot, zoom, math.ceil(self._stamps.reach))
-                found, more = await self._search(Contrast(alone, 0 * alone, 0), steps, None).run()
-                answers += more
-                if len(found.claims) == 1 and found.claims[0].fit.share > _WHOLE_BLOT:
-                    pose = found.claims[0].fit.pose
-                    name, scale = self._templates.names[int(pose[SHAPE])], pose[SCALE] * zoom
-                    if self._stamps.limits.max_scale < max(scale, 1 / scale) <= _WIDEST_SCALE:
-                        notes.append(warnings.other_scale(place, name, scale, self._model))
-                    break
-        return notes, answers
+                y, x = np.rint(ndimage.center_of_mass(abs(alone).max(axis=0))).astype(int).tolist()
+                view = View(Patch(alone), Contrast(alone, np.zeros_like(alone), 0))
+                questions.append(Question(view, (y, x), 1, steps.request.solver.restarts + 1))
+                tries.append((place, zoom))
+        answers = tuple(reply[0] for reply in await batched(steps.ask, questions))
+        proposals = [Proposal(q.view, answer) for q, answer in zip(questions, answers, strict=True)]
+        for (place, zoom), claim in zip(tries, await batched(steps.measure, proposals), strict=True):
+            name, scale = self._templates.names[int(claim.fit.pose[SHAPE])], claim.fit.pose[SCALE] * zoom
+            good = Criteria(self.settings, None).is_good(claim) and claim.fit.share > _WHOLE_BLOT
+            if good and self._stamps.limits.max_scale < max(scale, 1 / scale) <= _WIDEST_SCALE:
+                notes.setdefault(str(place), warnings.other_scale(place, name, scale, self._model))
+        return list(notes.values()), answers
 
     def _other_sizes(self, ink: np.ndarray) -> list[float]:
         """The scales beyond the range at which a blot would be as large as a template like it."""
@@ -163,7 +171,7 @@ class ShapeFinder:
         return match(claim.fit)
 
 
-_OF_LARGEST, _WHOLE_BLOT, _AS_FULL = 0.1, 0.9, 0.25
+_OF_LARGEST, _WHOLE_BLOT, _AS_FULL = 0.1, 0.96, 0.25
 
 
 def _without_plates(residual: np.ndarray, blots: list[Blot], claims: list[Claim]) -> np.ndarray:

@@ -11,6 +11,7 @@ from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.poses import ANGLE, SCALE, SHAPE, X, Y, compose
 from lava_hrn.analysis.shapes.outline import outline_found
 from lava_hrn.analysis.shapes.stamps import Stamps, smooth
+from lava_hrn.analysis.shapes.tiles import View
 
 _STEPS = 6
 #: In pixels at the object's rim: the longest step, and one short enough to stop at.
@@ -23,6 +24,9 @@ _LEAST_VISIBLE = 0.35
 _OWN_CHANNEL = 0.8
 #: A fit with this share of its whole patch has all of its outline.
 _EXACT = 0.995
+#: A merit is discounted by the correlation to this power. Then an n that fits exactly beats an m
+#: across it and its neighbour, though that explains more.
+_DISCOUNT = 12
 _TINY = 1e-12
 
 
@@ -76,14 +80,15 @@ def fit_poses(
 
 
 def with_outlines(
-    stamps: Stamps, residuals: Sequence[Patch], fits: Sequence[Fit], *, always: bool = False
+    stamps: Stamps, views: Sequence[View], fits: Sequence[Fit], *, always: bool = False
 ) -> list[Fit]:
     """The fits with their outlines measured. Unless `always` is set, exact ones are spared that."""
     fits = list(fits)
     chosen = [row for row, fit in enumerate(fits) if always or fit.share < _EXACT]
     poses = np.array([fits[row].pose for row in chosen])
-    for rows, batch in _batches(stamps, [residuals[row] for row in chosen], poses):
-        outlines = batch.outlines(np.array([fits[row].contrast for row in chosen[rows]]))
+    for rows, batch in _batches(stamps, [views[row].residual for row in chosen], poses):
+        backgrounds = [Patch(views[row].contrast.background) for row in chosen[rows]]
+        outlines = batch.outlines(np.array([fits[row].contrast for row in chosen[rows]]), backgrounds)
         for row, outline in zip(chosen[rows], outlines.tolist(), strict=True):
             fits[row] = replace(fits[row], outline=tuple(outline))
     return fits
@@ -104,11 +109,7 @@ class _Batch:
     def __init__(self, stamps: Stamps, residuals: Sequence[Patch], poses: np.ndarray) -> None:
         self.stamps, self.poses = stamps, stamps.limits.clamp(poses)
         self.origins = stamps.origins(poses)
-        count, side = len(poses), stamps.size + 2
-        patches = np.zeros((count, 3, side, side), np.float32)
-        inside = np.zeros((count, 1, side, side), np.float32)
-        for row, (top, left) in enumerate(self.origins.tolist()):
-            inside[row][residuals[row].copy_into(patches[row], top - 1, left - 1)] = 1
+        count, (patches, inside) = len(poses), self._cut(residuals)
         self.patches = smooth(patches).reshape(count, 3, -1)
         # Pixels on the image's border are blurred with what lies beyond it, so they count as out.
         self.inside = (inside[..., 2:, 2:] * inside[..., :-2, :-2]).reshape(count, -1, 1)
@@ -139,7 +140,7 @@ class _Batch:
             level = _dot(abs(contrast), colors) / _dot(colors, colors)
             contrast = np.copysign(colors, contrast) * level[:, None]
         energies = contrast * (2 * overlap - own[:, None] * contrast)
-        merit = _dot(energies, by_channel**4)
+        merit = _dot(energies, by_channel**_DISCOUNT)
         hue = contrast / (np.linalg.norm(contrast, axis=1, keepdims=True) + _TINY)
         seen = hue[:, None, :] @ self.patches
         score = _correlation(seen, ink, footprint)[:, 0]
@@ -151,10 +152,20 @@ class _Batch:
         numbers = np.array([merit * weight, score.clip(0, 1) * (weight > 0), share]).T.tolist()
         return [Fit(*row, *n) for *row, n in zip(self.poses, contrast, numbers, strict=True)]
 
-    def outlines(self, contrast: np.ndarray) -> np.ndarray:
-        seen = (contrast / (_dot(contrast, contrast)[:, None] + _TINY**2))[:, None] @ self.patches
-        images = (seen, self.layers[..., 0], self.inside)
+    def outlines(self, contrast: np.ndarray, backgrounds: Sequence[Patch]) -> np.ndarray:
+        unit = (contrast / (_dot(contrast, contrast)[:, None] + _TINY**2))[:, None]
+        behind = smooth(self._cut(backgrounds)[0]).reshape(self.patches.shape)
+        images = (unit @ self.patches, unit @ behind, self.layers[..., 0], self.inside)
         return outline_found(*(a.reshape(-1, self.stamps.size, self.stamps.size) for a in images))
+
+    def _cut(self, images: Sequence[Patch]) -> tuple[np.ndarray, np.ndarray]:
+        """The patches with a rim for blurring, and 1 where they are within their images."""
+        side = self.stamps.size + 2
+        patches = np.zeros((len(images), 3, side, side), np.float32)
+        inside = np.zeros((len(images), 1, side, side), np.float32)
+        for row, (top, left) in enumerate(self.origins.tolist()):
+            inside[row][images[row].copy_into(patches[row], top - 1, left - 1)] = 1
+        return patches, inside
 
     def _render(self, rows: np.ndarray) -> np.ndarray:
         if self.stamps.limits.upright:  # all pixels round alike, so a step must start from there

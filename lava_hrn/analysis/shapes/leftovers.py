@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from lava_hrn.analysis.shapes.sites import sharpness
 from lava_hrn.scenes.retina import to_planes
 
 #: A blot is the ink above this share of what was there before any was explained. The slivers that
@@ -15,6 +16,8 @@ _STRONG = 0.45
 _SMALL = 0.2
 #: A blot is a plate if this share of it is of one colour, to within this share of its contrast.
 _MOSTLY, _ONE_COLOR = 0.5, 0.15
+#: A blot is in the image if, on this share of its rim, the `sharpness` is this share of its contrast.
+_ALL_ROUND, _EDGE = 0.9, 0.4
 _NEIGHBOURS = np.ones((3, 3), bool)
 
 
@@ -31,6 +34,11 @@ class Blot:
         """The (y, x) of the rectangle's middle."""
         rows, columns = self.rows, self.columns
         return (rows.start + rows.stop - 1) / 2, (columns.start + columns.stop - 1) / 2
+
+    def mask_in(self, rows: slice, columns: slice, size: tuple[int, ...]) -> np.ndarray:
+        """Its mask within a larger rectangle of an image of that size."""
+        spans = zip((self.rows, self.columns), (rows, columns), size, strict=True)
+        return np.pad(self.mask, [(a.start - b.start, min(b.stop, end) - a.stop) for a, b, end in spans])
 
     def within(self, planes: np.ndarray) -> np.ndarray:
         """Its rectangle of ``(..., height, width)`` planes."""
@@ -56,6 +64,15 @@ def find_blots(
     areas, boxes = np.bincount(labels.ravel())[1:], ndimage.find_objects(labels)
     order = np.argsort(-areas, kind="stable")[: np.count_nonzero(areas >= max(_SMALL * least_area, 6))]
     return [Blot(*boxes[index], labels[boxes[index]] == index + 1) for index in order]
+
+
+def has_edge(blot: Blot, residual: np.ndarray, image: np.ndarray) -> bool:
+    """Whether the image has an edge nearly all round a blot. If not, the retina has made it."""
+    rows, columns = (slice(max(s.start - 3, 0), s.stop + 3) for s in (blot.rows, blot.columns))
+    mask = blot.mask_in(rows, columns, image.shape[1:])
+    rim = mask & ~ndimage.binary_erosion(mask, border_value=1)
+    contrast = np.median(abs(residual[:, rows, columns]).max(axis=0)[mask])
+    return bool(rim.any() and (sharpness(image[:, rows, columns])[rim] > _EDGE * contrast).mean() > _ALL_ROUND)
 
 
 def on_plates(residual: np.ndarray, blots: Sequence[Blot]) -> np.ndarray:
@@ -89,8 +106,6 @@ def resized(residual: np.ndarray, blot: Blot, zoom: float, margin: int) -> np.nd
     """A blot alone, shrunk by `zoom`, with about `margin` blank pixels around it."""
     pad = int(np.ceil(margin * zoom))
     rows, columns = (slice(max(s.start - 1, 0), s.stop + 1) for s in (blot.rows, blot.columns))
-    near = np.zeros(residual[0, rows, columns].shape, bool)
-    top, left = blot.rows.start - rows.start, blot.columns.start - columns.start
-    near[top : top + blot.mask.shape[0], left : left + blot.mask.shape[1]] = blot.mask
+    near = blot.mask_in(rows, columns, residual.shape[1:])
     alone = residual[:, rows, columns] * ndimage.binary_dilation(near, _NEIGHBOURS)
     return to_planes(np.pad(np.moveaxis(alone, 0, 2), [(pad, pad), (pad, pad), (0, 0)]), zoom)

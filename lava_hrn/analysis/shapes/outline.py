@@ -9,27 +9,34 @@ import numpy as np
 _SHARPNESS = 8
 #: It counts in full from this share of the template's strength on, so a blurred one will do.
 _STRONG_ENOUGH = 0.5
+#: An edge that is out of place leaves the level on it wrong. It counts in full up to the first of
+#: these errors, in units of the contrast, and not at all from the second.
+_IN_PLACE, _OUT_OF_PLACE = 0.2, 0.4
 _DIRECTIONS = np.exp(2j * np.pi * np.arange(8) / 8).astype(np.complex64)
 #: A direction is judged if it has this share of the outline. The end of a thin rod has.
 _FEW_EDGES = 0.01
 
 
-def outline_found(seen: np.ndarray, ink: np.ndarray, inside: np.ndarray) -> np.ndarray:
+def outline_found(seen: np.ndarray, background: np.ndarray, ink: np.ndarray, inside: np.ndarray) -> np.ndarray:
     """``(n, 2)``: the share of each outline that is found, and the least for any one direction.
 
     An object that another one partly hides keeps some edges in every direction. A template that
     merely fits into something else loses all that face some way.
 
     Args:
-        seen: ``(n, side, side)``, the image in units of each object's contrast.
+        seen: ``(n, side, side)``, the residual in units of each object's contrast.
+        background: Likewise. Edges that the retina made in taking it out are not the image's.
         ink: The templates, rendered likewise.
         inside: 1 for the pixels that lie within the image.
     """
     inside = inside[:, 2:, 2:] * inside[:, :-2, :-2]
-    expected, found = _gradient(ink) * inside, _gradient(seen)
+    expected, found = _gradient(ink) * inside, _gradient(seen + background)
     strength, other = abs(expected) + 1e-9, abs(found) + 1e-9
     aligned = np.maximum((found * expected.conj()).real / (strength * other), 0) ** _SHARPNESS
-    support = (aligned * np.minimum(other / (_STRONG_ENOUGH * strength), 1)).reshape(len(ink), 1, -1)
+    strong = np.minimum(other / (_STRONG_ENOUGH * strength), 1)
+    error = abs(seen - ink)[:, 1:-1, 1:-1]
+    placed = ((_OUT_OF_PLACE - error) / (_OUT_OF_PLACE - _IN_PLACE)).clip(0, 1)
+    support = (aligned * strong * placed).reshape(len(ink), 1, -1)
     facing = np.maximum(((expected / strength)[..., None] * _DIRECTIONS).real, 0) ** _SHARPNESS
     weights = (facing * strength[..., None] ** 2).reshape(len(ink), -1, len(_DIRECTIONS))
     supported, total = (support @ weights)[:, 0], weights.sum(axis=1) + 1e-12

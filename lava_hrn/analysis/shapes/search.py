@@ -131,7 +131,8 @@ class Search:
         return State(Explanation(explanation.residual, claims), failures, answers)
 
     async def _disentangle(self, explanation: Explanation) -> Explanation:
-        """Judge each good claim with the ink put back that others have taken from on top of it.
+        """Judge each good claim with the ink put back that others have taken from on top of it, and
+        that poor ones have taken from beside it.
 
         Enough letters will cover any blot, and each is then just what the others have left.
         """
@@ -139,11 +140,10 @@ class Search:
             return explanation
         side = 2 * self.steps.request.solver.network.image_space.image_size[0] + self.steps.stamps.size
         pairs = []
-        for claim, others in selection.entangled(explanation.claims, self.steps.stamps.reach):
-            if self.criteria.is_good(claim):
-                y, x = claim.site
-                around = explanation.residual.crop(y - side // 2, x - side // 2, side, side)
-                pairs.append((View(around.plus(taken_by([claim, *others])), self.contrast.noise), claim))
+        for claim, others in selection.disturbed(explanation.claims, self.criteria, self.steps.stamps.reach):
+            y, x = claim.site
+            around = explanation.residual.crop(y - side // 2, x - side // 2, side, side)
+            pairs.append((View(around.plus(taken_by([claim, *others])), self.contrast), claim))
         judged = await batched(self.steps.reassess, pairs)
         new = {old: claim for (_, old), claim in zip(pairs, judged, strict=True)}
         return replace(explanation, claims=tuple(new.get(c, c) for c in explanation.claims))
@@ -180,4 +180,4 @@ class Search:
         return fit.merit > 0 and float(abs(fit.contrast).max()) > max(faint - 2 * noise, noise)
 
     def _view(self, explanation: Explanation) -> View:
-        return View(explanation.residual, self.contrast.noise)
+        return View(explanation.residual, self.contrast)

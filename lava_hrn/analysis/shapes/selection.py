@@ -13,6 +13,7 @@ from lava_hrn.resonator.settings import Settings
 
 #: Two claims are on the same ink if their renderings have this cosine. Objects that touch have less.
 _ENTANGLED = 0.2
+_OUTLINE, _EACH_WAY = 0.6, 0.35
 #: A verified fit below this share of `min_score` most likely mends a wrong neighbour.
 _HOPELESS = 0.8
 
@@ -41,7 +42,8 @@ class Criteria:
         """Whether a claim would be reported if there were no limit on their number."""
         settings, fit = self.settings, claim.fit
         if self.verified:
-            return fit.score >= settings.min_score and fit.outline[1] >= 0.3
+            found, weakest = fit.outline
+            return fit.score >= settings.min_score and found >= _OUTLINE and weakest >= _EACH_WAY
         if self.count:
             return True
         if settings.min_confidence is None:
@@ -50,7 +52,7 @@ class Criteria:
 
     def is_hopeless(self, claim: Claim) -> bool:
         """Whether a claim is too poor to be worth a review."""
-        return self.verified and claim.fit.score < _HOPELESS * self.settings.min_score
+        return self.verified and not self.is_good(claim)
 
     def missing(self, claims: Sequence[Claim]) -> int:
         """How many more objects are wanted."""
@@ -73,13 +75,28 @@ def gaps(claims: Sequence[Claim]) -> list[float]:
     return KDTree(places).query(places, [2])[0][:, 0].tolist()
 
 
-def entangled(claims: Sequence[Claim], reach: float) -> Iterator[tuple[Claim, list[Claim]]]:
-    """Each claim that shares its ink with others, and those. No object reaches beyond `reach`."""
-    places = _places(claims)
-    for claim, near in zip(claims, KDTree(places).query_ball_point(places, 2 * reach), strict=True):
-        others = [claims[index] for index in near if claims[index] is not claim]
-        if others := [other for other in others if claim.drawn.cosine(other.drawn) > _ENTANGLED]:
-            yield claim, others
+def disturbed(
+    claims: Sequence[Claim], criteria: Criteria, reach: float
+) -> Iterator[tuple[Claim, list[Claim]]]:
+    """Each good claim whose ink others have cut to shape, and those others.
+
+    They are the claims on the same ink and, where outlines are measured, the poor ones that touch
+    it. No object reaches beyond `reach`.
+    """
+    places, good = _places(claims), list(map(criteria.is_good, claims))
+    for index, near in enumerate(KDTree(places).query_ball_point(places, 2 * reach)):
+        others = [
+            claims[other]
+            for other in near
+            if good[index]
+            and other != index
+            and (
+                (criteria.verified and not good[other])
+                or claims[index].drawn.cosine(claims[other].drawn) > _ENTANGLED
+            )
+        ]
+        if others:
+            yield claims[index], others
 
 
 def far_apart(claims: Sequence[Claim], distance: float) -> Iterator[list[Claim]]:

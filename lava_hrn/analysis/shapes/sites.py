@@ -18,6 +18,8 @@ _RIPPLE_REACH = 16
 #: A place is worth a look while it has this share of the energy that it had at first, which is more
 #: than a good fit leaves, and this share of that of the smallest and faintest object.
 _LEFTOVER, _SMALLEST = 0.1, 0.2
+#: At an edge, even a blurred one, the `sharpness` is at least this share of the contrast.
+_SHARP = 0.6
 
 #: A (y, x) pixel.
 Site = tuple[int, int]
@@ -29,19 +31,21 @@ class Salience:
 
     Attributes:
         faint: ``(height, width)``, the contrast that a pixel must exceed.
+        counted: The same, but infinite away from edges.
         first: By cell, the energy of the ink before any is explained.
         least: By cell, the energy from which a place is worth a look.
         radius: The size of a typical object, over which energy is summed.
     """
 
     faint: np.ndarray
+    counted: np.ndarray
     first: np.ndarray
     least: np.ndarray
     radius: float
 
     def energy(self, ink: np.ndarray) -> np.ndarray:
         """By cell, the energy of a residual."""
-        return _energy(abs(ink).max(axis=0), self.faint, self.radius)
+        return _energy(abs(ink).max(axis=0), self.counted, self.radius)
 
     def faint_at(self, y: float, x: float) -> float:
         """`faint` at the nearest pixel."""
@@ -55,9 +59,20 @@ def salience(contrast: Contrast, radius: float, least_energy: float) -> Salience
     nearby = ndimage.maximum_filter(magnitude, 2 * _RIPPLE_REACH + 1)
     level = np.maximum(_OF_NEARBY * nearby, max(_OF_ANYWHERE * nearby.max(), contrast.noise, 1e-7))
     faint = np.maximum(level, np.float32(3 * contrast.noise))
-    first = _energy(magnitude, faint, radius)
+    counted = faint
+    if not contrast.is_plain:  # shading that the retina has left has no edge near it
+        sharp = sharpness(contrast.ink + contrast.background) > _SHARP * magnitude
+        near_edge = ndimage.maximum_filter(sharp & (magnitude > 2 * faint), 2 * int(radius / 2) + 1)
+        counted = np.where(near_edge, faint, np.float32(np.inf))
+    first = _energy(magnitude, counted, radius)
     least = np.maximum(_LEFTOVER * first, _SMALLEST * least_energy * level[::_CELL, ::_CELL] ** 2)
-    return Salience(faint, first, least, radius)
+    return Salience(faint, counted, first, least, radius)
+
+
+def sharpness(planes: np.ndarray) -> np.ndarray:
+    """``(height, width)``: how much the image changes within two pixels of each, noise aside."""
+    smooth = ndimage.uniform_filter(planes, (1, 3, 3), mode="nearest")
+    return ndimage.morphological_gradient(smooth, (1, 5, 5), mode="nearest").max(axis=0)
 
 
 def pick_sites(energy: np.ndarray, wanted: np.ndarray, most: int, apart: float) -> list[Site]:

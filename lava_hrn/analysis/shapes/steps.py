@@ -82,7 +82,8 @@ class Steps:
         poses = np.array([answer.pose for answer in answers])
         if self.verifier:
             fits = self.verifier.verify(residuals, poses, np.array([a.runners_up for a in answers]))
-            fits = with_outlines(self.stamps, residuals, _or_as_before(self.verifier, proposals, fits))
+            fits = _or_as_before(self.verifier, proposals, fits)
+            fits = with_outlines(self.stamps, [proposal.view for proposal in proposals], fits)
         else:
             colors = None if answers[0].color is None else np.array([a.color for a in answers])
             fits = fit_poses(self.stamps, residuals, poses, polish=False, colors=colors)
@@ -97,8 +98,8 @@ class Steps:
     def reassess(self, pairs: list[tuple[View, Claim]]) -> list[Claim]:
         """The claims, with their outlines or else their confidence judged on new views."""
         if self.verifier:
-            residuals = [view.residual for view, _ in pairs]
-            fits = with_outlines(self.stamps, residuals, [c.fit for _, c in pairs], always=True)
+            views = [view for view, _ in pairs]
+            fits = with_outlines(self.stamps, views, [c.fit for _, c in pairs], always=True)
             return [replace(claim, fit=fit) for (_, claim), fit in zip(pairs, fits, strict=True)]
         answers = self.judge([Proposal(view, claim.answer) for view, claim in pairs])
         return [replace(claim, answer=a) for (_, claim), a in zip(pairs, answers, strict=True)]

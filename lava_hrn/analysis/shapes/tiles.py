@@ -11,16 +11,17 @@ from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.poses import X, Y
 from lava_hrn.analysis.shapes.sites import Site
 from lava_hrn.resonator.network import Network
+from lava_hrn.scenes.retina import Contrast
 
 #: Ink is faded out beyond this many radii of the largest object.
 ATTENTION = 1.6
 
 
 class View(NamedTuple):
-    """The ink that is still to be explained, and the standard deviation of its noise."""
+    """The ink that is still to be explained, and what the retina first made of the image."""
 
     residual: Patch
-    noise: float
+    contrast: Contrast
 
 
 def tiles_at(
@@ -68,11 +69,11 @@ def tiles_again(
 
 def _cut(views: Sequence[View], origins: np.ndarray, window: int) -> np.ndarray:
     tiles = np.zeros((len(views), 3, window, window), np.float32)
-    for tile, (residual, noise), (top, left) in zip(tiles, views, origins.tolist(), strict=True):
+    for tile, (residual, contrast), (top, left) in zip(tiles, views, origins.tolist(), strict=True):
         residual.copy_into(tile, top, left)
         np.abs(tile, out=tile)
-        if noise:
-            np.maximum(tile - np.float32(noise), 0, out=tile)
+        if contrast.noise:
+            np.maximum(tile - np.float32(contrast.noise), 0, out=tile)
     return tiles
 
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+
+from lava_hrn.scenes.retina import to_planes
 
 Region = tuple[slice, ...]
 
@@ -56,6 +59,11 @@ class Patch(NamedTuple):
     def minus(self, others: Iterable[Patch]) -> Patch:
         """A copy with `others` subtracted."""
         return self.plus(others, -1)
+
+    def shrunk(self, zoom: float, margin: int) -> np.ndarray:
+        """The values shrunk by `zoom`, with about `margin` zeros around them."""
+        pad = math.ceil(margin * zoom)
+        return to_planes(np.pad(np.moveaxis(self.values, 0, 2), [(pad, pad)] * 2 + [(0, 0)]), zoom)
 
     def cosine(self, other: Patch) -> float:
         """Between two patches, each being 0 beyond its rectangle."""

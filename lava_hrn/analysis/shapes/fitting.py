@@ -27,6 +27,9 @@ _EXACT = 0.995
 #: A merit is discounted by the correlation to this power. Then an n that fits exactly beats an m
 #: across it and its neighbour, though that explains more.
 _DISCOUNT = 12
+#: Between these shares of the contrast, ink beyond the template's goes from a misfit to another
+#: object's.
+_EXCESS = 0.2, 0.45
 _TINY = 1e-12
 
 
@@ -43,6 +46,7 @@ class Fit:
         share: Its cosine with the whole patch around it.
         alternatives: Other fits that are about as good.
         outline: From `outline_found`, if that has been measured.
+        hidden: It was fitted as if other ink of its colour lay over and around it.
     """
 
     pose: np.ndarray
@@ -52,6 +56,7 @@ class Fit:
     share: float
     alternatives: tuple[Fit, ...] = ()
     outline: tuple[float, ...] = (1.0, 1.0)
+    hidden: bool = False
 
 
 def fit_poses(
@@ -60,6 +65,7 @@ def fit_poses(
     poses: np.ndarray,
     *,
     polish: bool = True,
+    hidden: bool = False,
     colors: np.ndarray | None = None,
 ) -> list[Fit]:
     """Fit each pose to its residual. Both sides are slightly blurred, which widens the basin.
@@ -69,14 +75,17 @@ def fit_poses(
         residuals: One for each pose.
         poses: ``(n, 5)``.
         polish: Move each pose to the nearest best fit.
+        hidden: Overlook ink that the template does not account for. Missing ink still counts.
         colors: ``(n, 3)``, the channels that each object may have ink in; by default any.
     """
     fits: list[Fit] = []
     for rows, batch in _batches(stamps, residuals, poses):
         if polish:
-            batch.polish()
+            batch.polish(hidden)
+        if hidden:
+            batch.patches = _without_excess(batch.patches, batch.layers[..., 0])
         fits += batch.measure(None if colors is None else colors[rows])
-    return fits
+    return [replace(fit, hidden=True) for fit in fits] if hidden else fits
 
 
 def with_outlines(
@@ -84,7 +93,7 @@ def with_outlines(
 ) -> list[Fit]:
     """The fits with their outlines measured. Unless `always` is set, exact ones are spared that."""
     fits = list(fits)
-    chosen = [row for row, fit in enumerate(fits) if always or fit.share < _EXACT]
+    chosen = [row for row, fit in enumerate(fits) if always or fit.hidden or fit.share < _EXACT]
     poses = np.array([fits[row].pose for row in chosen])
     for rows, batch in _batches(stamps, [views[row].residual for row in chosen], poses):
         backgrounds = [Patch(views[row].contrast.background) for row in chosen[rows]]
@@ -118,10 +127,11 @@ class _Batch:
         self.bounds = self.bounds.clip([-np.inf, 0], [0, np.inf]).astype(np.float32)
         self.layers = self._render(np.arange(count))
 
-    def polish(self) -> None:
+    def polish(self, hidden: bool) -> None:
         rows, layers, patches = np.arange(len(self.poses)), self.layers, self.patches
         for _ in range(_STEPS):
-            moving = self._step(rows, layers, patches)
+            seen = _without_excess(patches, layers[..., 0]) if hidden else patches
+            moving = self._step(rows, layers, seen)
             if not moving.any():
                 break
             rows, patches = rows[moving], patches[moving]
@@ -200,6 +210,15 @@ class _Batch:
         moved = abs(after - before)
         moved[:, ANGLE:] *= reach[:, -1:]
         return moved.max(axis=1) > _SETTLED
+
+
+def _without_excess(patches: np.ndarray, ink: np.ndarray) -> np.ndarray:
+    """``(n, channels, pixels)`` patches, less the ink that is far more than the template's."""
+    core = ink**4
+    level = patches @ core[..., None] / (_dot(core, ink)[:, None, None] + _TINY)
+    excess = (level * patches).sum(axis=1) / ((level**2).sum(axis=1) + _TINY) - ink
+    low, high = _EXCESS
+    return patches - level * (excess * ((excess - low) / (high - low)).clip(0, 1))[:, None]
 
 
 def _correlation(patches: np.ndarray, ink: np.ndarray, footprint: np.ndarray) -> np.ndarray:

@@ -1,111 +1,159 @@
-"""What no object has explained: the blots of ink that are left, and other ways to look at them."""
+"""Other ways to look at the blots that a search has left: more closely, as plates, and resized."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from lava_hrn.analysis.shapes.sites import sharpness
-from lava_hrn.scenes.retina import to_planes
+from lava_hrn.analysis.answers import Answer
+from lava_hrn.analysis.batching import batched
+from lava_hrn.analysis.patches import Patch
+from lava_hrn.analysis.poses import SCALE, SHAPE
+from lava_hrn.analysis.shapes.blots import Blot, alone, find_blots, has_edge, on_plates
+from lava_hrn.analysis.shapes.residual import Claim, Explanation
+from lava_hrn.analysis.shapes.search import Search
+from lava_hrn.analysis.shapes.selection import best_apart
+from lava_hrn.analysis.shapes.stamps import extent
+from lava_hrn.analysis.shapes.steps import Proposal, Question
+from lava_hrn.analysis.shapes.tiles import View
+from lava_hrn.scenes.retina import Contrast, local_contrast
+from lava_hrn.scenes.templates import Templates
 
-#: A blot is the ink above this share of what was there before any was explained. The slivers that
-#: an imperfect fit leaves are fainter ...
-_STRONG = 0.45
-#: ... or smaller than this share of the smallest template.
-_SMALL = 0.2
-#: A blot is a plate if this share of it is of one colour, to within this share of its contrast.
-_MOSTLY, _ONE_COLOR = 0.5, 0.15
-#: A blot is in the image if, on this share of its rim, the `sharpness` is this share of its contrast.
-_ALL_ROUND, _EDGE = 0.9, 0.4
-_NEIGHBOURS = np.ones((3, 3), bool)
+#: No range of scales is wider than this.
+_WIDEST_SCALE = 4
+#: The largest blots are tried at other scales, each at the sizes of the templates most like it.
+_BLOTS_RESIZED, _SIZES_TRIED = 3, 2
+#: A blot may be a template if their fullness, which is free of scale, differs by less than this in
+#: the logarithm; and it is one if their cosine is then this high.
+_AS_FULL, _WHOLE_BLOT = 0.25, 0.96
+#: A patch of background is worth a warning from this share of the strongest contrast on.
+_NOTICEABLE = 0.1
+#: Close looks stand a third of a typical radius apart. One round takes at most this many.
+_CLOSE_STEP, _CLOSE_LOOKS = 1 / 3, 160
+_ROUNDS = 3
+
+Answers = tuple[Answer, ...]
+
+
+class Resized(NamedTuple):
+    """A blot that is a template at a scale beyond the range."""
+
+    blot: Blot
+    shape: int
+    scale: float
 
 
 @dataclass(frozen=True, eq=False)
-class Blot:
-    """Connected pixels: the rectangle that holds them, and a mask within it."""
+class Leftovers:
+    """The looks that follow one `search`. Each also returns the network's answers."""
 
-    rows: slice
-    columns: slice
-    mask: np.ndarray
+    search: Search
+    templates: Templates
 
-    @property
-    def middle(self) -> tuple[float, float]:
-        """The (y, x) of the rectangle's middle."""
-        rows, columns = self.rows, self.columns
-        return (rows.start + rows.stop - 1) / 2, (columns.start + columns.stop - 1) / 2
+    def blots(self, residual: np.ndarray) -> list[Blot]:
+        """The blots in a residual, the largest first."""
+        return self._blots(residual, self.search.contrast.ink, self.search.salience.faint)
 
-    def mask_in(self, rows: slice, columns: slice, size: tuple[int, ...]) -> np.ndarray:
-        """Its mask within a larger rectangle of an image of that size."""
-        spans = zip((self.rows, self.columns), (rows, columns), size, strict=True)
-        return np.pad(self.mask, [(a.start - b.start, min(b.stop, end) - a.stop) for a, b, end in spans])
+    async def closely(self, explanation: Explanation) -> tuple[Explanation, Answers]:
+        """Find the objects that touch or hide each other, where one tile shows only a muddle.
 
-    def within(self, planes: np.ndarray) -> np.ndarray:
-        """Its rectangle of ``(..., height, width)`` planes."""
-        return planes[..., self.rows, self.columns]
+        The network makes one run at each point of a grid over each blot.
+        """
+        search, steps, answers = self.search, self.search.steps, ()
+        for _ in range(_ROUNDS):
+            view, blots = View(explanation.residual, search.contrast), self.blots(explanation.residual.values)
+            questions = [Question(view, site, 1, 1, pinned=True) for site in self._grid(blots)]
+            said = tuple(reply[0] for reply in await batched(steps.ask, questions))
+            measured = await batched(steps.measure_hidden, [Proposal(view, answer) for answer in said])
+            good = [claim for claims in measured for claim in claims if search.criteria.is_good(claim)]
+            answers += said
+            found = best_apart(good, 2 * steps.stamps.reach)[: search.criteria.missing(explanation.claims)]
+            if not found:
+                break
+            explanation = explanation.adding(found)
+        return explanation, answers
 
+    async def on_plates(self, residual: np.ndarray) -> tuple[list[Claim], Contrast, np.ndarray, Answers]:
+        """Find the objects on small backgrounds, such as buttons.
 
-def find_blots(
-    residual: np.ndarray, ink: np.ndarray, faint: np.ndarray, least_area: float
-) -> list[Blot]:
-    """The blots in a residual, the largest first.
+        Returns:
+            Their claims, the contrast that these are in, and the residual without their plates.
+        """
+        before, blots = self.search.contrast, self.blots(residual)
+        ink = on_plates(residual, blots)
+        plates = Contrast(ink, before.background + before.ink - ink, before.noise)
+        found, answers = await self.search.on(plates).run() if ink.any() else (Explanation(Patch(ink)), ())
+        claims = [c for c in found.claims if self.search.criteria.is_good(c) and self._has_own_polarity(c)]
+        residual = residual.copy()
+        for blot in blots:
+            if any(blot.encloses(claim.site) for claim in claims):
+                blot.within(residual)[:] = 0
+        return claims, plates, residual, answers
 
-    Args:
-        residual, ink: ``(3, height, width)``, after and before objects were subtracted.
-        faint: ``(height, width)``, the contrast below which nothing counts.
-        least_area: That of the smallest template.
-    """
-    magnitude = abs(residual).max(axis=0)
-    left = magnitude > faint
-    if np.count_nonzero(left) < _SMALL * least_area:
-        return []
-    left &= magnitude > _STRONG * ndimage.maximum_filter(abs(ink).max(axis=0), 5)
-    labels, _ = ndimage.label(left, _NEIGHBOURS)
-    areas, boxes = np.bincount(labels.ravel())[1:], ndimage.find_objects(labels)
-    order = np.argsort(-areas, kind="stable")[: np.count_nonzero(areas >= max(_SMALL * least_area, 6))]
-    return [Blot(*boxes[index], labels[boxes[index]] == index + 1) for index in order]
+    async def unexplained(self, residual: np.ndarray) -> tuple[list[Blot], list[Resized], Answers]:
+        """What is left in the end, and which of it another scale would explain."""
+        search, steps, contrast = self.search, self.search.steps, self.search.contrast
+        ink, faint = contrast.ink, search.salience.faint
+        if not contrast.is_plain:  # what is too large to be an object has become background
+            wide = local_contrast(contrast.background, _WIDEST_SCALE * steps.stamps.reach).ink
+            residual, ink = residual + wide, ink + wide
+            faint = np.maximum(faint, _NOTICEABLE * abs(ink).max())
+        blots, tries, questions = self._blots(residual, ink, faint), [], []
+        for blot in blots[:_BLOTS_RESIZED]:
+            for zoom in self._other_sizes(abs(blot.within(residual)).max(axis=0) * blot.mask):
+                small = alone(Patch(residual), blot).shrunk(zoom, math.ceil(steps.stamps.reach))
+                y, x = np.rint(ndimage.center_of_mass(abs(small).max(axis=0))).astype(int).tolist()
+                view = View(Patch(small), Contrast(small, np.zeros_like(small), 0))
+                questions.append(Question(view, (y, x), 1, steps.request.solver.restarts + 1))
+                tries.append((blot, zoom))
+        answers = tuple(reply[0] for reply in await batched(steps.ask, questions))
+        proposals = [Proposal(q.view, answer) for q, answer in zip(questions, answers, strict=True)]
+        resized: dict[Blot, Resized] = {}
+        for (blot, zoom), claim in zip(tries, await batched(steps.measure, proposals), strict=True):
+            scale = claim.fit.pose[SCALE] * zoom
+            if search.criteria.is_good(claim) and claim.fit.share > _WHOLE_BLOT and self._is_beyond(scale):
+                resized.setdefault(blot, Resized(blot, int(claim.fit.pose[SHAPE]), scale))
+        return blots, list(resized.values()), answers
 
+    def _blots(self, residual: np.ndarray, ink: np.ndarray, faint: np.ndarray) -> list[Blot]:
+        contrast = self.search.contrast
+        blots = find_blots(residual, ink, faint, self.search.steps.stamps.least_area)
+        if contrast.is_plain or not blots:
+            return blots
+        image = contrast.ink + contrast.background
+        return [blot for blot in blots if has_edge(blot, residual, image)]
 
-def has_edge(blot: Blot, residual: np.ndarray, image: np.ndarray) -> bool:
-    """Whether the image has an edge nearly all round a blot. If not, the retina has made it."""
-    rows, columns = (slice(max(s.start - 3, 0), s.stop + 3) for s in (blot.rows, blot.columns))
-    mask = blot.mask_in(rows, columns, image.shape[1:])
-    rim = mask & ~ndimage.binary_erosion(mask, border_value=1)
-    contrast = np.median(abs(residual[:, rows, columns]).max(axis=0)[mask])
-    return bool(rim.any() and (sharpness(image[:, rows, columns])[rim] > _EDGE * contrast).mean() > _ALL_ROUND)
+    def _grid(self, blots: Sequence[Blot]) -> list[tuple[int, int]]:
+        """Sites over the middle of each blot that is large enough to hold an object."""
+        stamps, sites = self.search.steps.stamps, []
+        step = max(round(_CLOSE_STEP * self.search.salience.radius), 2)
+        for blot in blots:
+            spans = (blot.rows, blot.columns)
+            inset = (min(stamps.radii.min() / 2, (s.stop - s.start - 1) / 2) for s in spans)
+            rows, columns = (range(s.start + int(i), s.stop - int(i), step) for s, i in zip(spans, inset, strict=True))
+            if blot.mask.sum() > stamps.least_area and len(sites) + len(rows) * len(columns) <= _CLOSE_LOOKS:
+                sites += [(y, x) for y in rows for x in columns]
+        return sites
 
+    def _has_own_polarity(self, claim: Claim) -> bool:
+        """On a plate a light template must be light, or the hole in any ring would be a disc."""
+        cutout = self.templates.cutouts[self.templates.names[int(claim.fit.pose[SHAPE])]]
+        if cutout.color is None:
+            return True
+        background = 0.5 if cutout.background is None else cutout.background
+        return bool((cutout.color - background) @ claim.fit.contrast > 0)
 
-def on_plates(residual: np.ndarray, blots: Sequence[Blot]) -> np.ndarray:
-    """The ink on small backgrounds, such as buttons, which the retina took for objects.
+    def _other_sizes(self, ink: np.ndarray) -> list[float]:
+        """The scales beyond the range at which a blot would be as large as a template like it."""
+        radius, fullness = extent(ink)
+        radii, fullnesses = self.search.steps.stamps.extents
+        unlike = abs(np.log(fullnesses / fullness))
+        alike = np.argsort(unlike)[:_SIZES_TRIED]
+        return list(filter(self._is_beyond, (radius / radii[alike[unlike[alike] < _AS_FULL]]).tolist()))
 
-    Within each blot that is mostly of one colour, this is the difference from that colour.
-    """
-    ink = np.zeros_like(residual)
-    for blot in blots:
-        values = blot.within(residual)
-        color = np.median(values[:, blot.mask], axis=1)[:, None, None]
-        alike = (abs(values - color).max(axis=0) < _ONE_COLOR * abs(color).max()) & blot.mask
-        if alike.sum() > _MOSTLY * blot.mask.sum():
-            # The plate's own rim is no ink.
-            inside = ndimage.binary_erosion(ndimage.binary_fill_holes(alike))
-            blot.within(ink)[:, inside] = (values - color)[:, inside]
-    return ink
-
-
-def extent(ink: np.ndarray) -> tuple[float, float]:
-    """The radius of gyration of 2-D ink, and its area over the square of that radius.
-
-    The second does not change when a shape is turned or scaled.
-    """
-    places, weights = np.indices(ink.shape).reshape(2, -1), ink.ravel()
-    spread = np.trace(np.cov(places, aweights=weights, bias=True)) + 1 / 6
-    return float(np.sqrt(spread)), float(weights.sum() / weights.max() / spread)
-
-
-def resized(residual: np.ndarray, blot: Blot, zoom: float, margin: int) -> np.ndarray:
-    """A blot alone, shrunk by `zoom`, with about `margin` blank pixels around it."""
-    pad = int(np.ceil(margin * zoom))
-    rows, columns = (slice(max(s.start - 1, 0), s.stop + 1) for s in (blot.rows, blot.columns))
-    near = blot.mask_in(rows, columns, residual.shape[1:])
-    alone = residual[:, rows, columns] * ndimage.binary_dilation(near, _NEIGHBOURS)
-    return to_planes(np.pad(np.moveaxis(alone, 0, 2), [(pad, pad), (pad, pad), (0, 0)]), zoom)
+    def _is_beyond(self, scale: float) -> bool:
+        """Whether a scale is clearly outside the range, but not outside every range."""
+        return 1.05 * self.search.steps.stamps.limits.max_scale < max(scale, 1 / scale) <= _WIDEST_SCALE

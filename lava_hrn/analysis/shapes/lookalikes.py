@@ -9,8 +9,8 @@ from lava_hrn.scenes.templates import Templates
 from lava_hrn.vsa.logpolar import LogPolarGrid, resample
 from lava_hrn.vsa.registration import Overlaps
 
-#: How many lookalikes to keep that are shifted, and how many that are turned.
-_SHIFTED, _TURNED = 6, 4
+#: How many lookalikes to keep that are shifted, that hold the shape, and that are turned.
+_SHIFTED, _HOLDING, _TURNED = 6, 4, 4
 
 
 class Lookalikes:
@@ -20,6 +20,7 @@ class Lookalikes:
         side = fft.next_fast_len(int(3 * templates.radii.max()) + 4, real=True)
         images = fft.ifftshift(smooth(templates.centered(side + 2)), axes=(1, 2))
         self._limits, self._shifted = limits, Overlaps(images)
+        self._norms = np.linalg.norm(images, axis=(1, 2))
         self._grid = grid = LogPolarGrid(40, 72, templates.radii.min() / 10, side / 2 - 1)
         if not limits.upright:
             self._turned = Overlaps(resample(grid.from_cartesian((side, side)), images, grid.size))
@@ -41,7 +42,10 @@ class Lookalikes:
         # Every local peak counts: an n fits either half of an m.
         peaks = overlaps == ndimage.maximum_filter(overlaps, (1, 5, 5), mode="wrap")
         peaks &= overlaps > 0.1
-        chosen = np.argsort(-overlaps[peaks])[:_SHIFTED]
+        ranked = np.argsort(-overlaps[peaks])
+        # A shape that holds this one as a part has a small cosine with it, and is a rival all the same.
+        held = (overlaps * self._norms[:, None, None])[peaks]
+        chosen = np.union1d(ranked[:_SHIFTED], np.argsort(-held)[:_HOLDING])
         others, *shifts = (index[chosen] for index in np.nonzero(peaks))
         poses, side = _unmoved(others), overlaps.shape[1]
         poses[:, [Y, X]] = (np.transpose(shifts) + side // 2) % side - side // 2

@@ -15,13 +15,14 @@ _IN_PLACE, _OUT_OF_PLACE = 0.2, 0.4
 _DIRECTIONS = np.exp(2j * np.pi * np.arange(8) / 8).astype(np.complex64)
 #: A direction is judged if it has this share of the outline. The end of a thin rod has.
 _FEW_EDGES = 0.01
+#: The mean direction of an outline is 0 for a whole one, and 0.9 long for a straight edge.
+_ONE_SIDED = 0.75
 
 
 def outline_found(seen: np.ndarray, background: np.ndarray, ink: np.ndarray, inside: np.ndarray) -> np.ndarray:
     """``(n, 2)``: the share of each outline that is found, and the least for any one direction.
 
-    An object that another one partly hides keeps some edges in every direction. A template that
-    merely fits into something else loses all that face some way.
+    A template that merely fits into something else loses all the edges that face some way.
 
     Args:
         seen: ``(n, side, side)``, the residual in units of each object's contrast.
@@ -42,6 +43,8 @@ def outline_found(seen: np.ndarray, background: np.ndarray, ink: np.ndarray, ins
     supported, total = (support @ weights)[:, 0], weights.sum(axis=1) + 1e-12
     judged = total > _FEW_EDGES * total.sum(axis=1, keepdims=True)
     weakest = np.where(judged, supported / total, 1).min(axis=1)
+    # What the image's border has cut down to one straight edge could be anything.
+    weakest *= abs(total @ _DIRECTIONS) < _ONE_SIDED * total.sum(axis=1)
     return np.stack([supported.sum(axis=1) / total.sum(axis=1), weakest], axis=1)
 
 

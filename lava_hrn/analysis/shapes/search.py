@@ -1,4 +1,4 @@
-"""The search of one image: sites → network → measure → subtract, and again; then select.
+"""The search of one image: sites → network → measure → subtract, and again.
 
 An object that is found among others explains only a share of what the network saw, so its
 confidence is low whether it is right or not. Each such object is therefore reviewed once its
@@ -7,6 +7,7 @@ neighbours are subtracted. All looks at one object share one budget of runs.
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from lava_hrn.analysis.answers import Answer
 from lava_hrn.analysis.batching import batched
 from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.shapes import selection
+from lava_hrn.analysis.shapes.blots import singled_out
 from lava_hrn.analysis.shapes.residual import Claim, Explanation, taken_by
 from lava_hrn.analysis.shapes.selection import Criteria
-from lava_hrn.analysis.shapes.sites import Salience, cells_around, pick_sites
+from lava_hrn.analysis.shapes.sites import Salience, Site, cells_around, pick_sites, salience
 from lava_hrn.analysis.shapes.steps import Proposal, Question, Steps
 from lava_hrn.analysis.shapes.tiles import ATTENTION, View
 from lava_hrn.scenes.retina import Contrast
@@ -24,8 +26,10 @@ from lava_hrn.scenes.retina import Contrast
 _REVIEWS = 2
 #: The share of an object's runs that its first look may take, if it may have neighbours.
 _FIRST_LOOK = 5 / 8
-#: A place is given up after this many poor answers.
-_PATIENCE = 2
+#: Of those, the most that go on a blot alone.
+_RUNS_ALONE = 2
+#: A place is given up after this many poor answers, or after one with less than this score.
+_PATIENCE, _HOPELESS = 2, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,18 +54,26 @@ class Search:
     steps: Steps
     criteria: Criteria
     contrast: Contrast
-    salience: Salience
+
+    @cached_property
+    def salience(self) -> Salience:
+        """What counts as ink."""
+        stamps = self.steps.stamps
+        return salience(self.contrast, stamps.typical_radius, stamps.least_energy)
+
+    def on(self, contrast: Contrast) -> "Search":
+        """The same search in another contrast."""
+        return replace(self, contrast=contrast)
 
     async def run(self) -> tuple[Explanation, tuple[Answer, ...]]:
-        """The objects to report with the ink that they leave, and all of the network's answers."""
+        """The claims, good and poor, with the ink that they leave, and all of the network's answers."""
         start = Explanation(Patch(self.contrast.ink))
         state = await self._extend(State(start, np.zeros(self.salience.least.shape, np.int16)))
         for look in range(1, _REVIEWS + 1):
             if not (doubtful := self._doubtful(state.explanation.claims)):
                 break
             state = await self._extend(await self._review(state, doubtful, look))
-        explanation = await self._disentangle(state.explanation)
-        return explanation.without(self.criteria.rejected(explanation.claims)), state.answers
+        return await self._disentangle(state.explanation), state.answers
 
     async def _extend(self, state: State) -> State:
         """Claim unexplained ink until there is none, or enough objects are found."""
@@ -78,13 +90,12 @@ class Search:
             most = max(criteria.missing(explanation.claims), len(answers) // 4)
             if not (sites := pick_sites(energy, wanted, most, apart)):
                 break
-            questions = [Question(self._view(explanation), site, 0, runs) for site in sites]
-            replies = await batched(self.steps.ask, questions)
-            answers += tuple(answer for reply in replies for answer in reply)
-            for head, said in enumerate(zip(*replies, strict=True)):
+            replies, said = await self._first_look(self._view(explanation), sites, runs)
+            answers += said
+            for head, heard in enumerate(zip(*replies, strict=True)):
                 if not criteria.missing(explanation.claims):
                     break
-                proposals = [Proposal(self._view(explanation), answer) for answer in said]
+                proposals = [Proposal(self._view(explanation), answer) for answer in heard]
                 claims = await batched(self.steps.measure, proposals)
                 repeats = explanation.repeats(claims)
                 for site, claim, repeat in zip(sites, claims, repeats, strict=True) if not head else ():
@@ -92,17 +103,48 @@ class Search:
                     if useless or not criteria.is_good(claim):
                         # Unverified, a small image is shown whole, so the answer may be anywhere.
                         place = site if useless or criteria.verified else claim.site
-                        failures[cells_around(place, salience.radius)] += 1
+                        hopeless = claim.fit.score < _HOPELESS
+                        failures[cells_around(place, salience.radius)] += _PATIENCE if hopeless else 1
                 explanation = self._subtract(explanation, claims)
         return State(explanation, failures, answers)
+
+    async def _first_look(
+        self, view: View, sites: list[Site], runs: int
+    ) -> tuple[list[list[Answer]], tuple[Answer, ...]]:
+        """The best answers at each site, one for each head; and all that the network said.
+
+        In a crowd, such as text, the network first sees one connected blot alone. If it is not
+        confident of that, the object may have several parts or touch another, and it sees them all.
+        """
+        solver, reach = self.steps.request.solver, self.steps.stamps.reach
+        tries_alone = runs > _RUNS_ALONE and self.criteria.count != 1 and solver.heads == 1
+        tries_alone &= self.steps.stamps.in_one_piece
+        blots = [singled_out(view.residual, site, reach) if tries_alone else None for site in sites]
+        questions = {
+            row: Question(view._replace(residual=blot[0]), blot[1], 1, _RUNS_ALONE)
+            for row, blot in enumerate(blots)
+            if blot
+        }
+        replies = dict(zip(questions, await batched(self.steps.ask, [*questions.values()]), strict=True))
+        said = [answer for (answer,) in replies.values()]
+        questions = {
+            row: Question(view, site, 0, runs - (replies[row][0].runs if row in replies else 0))
+            for row, site in enumerate(sites)
+            if row not in replies or replies[row][0].confidence < solver.confident**2
+        }
+        for row, reply in zip(questions, await batched(self.steps.ask, [*questions.values()]), strict=True):
+            replies[row] = [_more_confident(replies[row][0], *reply)] if row in replies else reply
+            said += reply
+        return [replies[row] for row in range(len(sites))], tuple(said)
 
     async def _review(self, state: State, doubtful: list[Claim], look: int) -> State:
         """Explain each doubtful object again, now that its neighbours are subtracted."""
         explanation, answers, reach = state.explanation, state.answers, self.steps.stamps.reach
         order = {claim.answer: index for index, claim in enumerate(explanation.claims)}
-        hopeless = set(filter(self.criteria.is_hopeless, doubtful))
-        explanation = explanation.without([claim for claim in doubtful if claim in hopeless])
-        waiting = [claim for claim in doubtful if claim not in hopeless]
+        # A verified claim that is poor most likely lies across two objects, or mends a wrong one.
+        kept = {c: self.criteria.is_good(c) or not self.criteria.verified for c in doubtful}
+        explanation = explanation.without([claim for claim in doubtful if not kept[claim]])
+        waiting = [claim for claim in doubtful if kept[claim]]
         for group in selection.far_apart(waiting, 2 * ATTENTION * reach):
             current = {claim.answer: claim for claim in explanation.claims}  # some have merged
             group = [current[claim.answer] for claim in group]
@@ -116,8 +158,7 @@ class Search:
             }
             replies = await batched(self.steps.ask, [*questions.values()])
             for row, (new,) in zip(questions, replies, strict=True):
-                best = max(judged[row], new, key=lambda answer: answer.confidence)
-                judged[row] = replace(best, runs=judged[row].runs + new.runs)
+                judged[row] = _more_confident(judged[row], new)
                 answers += (new,)
             order |= {a: order[claim.answer] for a, claim in zip(judged, group, strict=True)}
             proposals = [Proposal(view, a, c.fit) for a, c in zip(judged, group, strict=True)]
@@ -181,3 +222,8 @@ class Search:
 
     def _view(self, explanation: Explanation) -> View:
         return View(explanation.residual, self.contrast)
+
+
+def _more_confident(old: Answer, new: Answer) -> Answer:
+    """The better of two answers at one place, with the runs of both."""
+    return replace(max(old, new, key=lambda answer: answer.confidence), runs=old.runs + new.runs)

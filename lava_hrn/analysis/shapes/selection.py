@@ -1,5 +1,6 @@
 """Which claims are objects, and which of them bear on each other."""
 
+import math
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,14 +9,21 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lava_hrn.analysis.poses import X, Y
+from lava_hrn.analysis.shapes.fitting import Fit
 from lava_hrn.analysis.shapes.residual import Claim
 from lava_hrn.resonator.settings import Settings
 
 #: Two claims are on the same ink if their renderings have this cosine. Objects that touch have less.
 _ENTANGLED = 0.2
-_OUTLINE, _EACH_WAY = 0.6, 0.35
-#: A verified fit below this share of `min_score` most likely mends a wrong neighbour.
-_HOPELESS = 0.8
+#: From this cosine on they are readings of one object.
+_SAME_OBJECT = 0.7
+_USUAL = Settings().min_score
+#: With the default `min_score`: the least product of an object's score and the share of its outline
+#: that is found, and the least share in any one direction. Blurred shapes in a film had more, and
+#: figures that only resemble a template had less.
+_OUTLINE, _EACH_WAY = 0.62, 0.35
+#: The same for an object that is partly hidden.
+_HIDDEN_OUTLINE, _HIDDEN_EACH_WAY = 0.55, 0.12
 
 
 @dataclass(frozen=True)
@@ -25,13 +33,17 @@ class Criteria:
     Attributes:
         settings: For `verify`, `min_score` and `min_confidence`.
         count: The number of objects, or None to find out.
-        takes_all: Every answer counts, even one that explains nothing or repeats another. That is
-            the paper's protocol: one unverified run for each of so many objects.
+        one_run: There are neither restarts nor verification, as in the paper.
     """
 
     settings: Settings
     count: int | None
-    takes_all: bool = False
+    one_run: bool = False
+
+    @property
+    def takes_all(self) -> bool:
+        """Whether every answer counts, even one that explains nothing or repeats another."""
+        return self.one_run and self.count is not None
 
     @property
     def verified(self) -> bool:
@@ -42,17 +54,12 @@ class Criteria:
         """Whether a claim would be reported if there were no limit on their number."""
         settings, fit = self.settings, claim.fit
         if self.verified:
-            found, weakest = fit.outline
-            return fit.score >= settings.min_score and found >= _OUTLINE and weakest >= _EACH_WAY
+            return fit.score >= settings.min_score and self._has_outline(fit)
         if self.count:
             return True
         if settings.min_confidence is None:
             return fit.score >= settings.min_score
         return claim.answer.confidence >= settings.min_confidence
-
-    def is_hopeless(self, claim: Claim) -> bool:
-        """Whether a claim is too poor to be worth a review."""
-        return self.verified and not self.is_good(claim)
 
     def missing(self, claims: Sequence[Claim]) -> int:
         """How many more objects are wanted."""
@@ -60,11 +67,29 @@ class Criteria:
             return sys.maxsize
         return max(self.count - sum(map(self.is_good, claims)), 0)
 
-    def rejected(self, claims: Sequence[Claim]) -> list[Claim]:
-        """The claims that are not reported: the poor ones, or all beyond the `count` best."""
+    def select(self, good: Sequence[Claim], poor: Sequence[Claim], reserved: int) -> list[Claim]:
+        """The claims to report, in their order. Poor ones make up a `count`, less `reserved`."""
         if self.count is None:
-            return [claim for claim in claims if not self.is_good(claim)]
-        return sorted(claims, key=lambda c: (not self.is_good(c), -c.fit.merit))[self.count :]
+            return list(good)
+        spare = [c for c in poor if not any(c.drawn.cosine(g.drawn) > _SAME_OBJECT for g in good)]
+        ranked = [c for claims in (good, spare) for c in sorted(claims, key=lambda c: -c.fit.merit)]
+        best = set(ranked[: self.count - reserved])
+        return [claim for claim in (*good, *spare) if claim in best]
+
+    def _has_outline(self, fit: Fit) -> bool:
+        (found, weakest), leniency = fit.outline, min(self.settings.min_score / _USUAL, 1)
+        least, each_way = (_HIDDEN_OUTLINE, _HIDDEN_EACH_WAY) if fit.hidden else (_OUTLINE, _EACH_WAY)
+        return fit.score * found >= least * leniency and weakest >= each_way * leniency
+
+
+def best_apart(claims: Sequence[Claim], distance: float) -> list[Claim]:
+    """The claims of the most merit that share no ink. Any that do are within `distance`."""
+    kept: list[Claim] = []
+    for claim in sorted(claims, key=lambda claim: (claim.fit.hidden, -claim.fit.merit)):
+        near = (other for other in kept if math.dist(other.site, claim.site) < distance)
+        if not any(claim.drawn.cosine(other.drawn) > _ENTANGLED for other in near):
+            kept.append(claim)
+    return kept
 
 
 def gaps(claims: Sequence[Claim]) -> list[float]:

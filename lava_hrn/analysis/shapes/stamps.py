@@ -1,7 +1,10 @@
 """Rendering many small patches quickly, from enlarged copies of the templates."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import ConvexHull
 
 from lava_hrn.analysis.poses import ANGLE, SCALE, SHAPE, PoseRange, X, Y
 from lava_hrn.limits import check_memory
@@ -9,6 +12,8 @@ from lava_hrn.scenes.templates import Templates
 
 #: Pixels of slack around the largest object, for polishing and for the rim of the footprint.
 _MARGIN = 3
+#: The share of a template that is its main piece; and of its hull that a concave one fills at most.
+_MAIN_PIECE, _CONCAVE = 0.7, 0.6
 
 
 def smooth(images: np.ndarray, step: int = 1) -> np.ndarray:
@@ -17,6 +22,13 @@ def smooth(images: np.ndarray, step: int = 1) -> np.ndarray:
     rows = pairs[..., step:, :] + pairs[..., :-step, :]
     pairs = rows[..., step:] + rows[..., :-step]
     return (pairs[..., step:] + pairs[..., :-step]) * np.float32(1 / 16)
+
+
+def extent(ink: np.ndarray) -> tuple[float, float]:
+    """The radius of gyration of 2-D ink, and its fullness: its area over that radius squared."""
+    places, weights = np.indices(ink.shape).reshape(2, -1), ink.ravel()
+    spread = np.trace(np.cov(places, aweights=weights, bias=True)) + 1 / 6
+    return float(np.sqrt(spread)), float(weights.sum() / weights.max() / spread)
 
 
 class Stamps:
@@ -28,6 +40,8 @@ class Stamps:
         radii: ``(K,)``, as `Templates.radii`.
         reach: The radius of the largest object at the largest scale.
         energies: ``(K,)``, the sum of squares of each smoothed template.
+        least_energy, least_area: Those of the smallest object at the smallest scale.
+        typical_radius: The median of `radii`.
     """
 
     def __init__(self, templates: Templates, limits: PoseRange) -> None:
@@ -44,9 +58,32 @@ class Stamps:
         sharp = templates.centered(self._side + 2 * step, step).clip(0, 1)
         soft = smooth(sharp, step)
         self.energies = (soft**2).sum(axis=(1, 2)) / step**2
+        self.least_energy = float(self.energies.min()) / limits.max_scale**2
+        self.least_area = float(soft.sum(axis=(1, 2)).min()) / (step * limits.max_scale) ** 2
+        self.typical_radius, self._templates = float(np.median(self.radii)), templates
         self._sharp = _without_rim(sharp[:, step:-step, step:-step]).ravel()
         layers = [soft, *self._derivatives(soft), self._footprints(soft)]
         self._layers = _without_rim(np.stack(layers, axis=-1)).reshape(-1, len(layers))
+
+    @cached_property
+    def extents(self) -> np.ndarray:
+        """``(2, K)``: the `extent` of each template."""
+        return np.transpose([extent(ink) for ink in self._templates.values()])
+
+    @cached_property
+    def in_one_piece(self) -> bool:
+        """Whether every template is one connected blot, but for a dot as on an i."""
+        labels = (ndimage.label(ink > 0.2 * ink.max(), np.ones((3, 3)))[0] for ink in self._templates.values())
+        areas = (np.bincount(each.ravel())[1:] for each in labels)
+        return all(area.max() > _MAIN_PIECE * area.sum() for area in areas)
+
+    @cached_property
+    def concave(self) -> np.ndarray:
+        """``(K,)``: whether each template leaves a good part of its convex hull empty."""
+        square = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+        solid = [np.argwhere(ink > 0.5 * ink.max()) for ink in self._templates.values()]
+        hulls = [ConvexHull((pixels[:, None] + square).reshape(-1, 2)).volume for pixels in solid]
+        return np.array([*map(len, solid)]) < _CONCAVE * np.array(hulls)
 
     def origins(self, poses: np.ndarray) -> np.ndarray:
         """``(n, 2)``: the (top, left) of the patch that is centred on each pose."""

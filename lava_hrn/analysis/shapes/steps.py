@@ -9,12 +9,12 @@ import numpy as np
 from lava_hrn.analysis.answers import BATCH_PIXELS, Answer, judge_tiles, read_answers, solve_tiles
 from lava_hrn.analysis.findings import Request
 from lava_hrn.analysis.patches import Patch
-from lava_hrn.analysis.poses import same_reading
+from lava_hrn.analysis.poses import SHAPE, same_reading
 from lava_hrn.analysis.shapes.fitting import Fit, fit_poses, with_outlines
 from lava_hrn.analysis.shapes.residual import Claim, claim_ink
 from lava_hrn.analysis.shapes.sites import Site
 from lava_hrn.analysis.shapes.stamps import Stamps
-from lava_hrn.analysis.shapes.tiles import View, tiles_again, tiles_at
+from lava_hrn.analysis.shapes.tiles import View, position_priors, tiles_again, tiles_at
 from lava_hrn.analysis.shapes.verification import Verifier, is_clearly_better
 
 #: A fit below this score may lie across a neighbour's ink, and must not leave a hole there.
@@ -22,12 +22,20 @@ _CLEAN_SCORE = 0.9
 
 
 class Question(NamedTuple):
-    """What is at this site? `look` counts the earlier looks at it, and `runs` is the most to spend."""
+    """What is at this site?
+
+    Attributes:
+        view, site: Where to look.
+        look: Counts the earlier looks at it.
+        runs: The most to spend.
+        pinned: The object's centroid is to be right at the site.
+    """
 
     view: View
     site: Site
     look: int
     runs: int
+    pinned: bool = False
 
 
 class Proposal(NamedTuple):
@@ -51,14 +59,15 @@ class Steps:
         """The network's answers to each question, one for each head."""
         solver, heads, request = self.request.solver, self.request.solver.heads, self.request
         total, answers = self._seen + len(questions), {}
-        for look, runs in dict.fromkeys((q.look, q.runs) for q in questions):
-            alike = [row for row, q in enumerate(questions) if (q.look, q.runs) == (look, runs)]
+        for look, runs, pinned in dict.fromkeys(question[2:] for question in questions):
+            alike = [row for row, q in enumerate(questions) if q[2:] == (look, runs, pinned)]
             whole = look == 0 and (self.verifier is None or heads > 1)
             for part in self._batches(len(alike)):
                 views, sites, *_ = zip(*(questions[row] for row in alike[part]), strict=True)
                 tiles, origins = tiles_at(solver.network, self.stamps.reach, views, sites, whole)
+                priors = position_priors(solver.network, np.array(sites) - origins) if pinned else None
                 solution = solve_tiles(
-                    solver, tiles, seed=request.seed + look, runs=runs, record=request.record
+                    solver, tiles, seed=request.seed + look, runs=runs, record=request.record, priors=priors
                 )
                 found = read_answers(solver.network, solution, np.repeat(origins, heads, axis=0))
                 answers |= {row: found[i * heads :][:heads] for i, row in enumerate(alike[part])}
@@ -87,12 +96,33 @@ class Steps:
         else:
             colors = None if answers[0].color is None else np.array([a.color for a in answers])
             fits = fit_poses(self.stamps, residuals, poses, polish=False, colors=colors)
+        return self._claims(proposals, fits)
+
+    def measure_hidden(self, proposals: list[Proposal]) -> list[list[Claim]]:
+        """Each answer polished as a whole object and, if it is concave, as a partly hidden one.
+
+        A bar or a disc lies within many things by chance.
+        """
+        claims: list[list[Claim]] = [[] for _ in proposals]
+        poses = np.array([proposal.answer.pose for proposal in proposals])
+        concave = self.stamps.concave[poses[:, SHAPE].astype(int)]
+        for hidden, rows in ((False, np.arange(len(poses))), (True, np.flatnonzero(concave))):
+            chosen = [proposals[row] for row in rows]
+            views = [proposal.view for proposal in chosen]
+            fits = fit_poses(self.stamps, [view.residual for view in views], poses[rows], hidden=hidden)
+            for row, claim in zip(rows, self._claims(chosen, with_outlines(self.stamps, views, fits)), strict=True):
+                claims[row].append(claim)
+        return claims
+
+    def _claims(self, proposals: list[Proposal], fits: list[Fit]) -> list[Claim]:
+        if not fits:
+            return []
         poses = np.array([fit.pose for fit in fits])
         origins = self.stamps.origins(poses)
         inks = map(Patch, self.stamps.ink(poses, origins)[:, None], *origins.T.tolist())
         return [
-            claim_ink(residual, fit, answer, ink, clip=not self.verifier or fit.score < _CLEAN_SCORE)
-            for residual, fit, answer, ink in zip(residuals, fits, answers, inks, strict=True)
+            claim_ink(view.residual, fit, answer, ink, clip=not self.verifier or fit.score < _CLEAN_SCORE)
+            for (view, answer, _), fit, ink in zip(proposals, fits, inks, strict=True)
         ]
 
     def reassess(self, pairs: list[tuple[View, Claim]]) -> list[Claim]:

@@ -67,6 +67,13 @@ def tiles_again(
     return tiles * _fade(places, ATTENTION * reach, window)[:, None]
 
 
+def position_priors(network: Network, places: np.ndarray) -> dict[str, np.ndarray]:
+    """Priors that confine each tile's answer to within two pixels of its (y, x) place."""
+    pixels = np.arange(network.image_space.image_size[0])
+    near = 1.0 * (abs(pixels - places.T[..., None]) <= 2)
+    return {name: prior for name, prior in zip("yx", near, strict=True) if name in network.factors}
+
+
 def _cut(views: Sequence[View], origins: np.ndarray, window: int) -> np.ndarray:
     tiles = np.zeros((len(views), 3, window, window), np.float32)
     for tile, (residual, contrast), (top, left) in zip(tiles, views, origins.tolist(), strict=True):

@@ -94,7 +94,12 @@ class Analyzer:
         self._build(as_templates(templates))
 
     def analyze(
-        self, image: ImageSource, objects: int | str = "auto", *, record: bool = False, progress: Progress | None = None
+        self,
+        image: ImageSource,
+        objects: int | str = "auto",
+        *,
+        record: bool = False,
+        progress: Progress | None = None,
     ) -> Analysis:
         """Find the objects in a file, array or Pillow image of any size.
 
@@ -110,7 +115,12 @@ class Analyzer:
         return self.analyze_batch([image], objects, record=record, progress=progress)[0]
 
     def analyze_batch(
-        self, images: Iterable[ImageSource], objects: int | str = "auto", *, record: bool = False, progress: Progress | None = None
+        self,
+        images: Iterable[ImageSource],
+        objects: int | str = "auto",
+        *,
+        record: bool = False,
+        progress: Progress | None = None,
     ) -> list[Analysis]:
         """`analyze` for many images. On the rate model this is several times faster than a loop.
 
@@ -144,7 +154,9 @@ class Analyzer:
 
     def _build(self, templates: Templates) -> None:
         limits = self._limits
-        finder = make_finder(templates, self.model, self._backend.name, self.settings, limits, self.seed)
+        finder = make_finder(
+            templates, self.model, self._backend.name, self.settings, limits, self.seed
+        )
         self.solver = self._backend.solver(finder.network, finder.settings)
         self.templates, self.network, self._finder = templates, finder.network, finder
         self._describe = Describer(templates)

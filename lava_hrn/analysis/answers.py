@@ -1,6 +1,6 @@
 """Showing tiles to the network, and reading its answers in the coordinates of the image."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -65,14 +65,11 @@ def solve_tiles(
     return replace(solution, confidence=confidence, runs=ones, total_iterations=solution.iterations)
 
 
-def judge_tiles(solver: Solver, tiles: np.ndarray, answers: Sequence[Answer]) -> list[Answer]:
-    """The same answers, each with the confidence that the network gives it on its new tile."""
-    similarities = {
-        name: np.array([answer.solution.similarities[name][answer.row] for answer in answers])
-        for name in solver.network.factors
-    }
-    judged = solver.judge(_encode(solver.network, tiles), similarities).tolist()
-    return [replace(a, confidence=c) for a, c in zip(answers, judged, strict=True)]
+def judge_tiles(
+    solver: Solver, tiles: np.ndarray, similarities: Mapping[str, np.ndarray]
+) -> np.ndarray:
+    """The confidence that the network gives earlier answers, each on a new tile."""
+    return solver.judge(_encode(solver.network, tiles), similarities)
 
 
 def read_answers(network: Network, solution: Solution, origins: np.ndarray) -> list[Answer]:

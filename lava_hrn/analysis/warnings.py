@@ -22,7 +22,9 @@ def other_scale(place: Place, name: str, scale: float, model: str) -> str:
     """For an object that is too large or too small for the range of scales."""
     wanted = min(math.ceil(11 * max(scale, 1 / scale)) / 10, 4)
     flags = "--model rigid " * (model == "translation") + f"--max-scale {wanted:g}"
-    return f"The thing at {_spelled(place)} is {name!r} at scale {scale:.2f}; {flags} would find it."
+    return (
+        f"The thing at {_spelled(place)} is {name!r} at scale {scale:.2f}; {flags} would find it."
+    )
 
 
 def near_miss(place: Place, name: str, measure: str, value: float, least: float) -> str:

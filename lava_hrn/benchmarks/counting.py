@@ -72,11 +72,15 @@ def count_objects(
     bench: Bench, title: str, make: Callable[[int, int], Case], images: int, labels: Sequence[str]
 ) -> list[dict[str, Cell]]:
     """A row for each method, on so many cases. The intervals count objects."""
-    jobs = [partial(run_case, make, label, bench.seed, i) for label in labels for i in range(images)]
+    jobs = [
+        partial(run_case, make, label, bench.seed, i) for label in labels for i in range(images)
+    ]
     results, rows = bench.runner.run(jobs), []
     for number, label in enumerate(labels):
         own = results[number * images :][:images]
-        right, overruled = ([flag for r in own for flag in r[key]] for key in ("right", "overruled"))
+        right, overruled = (
+            [flag for r in own for flag in r[key]] for key in ("right", "overruled")
+        )
         row: dict[str, Cell] = {"images": title, "method": label, "objects": len(right)}
         row["found"] = Share.of(right) if right else ""
         row["surplus objects"] = sum(result["surplus"] for result in own)

@@ -25,7 +25,9 @@ _FIGURES = {
     "square": np.exp(2j * np.pi * (np.arange(4) + 0.5) / 4),
     "bar": np.array([-1 - 0.3j, 1 - 0.3j, 1 + 0.3j, -1 + 0.3j]) * 0.95,
     "star": np.exp(2j * np.pi * np.arange(10) / 10) * np.tile([-1j, -0.42j], 5),
-    "arrow": np.array([-1 - 0.25j, 0.1 - 0.25j, 0.1 - 0.7j, 1, 0.1 + 0.7j, 0.1 + 0.25j, -1 + 0.25j]),
+    "arrow": np.array(
+        [-1 - 0.25j, 0.1 - 0.25j, 0.1 - 0.7j, 1, 0.1 + 0.7j, 0.1 + 0.25j, -1 + 0.25j]
+    ),
     "cross": np.outer(1j ** np.arange(4), [0.95 - 0.3j, 0.95 + 0.3j, 0.3 + 0.3j]).ravel(),
     "ell": np.array([-0.5 - 0.8j, -0.1 - 0.8j, -0.1 + 0.4j, 0.6 + 0.4j, 0.6 + 0.8j, -0.5 + 0.8j]),
 }
@@ -44,7 +46,9 @@ def drawings(bench: Bench) -> Report:
     rows = [
         row
         for title, make in experiments.items()
-        for row in count_objects(bench, title, make, bench.scenes, labels[: 2 if "only" in title else 4])
+        for row in count_objects(
+            bench, title, make, bench.scenes, labels[: 2 if "only" in title else 4]
+        )
     ]
     return Report("Hard drawings", rows, [bench.describe(), "No method is told the count."])
 
@@ -69,7 +73,9 @@ def text(seed: int, index: int) -> Case:
     for position, letter in enumerate(line):
         alone = Image.new("L", page.size)
         for image in (page, alone):
-            ImageDraw.Draw(image).text((15 + round(face.getlength(line[:position])), size), letter, 255, face)
+            ImageDraw.Draw(image).text(
+                (15 + round(face.getlength(line[:position])), size), letter, 255, face
+            )
         if letter != " ":
             y, x = ndimage.center_of_mass(np.asarray(alone))
             truth.append(SceneObject(letter, "black", x, y))

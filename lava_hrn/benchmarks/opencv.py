@@ -27,7 +27,9 @@ def match_templates(image: np.ndarray, templates: Templates, turned: bool) -> li
         return cv2.resize(plane, None, fx=1 / zoom, fy=1 / zoom, interpolation=cv2.INTER_AREA)
 
     plane, best = grey(image), {}
-    patches = {n: grey(c.ink if c.pixels is None else c.pixels) for n, c in templates.cutouts.items()}
+    patches = {
+        n: grey(c.ink if c.pixels is None else c.pixels) for n, c in templates.cutouts.items()
+    }
     frame = np.array([[0, 0, 1], [0, 1, 1], [1, 0, 1], [1, 1, 1]]) * (*plane.shape[::-1], 1)
     for angle, scale in itertools.product(_ANGLES, _SCALES) if turned else [(0, 1.0)]:
         matrix = cv2.getRotationMatrix2D((0, 0), -angle, 1 / scale)
@@ -35,7 +37,9 @@ def match_templates(image: np.ndarray, templates: Templates, turned: bool) -> li
         matrix[:, 2] -= corners.min(axis=0)
         upright = cv2.warpAffine(plane, matrix, np.ptp(corners, axis=0).round().astype(int))
         for name, patch in patches.items():
-            _, score, _, corner = cv2.minMaxLoc(cv2.matchTemplate(upright, patch, cv2.TM_CCOEFF_NORMED))
+            _, score, _, corner = cv2.minMaxLoc(
+                cv2.matchTemplate(upright, patch, cv2.TM_CCOEFF_NORMED)
+            )
             if score >= (best[name].score if name in best else _MATCH):
                 centre = corner + (templates.centroids[name][::-1] + 0.5) / zoom - 0.5
                 x, y = (cv2.invertAffineTransform(matrix) @ (*centre, 1) + 0.5) * zoom - 0.5

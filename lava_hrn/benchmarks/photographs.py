@@ -36,12 +36,24 @@ def photographs(bench: Bench) -> Report:
         ("the coins, cut out on black", partial(coins, True), 1, every),
         ("crops, relit", partial(crops, REPORTED, False), count, every),
         ("crops, turned, scaled and relit", partial(crops, REPORTED, True), count, every),
-        ("crops of another picture", partial(absent, REPORTED, False), bench.scenes, [*shown, OPENCV]),
-        ("crops of another picture, rigid", partial(absent, REPORTED, True), count, [*shown, OPENCV]),
+        (
+            "crops of another picture",
+            partial(absent, REPORTED, False),
+            bench.scenes,
+            [*shown, OPENCV],
+        ),
+        (
+            "crops of another picture, rigid",
+            partial(absent, REPORTED, True),
+            count,
+            [*shown, OPENCV],
+        ),
         ("drawn figures", partial(absent_figures, REPORTED), count, shown),
     ]
     rows = [row for experiment in experiments for row in count_objects(bench, *experiment)]
-    note = f"Seed {bench.seed}. No method is told the count. The intervals of 'found' count objects."
+    note = (
+        f"Seed {bench.seed}. No method is told the count. The intervals of 'found' count objects."
+    )
     return Report("Photographs", rows, [note])
 
 
@@ -55,7 +67,11 @@ def growth(bench: Bench) -> Report:
 
 def cost(kind: str, copies: int, seed: int) -> dict[str, Cell]:
     """One job of `growth`."""
-    case = absent_figures(REPORTED, seed, 0) if kind == "figures" else crops(REPORTED, kind != "crops", seed, 0)
+    case = (
+        absent_figures(REPORTED, seed, 0)
+        if kind == "figures"
+        else crops(REPORTED, kind != "crops", seed, 0)
+    )
     image = np.tile(case.image, (2, 5, 1)) if copies > 1 else case.image
     analyzer, began = Analyzer(case.templates, case.model), time.process_time()
     analyzer.analyze(image)
@@ -87,7 +103,10 @@ def crops(names: Sequence[str], turned: bool, seed: int, index: int) -> Case:
     middle, size = (np.array(source.shape[:2]) - 1) / 2, np.array(source.shape[:2])
     cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
     back = np.array([[cos, sin], [-sin, cos]]) / scale
-    planes = [ndimage.affine_transform(p, back, middle - back @ middle, order=1) for p in np.moveaxis(source, 2, 0)]
+    planes = [
+        ndimage.affine_transform(p, back, middle - back @ middle, order=1)
+        for p in np.moveaxis(source, 2, 0)
+    ]
     down, right = np.indices(size) / size[:, None, None] - 0.5
     light = rng.uniform(0.6, 0.9) + rng.uniform(-0.3, 0.3) * down + rng.uniform(-0.3, 0.3) * right
     image = np.stack(planes, axis=2) * light[..., None] + rng.uniform(0, 0.1)
@@ -117,7 +136,11 @@ def absent(names: Sequence[str], turned: bool, seed: int, index: int) -> Case:
 def absent_figures(names: Sequence[str], seed: int, index: int) -> Case:
     """A picture, and figures of 30 pixels that were not drawn on it."""
     image = crops(names, True, seed, index).image
-    return Case(image, Templates({n: ink for n, ink in figures(15).items() if n in ("star", "arrow", "cross")}), [])
+    return Case(
+        image,
+        Templates({n: ink for n, ink in figures(15).items() if n in ("star", "arrow", "cross")}),
+        [],
+    )
 
 
 def coins(on_black: bool, seed: int, index: int) -> Case:
@@ -133,5 +156,7 @@ def coins(on_black: bool, seed: int, index: int) -> Case:
             corners.append((box[1].start - 0.5, box[0].start - 0.5))
     templates = Templates(images)
     places = np.array(corners) - templates.corners[:, 0]
-    truth = [SceneObject(name, "white", x, y) for name, (x, y) in zip(templates, places, strict=True)]
+    truth = [
+        SceneObject(name, "white", x, y) for name, (x, y) in zip(templates, places, strict=True)
+    ]
     return Case(read_image(photograph), templates, truth, pixels=3)

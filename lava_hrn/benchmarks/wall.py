@@ -33,7 +33,9 @@ def wall(bench: Bench) -> Report:
     _recording(bench.data)
     labels = [ALONE, VERIFIED, BLIND, BLIND_VERIFIED]
     rows = count_objects(bench, "wall", partial(frame, bench.data), bench.scenes, labels)
-    note = "Rigid, not told the count. A surplus is an object on the bare wall, away from any shape."
+    note = (
+        "Rigid, not told the count. A surplus is an object on the bare wall, away from any shape."
+    )
     return Report("Shapes on a wall", rows, [bench.describe(), note])
 
 
@@ -61,7 +63,9 @@ def _recording(folder: str) -> tuple[list[Path], Rotation, np.ndarray, Templates
     """The frames, the camera's turn since the first, its calibration, and the shapes with their rays."""
     try:
         times, names = np.loadtxt(Path(folder, "images.txt"), str).T
-        capture, calibration = (np.loadtxt(Path(folder, n)) for n in ("groundtruth.txt", "calib.txt"))
+        capture, calibration = (
+            np.loadtxt(Path(folder, n)) for n in ("groundtruth.txt", "calib.txt")
+        )
     except (OSError, ValueError) as error:
         raise ReadError(f"{folder} does not hold shapes_rotation: {error}") from error
     rows = np.searchsorted(capture[:, 0], times.astype(float)).clip(max=len(capture) - 1)
@@ -69,7 +73,9 @@ def _recording(folder: str) -> tuple[list[Path], Rotation, np.ndarray, Templates
     first = read_image(paths[0])
     _, whole = _blobs(first)
     crops = {
-        f"shape {number}": first[tuple(slice(max(s.start - _MARGIN, 0), s.stop + _MARGIN) for s in box)]
+        f"shape {number}": first[
+            tuple(slice(max(s.start - _MARGIN, 0), s.stop + _MARGIN) for s in box)
+        ]
         for number, (box, _) in enumerate(whole)
     }
     rays = np.array([_ray(place, calibration) for _, place in whole])

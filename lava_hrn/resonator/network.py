@@ -153,7 +153,11 @@ class Bridge:
         return self._cross(product, self.inner.image_space, self.down, outer.image_space)
 
     def _cross(
-        self, vectors: np.ndarray, source: ImageSpace, pixel_map: sparse.csr_matrix, target: ImageSpace
+        self,
+        vectors: np.ndarray,
+        source: ImageSpace,
+        pixel_map: sparse.csr_matrix,
+        target: ImageSpace,
     ) -> np.ndarray:
         planes = vectors.reshape(-1, *source.grey_shape) if self.in_color else vectors
         crossed = target.encode(resample(pixel_map, source.decode(planes), target.image_size))
@@ -295,7 +299,9 @@ class Network:
                 "bridge", f"{bridge.name!r} needs up {(inner, outer)} and down {(outer, inner)}"
             )
         spaces = self.image_space, bridge.inner.image_space
-        if bridge.in_color and any(s.shape != (spaces[0].channels, *s.grey_shape[1:]) for s in spaces):
+        if bridge.in_color and any(
+            s.shape != (spaces[0].channels, *s.grey_shape[1:]) for s in spaces
+        ):
             raise ValidationError(
                 "bridge", f"{bridge.name!r} needs a plane for each colour channel on both sides"
             )

@@ -15,6 +15,8 @@ from lava_hrn.vsa.spaces import ImageSpace
 _STRICTNESS = 4
 #: The innermost ring, as a share of the smallest radius. Within it there is hardly a pixel.
 _INNER = 0.15
+#: Degrees between codewords. The rim of a typical pattern moves by less than two pixels.
+_ANGLE_STEP = 10.0
 
 
 def make_pattern_network(
@@ -44,16 +46,18 @@ def make_pattern_network(
     if "angle" not in settings.rules:
         return Network(space, [*position, _shape(space, details, settings)], _STRICTNESS)
     grid = LogPolarGrid(settings.rings, settings.angles, _INNER * radii.min(), radii.max())
-    inner, up = space_for(grid.size, channels, None, settings.replace(band=0.8), seed), grid.from_cartesian(size)
-    grey = space_for(size, 1, None, settings, seed)  # the templates take the way that an input takes
+    inner, up = (
+        space_for(grid.size, channels, None, settings.replace(band=0.8), seed),
+        grid.from_cartesian(size),
+    )
+    grey = space_for(
+        size, 1, None, settings, seed
+    )  # the templates take the way that an input takes
     polar = resample(up, grey.decode(grey.encode(details.reshape(-1, *size))), grid.size)
     shape = _shape(inner, polar.reshape(-1, channels, *grid.size), settings)
     factors = [shape, *polar_factors(inner, grid, settings, max_angle, max_scale, _ANGLE_STEP)]
     bridge = Bridge("polar", Network(inner, factors), up, grid.to_cartesian(size))
     return Network(space, [bridge, *position], _STRICTNESS)
-
-
-_ANGLE_STEP = 10.0
 
 
 def _shape(space: ImageSpace, details: np.ndarray, settings: Settings) -> Factor:

@@ -182,11 +182,14 @@ _PATTERN_RULES = {
 def pattern_preset(turned: bool, backend: str) -> dict[str, Any]:
     """The attributes in which the default preset differs for patterns and crops."""
     names = MODELS["rigid" if turned else "translation"][1:]
+    # Among all the places in a photograph some score 0.8 by chance. A true match seldom has less
+    # than 0.88, even if it is another object of the same make.
+    common = {"band": 0.6, "min_score": 0.83}
     if backend == "phasor":
         rules = _PHASOR["translation"]["rules"]
-        return {"rules": {name: rules[name] for name in names}, "band": 0.6, "iterations": 10}
+        return {**common, "rules": {name: rules[name] for name in names}, "iterations": 10}
     rules = {name: _PATTERN_RULES[name] for name in names}
-    return {"rules": rules, "band": 0.6, "blur": 0, "iterations": 5, "tolerance": 0.05}
+    return {**common, "rules": rules, "blur": 0, "iterations": 5, "min_confidence": 0.5}
 
 
 def preset(name: str, model: str, backend: str) -> dict[str, Any]:

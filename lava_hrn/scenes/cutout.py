@@ -15,27 +15,34 @@ from lava_hrn.scenes.reading import ImageSource, describe, flatten, read_layers
 
 #: Levels within this share of a picture's contrast count as one. JPEG ripples stay below it.
 _ALIKE = 0.15
+#: The colours of a drawing are flat to within this share of it. Those of a photograph are not.
+_FLAT = 0.01
 #: A margin is plain if this share of the border is within `_PLAIN` of the contrast, noise allowing.
-_MOST_OF_THE_BORDER, _PLAIN = 0.95, 0.1
+_NEARLY_ALL, _PLAIN = 0.95, 0.1
 #: Noise reaches this many times the `_roughness`.
 _NOISE = 4
 #: One ink explains all but this share of a shape's contrast. The rest allows for JPEG's fringes.
 _FRINGES = 0.03
 #: A tight crop that cuts through more strokes than this is a piece of something larger.
-_MOST_CUT_PARTS = 3
+_MOST_PARTS = 3
+#: So is one whose ink covers this share of the border, and yet stops short of some side.
+_ALONG_THE_BORDER = 0.2
+#: A figure is textured if this share of it is far from any edge, and its pixels there differ from
+#: their neighbours by this share of the contrast.
+_DEEP, _TEXTURE = 0.3, 0.02
 _NEIGHBOURS = np.ones((3, 3), bool)
 
 
 @dataclass(frozen=True, eq=False)
 class Cutout:
-    """A template: a *shape* in one ink, a *pattern* of several colours, or a rectangular *crop*.
+    """A template: a *shape* in one ink, a *pattern* of colours or texture, or a rectangular *crop*.
 
     Attributes:
         ink: ``(height, width)`` from 0 to 1, how far each pixel stands out. All 1 for a crop.
         color: A shape's ink as RGB, if it has a colour of its own.
         background: What it was shown on, as RGB, if that was one colour.
-        pixels: ``(height, width, 3)`` colours; None for a shape.
-        opacity: ``(height, width)``, where those colours are the template's own.
+        pixels: ``(height, width, 3)`` colours; None if it has one ink, which may be any.
+        opacity: ``(height, width)``, what a pattern or a crop covers.
         frame: The (left, top, right, bottom) edges of its picture, in the coordinates of `ink`.
     """
 
@@ -50,8 +57,17 @@ class Cutout:
     def kind(self) -> str:
         """``"shape"``, ``"pattern"`` or ``"crop"``."""
         if self.pixels is None:
-            return "shape"
+            return "shape" if self.opacity is None else "pattern"
         return "crop" if self.background is None and (self.ink == 1).all() else "pattern"
+
+    @property
+    def polarity(self) -> int:
+        """1 for a light ink, -1 for a dark one, and 0 if it has no one colour of its own."""
+        if self.color is None:
+            return 0
+        return int(
+            np.sign((self.color - (0.5 if self.background is None else self.background)).sum())
+        )
 
     def trimmed(self) -> Cutout:
         """The same without the rows and columns around its ink."""
@@ -84,24 +100,28 @@ def cut_out(name: str, source: ImageSource) -> Cutout:
     return replace(cutout or Cutout(whole, pixels=image, opacity=whole), frame=_whole(whole))
 
 
-def settle_frames(cutouts: dict[str, Cutout]) -> dict[str, Cutout]:
-    """Swap ink and background in tightly cropped frames, such as a checkbox.
+def settle_polarities(cutouts: dict[str, Cutout]) -> dict[str, Cutout]:
+    """Swap ink and background where a template leaves them open, and most others have its ink
+    as their background.
 
-    On its own a black frame could be a white square with a margin. It is a frame if the other
-    templates have its inside as their background.
+    A tight crop leaves them open, and so does a frame: a black one could be a white square with a
+    margin.
     """
     backgrounds = [c.background for c in cutouts.values() if c.background is not None]
 
     def settled(cutout: Cutout) -> Cutout:
-        if cutout.color is None or cutout.background is None:
+        if cutout.kind != "shape" or cutout.color is None or cutout.background is None:
             return cutout
         inner, contrast = cutout.trimmed().ink, np.linalg.norm(cutout.color - cutout.background)
-        if _border(inner > 0.2).mean() < _MOST_OF_THE_BORDER or 3 * inner.size < cutout.ink.size:
-            return cutout
+        is_frame = _border(inner > _ALIKE).mean() > _NEARLY_ALL and 3 * inner.size > cutout.ink.size
         on_its_ink = np.linalg.norm(backgrounds - cutout.color, axis=1) < _ALIKE * contrast
-        if 2 * on_its_ink.sum() <= len(backgrounds) - 1:
-            return cutout
-        return replace(cutout, ink=1 - cutout.ink, color=cutout.background, background=cutout.color)
+        if (is_frame or _border(cutout.ink).max() > 0.5) and 2 * on_its_ink.sum() >= len(
+            backgrounds
+        ):
+            return replace(
+                cutout, ink=1 - cutout.ink, color=cutout.background, background=cutout.color
+            )
+        return cutout
 
     return {name: settled(cutout) for name, cutout in cutouts.items()}
 
@@ -123,8 +143,20 @@ def _within_margin(image: np.ndarray) -> Cutout | None:
         background, noise = median_and_noise(_border(levelled))
         distance = np.linalg.norm(levelled - background, axis=2)
         plain = _border(distance) <= share * distance.max() + _NOISE * _roughness(levelled)
-        if plain.mean() >= _MOST_OF_THE_BORDER and distance.max() > max(12 * noise, 2 * np.ptp(image - levelled)):
-            return _on(levelled, background, noise)
+        if plain.mean() >= _NEARLY_ALL and distance.max() > max(
+            12 * noise, 2 * np.ptp(image - levelled)
+        ):
+            # A figure in a photograph is one thing. Scattered ones, such as stars, are a crop.
+            specks = ndimage.label(distance > max(_PLAIN * distance.max(), 6 * noise), _NEIGHBOURS)[
+                0
+            ]
+            areas = np.bincount(specks.ravel())[1:]
+            scattered = (
+                noise > 0
+                and len(areas) > _MOST_PARTS + 1
+                and areas.max() < _NEARLY_ALL * areas.sum()
+            )
+            return None if scattered else _on(levelled, background, noise)
     return None
 
 
@@ -135,37 +167,58 @@ def _roughness(image: np.ndarray) -> float:
 
 def _tightly_cropped(image: np.ndarray) -> Cutout | None:
     """A drawing in two flat colours, whose ink reaches the border."""
-    border, corners = _border(image), image[[0, 0, -1, -1], [0, -1, 0, -1]]
-    flat = (abs(border - corners[:, None]).max(axis=2) < 1e-3 * np.ptp(image)).mean(axis=1)
-    if flat.max() <= 0.2:
+    pixels = image.reshape(-1, 3)
+    first = pixels[np.linalg.norm(pixels - np.median(_border(image), axis=0), axis=1).argmax()]
+    second = pixels[np.linalg.norm(pixels - first, axis=1).argmax()]
+    dark, light = sorted((first, second), key=np.sum)
+    blend = (image - dark) @ (light - dark) / ((light - dark) @ (light - dark))
+    stray = np.linalg.norm(image - dark - blend[..., None] * (light - dark), axis=2)
+    # Levels between the two colours lie only along the edges.
+    at_edge = ndimage.morphological_gradient(blend, 5) > 0.5
+    at_edge[[0, -1]] = at_edge[:, [0, -1]] = True
+    between = np.minimum(abs(blend), abs(1 - blend)) > _FLAT
+    if ((between & ~at_edge) | (stray > _ALIKE * np.linalg.norm(light - dark))).mean() > _FRINGES:
         return None
-    agreeing = abs(corners - corners[:, None]).max(axis=2) < 0.1 * np.ptp(image)
-    cutout = _on(image, corners[(agreeing.sum(axis=1) + flat).argmax()], 0)
-    if cutout.color is None or cutout.background is None:
+    if _border(between).mean() > _NEARLY_ALL or (is_dark := _is_dark_the_ink(blend)) is None:
         return None
-    ink = cutout.ink
-    # In a drawing, levels between the two colours lie only along the edges.
-    at_edge = ndimage.binary_dilation(ink < _ALIKE, _NEIGHBOURS, iterations=2)
-    if ((ink < 1 - _ALIKE) & ~at_edge).mean() > _FRINGES:
+    ink = (1 - blend if is_dark else blend).clip(0, 1)
+    parts = ndimage.label(ink > _ALIKE, _NEIGHBOURS)[0]
+    if np.count_nonzero(np.unique(_border(parts))) > _MOST_PARTS:
         return None
-    if _is_gap(ink > 0.5, cutout.color.sum() > cutout.background.sum()):
-        cutout = Cutout(1 - ink, cutout.background, cutout.color)
-    parts = ndimage.label(cutout.ink > 0.2, _NEIGHBOURS)[0]
-    return cutout if np.count_nonzero(np.unique(_border(parts))) <= _MOST_CUT_PARTS else None
+    return Cutout(ink, dark, light) if is_dark else Cutout(ink, light, dark)
 
 
-def _is_gap(region: np.ndarray, lighter: bool) -> bool:
-    """Whether what was taken for ink is rather the gap in a shape that fills the corners.
+def _is_dark_the_ink(blend: np.ndarray) -> bool | None:
+    """Which of the levels 0 and 1 is the ink of a tight crop; None if it is cut from something larger.
 
-    The ink of a tight crop reaches all four sides. A gap, as in an L or a U, does not, and it is
-    at its widest where it meets the border.
+    The ink reaches all four sides. Where the background does too, that is in more pieces. Where it
+    does not, as in an L or a U, it is at its widest where it meets the border.
     """
-    turned = [np.rot90(region, turns) for turns in range(4)]
-    touching = [side for side in turned if side[:2].any()]
-    if len(touching) == 4 or any(side[0].all() for side in turned):
-        return False
-    is_open = any(side[0].sum() >= 0.9 * side.sum(axis=1).max() for side in touching)
-    return is_open and (lighter or len(touching) > 1)
+    dark, light = blend < 0.7, blend > 0.3
+    turned = ([np.rot90(region, turns) for turns in range(4)] for region in (dark, light))
+    # A whole line along the border may be just the soft edge of the other level.
+    sides = [[s for s in views if s[1:2].any() or 0 < s[0].mean() < 1] for views in turned]
+    if len(sides[0]) == len(sides[1]) == 4:
+        size = [
+            (ndimage.label(region, _NEIGHBOURS)[1], _border(region).mean())
+            for region in (blend < 0.6, blend > 0.4)
+        ]
+        return bool(size[0] <= size[1])
+    if max(map(len, sides)) < 4:
+        return None if len(sides[0]) == len(sides[1]) else len(sides[0]) > len(sides[1])
+    dark_is_whole = len(sides[0]) == 4
+    other = sides[dark_is_whole]
+    if any(side[:2].all() for side in other) and len(other) == 3:
+        return None  # an edge from side to side
+    is_gap = any(side[:2].sum(axis=1).max() >= 0.9 * side.sum(axis=1).max() for side in other)
+    if is_gap and (dark_is_whole or len(other) > 1):
+        return dark_is_whole
+    # Otherwise it is a shape that has lost its margin on some sides.
+    return (
+        not dark_is_whole
+        if _border(other[0] if other else dark).mean() < _ALONG_THE_BORDER
+        else None
+    )
 
 
 def _on(image: np.ndarray, background: np.ndarray, noise: float) -> Cutout:
@@ -180,11 +233,23 @@ def _on(image: np.ndarray, background: np.ndarray, noise: float) -> Cutout:
     seen = ndimage.gaussian_filter(contrast, (1, 1, 0))[inked]
     hue = seen.sum(axis=0) / (np.linalg.norm(seen.sum(axis=0)) + 1e-12)
     other_inks = 1 - (np.maximum(seen @ hue, 0) ** 2).sum() / (seen**2).sum()
-    if other_inks < _FRINGES + 3 * noise**2 / (seen**2).sum(axis=1).mean():
-        return Cutout(ink, background + peak * hue, background)
     stands_out = ndimage.binary_fill_holes(distance > max(_PLAIN * peak, 6 * noise))
     opacity = (stands_out & ndimage.binary_fill_holes(ink > 0)).astype(np.float32)
+    if other_inks < _FRINGES + 3 * noise**2 / (seen**2).sum(axis=1).mean():
+        return Cutout(
+            ink,
+            background + peak * hue,
+            background,
+            opacity=opacity if _is_textured(ink, opacity) else None,
+        )
     return Cutout(ink, None, background, image, opacity)
+
+
+def _is_textured(ink: np.ndarray, opacity: np.ndarray) -> bool:
+    """Whether one ink has many levels deep inside the figure, as on a coin. Holes have none."""
+    inside = ndimage.binary_erosion((opacity > 0) & (ink > _PLAIN), _NEIGHBOURS, iterations=3)
+    detail = ink - ndimage.gaussian_filter(ink, 1)
+    return bool(inside.sum() > _DEEP * opacity.sum() and abs(detail[inside]).mean() > _TEXTURE)
 
 
 def _border(image: np.ndarray) -> np.ndarray:

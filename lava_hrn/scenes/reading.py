@@ -34,7 +34,9 @@ def read_image(source: ImageSource) -> np.ndarray:
     return flatten(*read_layers(source, describe(source), MAX_PIXELS))
 
 
-def read_layers(source: ImageSource, name: str, max_side: int) -> tuple[np.ndarray, np.ndarray | None]:
+def read_layers(
+    source: ImageSource, name: str, max_side: int
+) -> tuple[np.ndarray, np.ndarray | None]:
     """The colours of an image as RGB, and its alpha channel if it has one.
 
     Args:

@@ -66,6 +66,10 @@ def draw_ink(
     matrix = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]) / scale
     offset = templates.centroids[item.shape] + matrix @ (first - centre)
     ink = ndimage.affine_transform(
-        templates[item.shape] if layer is None else layer, matrix, offset, tuple(last - first), mode="grid-constant"
+        templates[item.shape] if layer is None else layer,
+        matrix,
+        offset,
+        tuple(last - first),
+        mode="grid-constant",
     )
     return region, np.clip(ink, 0, 1)

@@ -7,6 +7,7 @@ Shapes are looked for in `local_contrast`, and patterns and crops in `local_deta
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from PIL import Image
@@ -23,6 +24,8 @@ _MEDIAN_SAMPLES = 11
 _FINE, _COARSE = 0.8, 4.0
 #: Detail below this share of a picture's range is mostly noise, and is not amplified further.
 _FAINTEST_DETAIL = 0.015
+#: Up to this side, a blur is faster as a product of matrices.
+_SMALL = 160
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,10 +126,20 @@ def blur_within(planes: np.ndarray, mask: np.ndarray, sigma: float) -> np.ndarra
     """A Gaussian blur of the last two axes that averages only the pixels of `mask`."""
 
     def blur(values: np.ndarray) -> np.ndarray:
+        height, width = values.shape[-2:]
+        if max(height, width) <= _SMALL:
+            return _gaussian(height, sigma) @ values @ _gaussian(width, sigma)
         sigmas = (0,) * (values.ndim - 2) + (sigma, sigma)
         return ndimage.gaussian_filter(values, sigmas, mode="constant", truncate=3)
 
     return blur(planes * mask) / (blur(mask) + np.float32(1e-9))
+
+
+@lru_cache(maxsize=64)
+def _gaussian(length: int, sigma: float) -> np.ndarray:
+    return ndimage.gaussian_filter1d(
+        np.eye(length, dtype=np.float32), sigma, mode="constant", truncate=3
+    )
 
 
 def _each_plane(change: Callable[[np.ndarray], np.ndarray], planes: np.ndarray) -> np.ndarray:
@@ -163,6 +176,8 @@ def _without_light(plane: np.ndarray, run: int) -> np.ndarray:
 def _local_median(plane: np.ndarray, window: float) -> np.ndarray:
     """The median in a window around each pixel, interpolated from a coarse grid."""
     step = max(round(window / _MEDIAN_SAMPLES), 1)
-    coarse = plane[min(step // 2, len(plane) - 1) :: step, min(step // 2, plane.shape[1] - 1) :: step]
+    coarse = plane[
+        min(step // 2, len(plane) - 1) :: step, min(step // 2, plane.shape[1] - 1) :: step
+    ]
     coarse = ndimage.median_filter(coarse, 2 * round(window / step / 2) + 1, mode="nearest")
     return np.asarray(Image.fromarray(coarse).resize(plane.shape[::-1], Image.Resampling.BILINEAR))

@@ -7,7 +7,6 @@ import os
 import string
 import unicodedata
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +15,7 @@ from scipy import ndimage
 
 from lava_hrn.errors import ReadError, ValidationError
 from lava_hrn.limits import check_memory, check_template_count
-from lava_hrn.scenes.cutout import Cutout, cut_out, settle_frames
+from lava_hrn.scenes.cutout import Cutout, cut_out, settle_polarities
 from lava_hrn.scenes.fonts import DEFAULT_FONT, draw_letters
 from lava_hrn.scenes.reading import ImageSource, list_images
 
@@ -51,7 +50,7 @@ class Templates(Mapping[str, np.ndarray]):
         if isinstance(images, Templates):
             self._store(images.cutouts)
         else:
-            self._store(settle_frames(dict(_within_memory(images))))
+            self._store(settle_polarities(dict(_within_memory(images))))
 
     @classmethod
     def from_font(
@@ -94,7 +93,9 @@ class Templates(Mapping[str, np.ndarray]):
             isinstance(other, Templates)
             and self.names == other.names
             and all(map(np.array_equal, self.values(), other.values()))
-            and all(np.array_equal(c.pixels, other.cutouts[n].pixels) for n, c in self.cutouts.items())
+            and all(
+                np.array_equal(c.pixels, other.cutouts[n].pixels) for n, c in self.cutouts.items()
+            )
         )
 
     def __add__(self, other: Mapping[str, ImageSource]) -> Templates:
@@ -134,11 +135,13 @@ class Templates(Mapping[str, np.ndarray]):
     @cached_property
     def twins(self) -> frozenset[str]:
         """The names of the shapes that only their colour tells from another."""
-        tinted = {n: c.color for n, c in self.cutouts.items() if c.color is not None}
+        tinted = {
+            n: c.color for n, c in self.cutouts.items() if c.color is not None and c.kind == "shape"
+        }
         if len(tinted) < 2 or np.ptp(list(tinted.values()), axis=0).max() < _OTHER_COLOR:
             return frozenset()
         side = 2 * int(self.radii.max()) + 2
-        inks = self.shrunk(zoom := max(side // 32, 1)).centered(side // zoom + 2)
+        inks = self.shrunk(zoom := max(side // 64, 1)).centered(side // zoom + 2)
         inks = inks[[name in tinted for name in self]].reshape(len(tinted), -1)
         inks /= np.linalg.norm(inks, axis=1, keepdims=True)
         colors = np.array(list(tinted.values()))
@@ -158,7 +161,12 @@ class Templates(Mapping[str, np.ndarray]):
         """The inks as they look in an image whose pixels are averaged in square blocks."""
         if factor == 1:
             return self
-        return self._of({n: replace(c, ink=shrink(c.ink, factor), pixels=None, opacity=None, frame=None) for n, c in self.cutouts.items()})
+        small = Templates.__new__(Templates)  # unchecked: shrinking may well make two alike
+        small.cutouts = {
+            name: Cutout(shrink(cutout.ink, factor), cutout.color, cutout.background).trimmed()
+            for name, cutout in self.cutouts.items()
+        }
+        return small
 
     @classmethod
     def _of(cls, cutouts: Mapping[str, Cutout]) -> Templates:
@@ -189,7 +197,9 @@ def shrink(images: np.ndarray, factor: int, padding: Any = "constant") -> np.nda
     if factor == 1:
         return images
     *batch, height, width = images.shape
-    padded = np.pad(images, [(0, 0)] * len(batch) + [(0, -height % factor), (0, -width % factor)], padding)
+    padded = np.pad(
+        images, [(0, 0)] * len(batch) + [(0, -height % factor), (0, -width % factor)], padding
+    )
     blocks = padded.reshape(*batch, -1, factor, padded.shape[-1]).mean(axis=-2)
     return blocks.reshape(*blocks.shape[:-1], -1, factor).mean(axis=-1)
 

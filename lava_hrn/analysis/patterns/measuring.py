@@ -17,7 +17,7 @@ _STEPS = 10
 #: In pixels at the pattern's rim: the longest step, and one short enough to stop at.
 _LONGEST_STEP, _SETTLED = 2.0, 0.1
 #: A pose that scores less than this after `_TRIAL_STEPS` is polished no further.
-_HOPELESS, _TRIAL_STEPS = 0.45, 2
+_HOPELESS, _TRIAL_STEPS = 0.55, 2
 #: What is compared lies between blurs of 1 pixel and of this share of the pattern's side.
 _FINE, _COARSE = 1.0, 1 / 8
 #: Faint parts of a pattern are amplified, down to this share of its mean strength. Otherwise its
@@ -27,6 +27,8 @@ _FAINTEST = 0.5
 _LEAST_VISIBLE = 0.6
 #: The inside of a figure is scored on its own if it holds this share of the detail.
 _OWN_DETAIL = 0.05
+#: Well out of place is this share of a crop's shorter side.
+_OUT_OF_PLACE = 0.2
 #: Patch pixels handled at once.
 _BATCH_PIXELS = 200_000
 _TINY = 1e-20
@@ -41,33 +43,52 @@ class Measured(NamedTuple):
     background: np.ndarray
 
 
-def measure(
-    planes: np.ndarray, picture: Picture, poses: np.ndarray, limits: PoseRange | None
-) -> list[Measured]:
-    """Lay one picture over ``(3, height, width)`` planes in each of ``(n, 5)`` poses.
-
-    With `limits`, each pose is first moved to the nearest best fit within them.
-    """
-    size, results = max(1, _BATCH_PIXELS // picture.mask.size), []
-    for first in range(0, len(poses), size):
-        part = poses[first : first + size]
-        part = _polished(planes, picture, part, limits) if limits else part
-        comparison = _Comparison(planes, picture, part)
-        results += map(Measured, part, comparison.scores().tolist(), comparison.color, comparison.background)
+def measure(planes: np.ndarray, picture: Picture, poses: np.ndarray) -> list[Measured]:
+    """Lay one picture over ``(3, height, width)`` planes in each of ``(n, 5)`` poses."""
+    results: list[Measured] = []
+    for rows in _batches(picture, np.arange(len(poses))):
+        found = _Comparison(planes, picture, poses[rows])
+        results += map(
+            Measured, poses[rows], found.scores().tolist(), found.color, found.background
+        )
     return results
 
 
-def _polished(planes: np.ndarray, picture: Picture, poses: np.ndarray, limits: PoseRange) -> np.ndarray:
-    poses, rows = limits.clamp(poses), np.arange(len(poses))
-    for step in range(_STEPS):
-        comparison = _Comparison(planes, picture, poses[rows])
-        relative, length = comparison.step(limits.upright)
-        relative[:, SHAPE] = poses[rows, SHAPE]
-        poses[rows] = limits.clamp(compose(poses[rows], relative))
-        promising = (comparison.cosines > _HOPELESS) | (step < _TRIAL_STEPS)
-        if not len(rows := rows[(length > _SETTLED) & promising]):
-            break
+def polish(
+    planes: np.ndarray, picture: Picture, poses: np.ndarray, limits: PoseRange
+) -> np.ndarray:
+    """Each pose moved to the nearest best fit within `limits`. The planes may be one grey one."""
+    poses = limits.clamp(poses)
+    for rows in _batches(picture, np.arange(len(poses))):
+        for step in range(_STEPS):
+            comparison = _Comparison(planes, picture, poses[rows])
+            relative, length = comparison.step(limits.upright)
+            relative[:, SHAPE] = poses[rows, SHAPE]
+            poses[rows] = limits.clamp(compose(poses[rows], relative))
+            promising = (comparison.cosines > _HOPELESS) | (step < _TRIAL_STEPS)
+            if not len(rows := rows[(length > _SETTLED) & promising]):
+                break
     return poses
+
+
+def self_similarity(picture: Picture, limits: PoseRange) -> float:
+    """The best score of a crop on itself when it is moved well out of place.
+
+    That is high for a mere edge or a stripe, which fits as well in many other places.
+    """
+    if picture.colors is None or not picture.is_crop:
+        return 0.0
+    moves = _OUT_OF_PLACE * min(picture.mask.shape) * np.exp(2j * np.pi * np.arange(24) / 24)
+    turns = (0,) if limits.upright else (-0.3, -0.15, 0, 0.15, 0.3)
+    y, x = picture.anchor
+    poses = np.array(
+        [(0, x + move.real, y + move.imag, turn, 1) for move in moves for turn in turns]
+    )
+    return max(each.score for each in measure(picture.in_grey.colors, picture.in_grey, poses))
+
+
+def _batches(picture: Picture, rows: np.ndarray) -> list[np.ndarray]:
+    return np.array_split(rows, min(len(rows) * picture.mask.size // _BATCH_PIXELS + 1, len(rows)))
 
 
 class _Comparison:
@@ -83,7 +104,7 @@ class _Comparison:
         self.background = _mean(self.patches, self.mask * (picture.opacity < 0.02))
         figure = picture.colors
         if figure is None:
-            figure = picture.opacity * self.color[..., None, None]
+            figure = picture.opacity * self.color[..., None, None] + self._texture()
         self.models = figure + (1 - picture.opacity) * self.background[..., None, None]
         self.seen, self.expected, self.weights = self._details(self.mask)
         self.cosines = _cosine(self.seen, self.expected, self.weights)
@@ -92,10 +113,16 @@ class _Comparison:
         """From 0 to 1. A badge must have the right inside as well as the right outline."""
         picture, scores = self.picture, self.cosines
         core = ndimage.binary_erosion(picture.opacity > 0.95)
-        if picture.colors is not None and not picture.is_crop and core.any():
+        if not picture.is_crop and core.any():
             seen, expected, weights = self._details(self.mask * core)
-            inner, whole = ((e**2).sum(axis=(1, 2, 3)) for e in (expected * core, self.expected * self.mask))
-            scores = np.where(inner > _OWN_DETAIL * whole, np.minimum(_cosine(seen, expected, weights), scores), scores)
+            inner, whole = (
+                (e**2).sum(axis=(1, 2, 3)) for e in (expected * core, self.expected * self.mask)
+            )
+            scores = np.where(
+                inner > _OWN_DETAIL * whole,
+                np.minimum(_cosine(seen, expected, weights), scores),
+                scores,
+            )
         visible = self.mask.sum(axis=(1, 2, 3)) / picture.mask.sum()
         return scores.clip(0, 1) * (visible >= _LEAST_VISIBLE)
 
@@ -110,8 +137,12 @@ class _Comparison:
         count = len(self.seen)
         basis = np.stack([(layer * self.weights).reshape(count, -1) for layer in layers], axis=1)
         gram = (basis @ basis.transpose(0, 2, 1)).astype(float)
-        gram += (1e-4 * gram[:, :1, :1] + _TINY) * np.eye(len(layers))  # a disc has no angle to find
-        solution = np.linalg.solve(gram, basis @ (self.seen * self.weights).reshape(count, -1, 1))[..., 0]
+        gram += (1e-4 * gram[:, :1, :1] + _TINY) * np.eye(
+            len(layers)
+        )  # a disc has no angle to find
+        solution = np.linalg.solve(gram, basis @ (self.seen * self.weights).reshape(count, -1, 1))[
+            ..., 0
+        ]
         change = solution[:, 1:] / (abs(solution[:, :1]) + _TINY)
         length = abs(change).max(axis=1)
         relative = np.zeros((count, 5))
@@ -120,17 +151,36 @@ class _Comparison:
         relative[:, SCALE] = np.exp(relative[:, SCALE])
         return relative, length
 
+    def _texture(self) -> np.ndarray:
+        """The levels within a figure of one ink, in the colour and strength that they are seen in."""
+        picture, solid = self.picture, self.mask * self.picture.opacity**4
+        texture = (
+            picture.ink
+            - picture.opacity
+            * _mean(picture.ink, solid)[..., None, None]
+            / _mean(picture.opacity, solid).clip(0.1)[..., None, None]
+        )
+        gain = _mean((self.patches - self.color[..., None, None]) * texture, solid) / (
+            _mean(texture**2, solid) + 1e-6
+        )
+        same_way = (gain * (self.color - self.background)).sum(axis=1, keepdims=True) > 0
+        return np.where(same_way, gain, -gain)[..., None, None] * texture
+
     def _details(self, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The detail of the patches and of the models within `mask`, and the weight of each pixel."""
         coarse = max(_COARSE * float(np.sqrt(self.picture.mask.sum())), 2.5 * _FINE)
         both = np.concatenate([self.patches, self.models], axis=1)
-        seen, expected = np.split(blur_within(both, mask, _FINE) - blur_within(both, mask, coarse), 2, axis=1)
+        seen, expected = np.split(
+            blur_within(both, mask, _FINE) - blur_within(both, mask, coarse), 2, axis=1
+        )
         power = blur_within((expected**2).mean(axis=1, keepdims=True), mask, coarse)
         floor = _FAINTEST**2 * _mean(power, mask)[..., None, None]
         return seen, expected, mask / np.sqrt(power + floor + _TINY)
 
 
-def _sample(planes: np.ndarray, poses: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _sample(
+    planes: np.ndarray, poses: np.ndarray, offsets: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """``(n, 3, height, width)`` patches at complex `offsets` from each pose, and what is inside."""
     turn = poses[:, SCALE] * np.exp(-1j * poses[:, ANGLE])
     places = (poses[:, X] + 1j * poses[:, Y])[:, None, None] + turn[:, None, None] * offsets

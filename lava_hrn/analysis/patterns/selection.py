@@ -10,15 +10,26 @@ from lava_hrn.analysis.poses import ANGLE, SCALE, SHAPE, X, Y, same_reading
 
 #: A proposal is about a better one's object if that covers this share of it. Two different crops
 #: may well overlap, so each of those must cover the second share of the other.
-_COVERED, _SAME_CROP = 0.5, 0.75
+_COVERED, _SAME_CROP = 0.5, 0.85
+_OUTSHONE = 0.8
 
 
-def distinct(poses: np.ndarray) -> list[int]:
-    """The rows of `poses`, best first, that are not the same reading as an earlier one."""
-    near = KDTree(poses[:, X : Y + 1]).query_ball_point(poses[:, X : Y + 1], 2)
+def shortlist(poses: np.ndarray, confidences: np.ndarray, radius: float) -> list[int]:
+    """The rows, most confident first as they come, that are worth measuring.
+
+    Left out are repeats, and those that a far more confident one for the same template outshines
+    within `radius`.
+    """
+    near = KDTree(poses[:, X : Y + 1]).query_ball_point(poses[:, X : Y + 1], max(radius, 3))
     kept: dict[int, None] = {}
     for row, pose in enumerate(poses):
-        if not any(other in kept and same_reading(pose, poses[other]) for other in near[row]):
+        better = (
+            other for other in near[row] if other in kept and poses[other, SHAPE] == pose[SHAPE]
+        )
+        if not any(
+            confidences[row] < _OUTSHONE * confidences[other] or same_reading(pose, poses[other])
+            for other in better
+        ):
             kept[row] = None
     return list(kept)
 
@@ -26,7 +37,9 @@ def distinct(poses: np.ndarray) -> list[int]:
 def group_rivals(poses: np.ndarray, pictures: Sequence[Picture]) -> dict[int, list[int]]:
     """For each object among `poses`, best first: its row, and the rows of its other readings."""
     reach = max(np.hypot(*picture.mask.shape) for picture in pictures) * poses[:, SCALE].max()
-    near = KDTree(poses[:, X : Y + 1]).query_ball_point(poses[:, X : Y + 1], reach, return_sorted=True)
+    near = KDTree(poses[:, X : Y + 1]).query_ball_point(
+        poses[:, X : Y + 1], reach, return_sorted=True
+    )
     groups: dict[int, list[int]] = {}
     for row, pose in enumerate(poses):
         owners = (other for other in near[row] if other in groups)
@@ -48,9 +61,10 @@ def _are_rivals(worse: np.ndarray, better: np.ndarray, pictures: Sequence[Pictur
 
 def _covered(picture: Picture, pose: np.ndarray, other: Picture, others: np.ndarray) -> float:
     """The share of one picture in `pose` that lies on the `other`."""
-    solid = np.argwhere(picture.opacity > 0.5 * picture.opacity.max())
-    offsets = (solid[:: len(solid) // 300 + 1] - picture.anchor) @ [1j, 1]
-    places = complex(*(pose - others)[X : Y + 1]) + pose[SCALE] * np.exp(-1j * pose[ANGLE]) * offsets
+    places = (
+        complex(*(pose - others)[X : Y + 1])
+        + pose[SCALE] * np.exp(-1j * pose[ANGLE]) * picture.samples
+    )
     places *= np.exp(1j * others[ANGLE]) / others[SCALE]
     pixels = np.rint(np.stack([places.imag, places.real], axis=1) + other.anchor).astype(int)
     inside = ((pixels >= 0) & (pixels < other.opacity.shape)).all(axis=1)

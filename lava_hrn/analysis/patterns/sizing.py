@@ -18,6 +18,8 @@ _UPRIGHT_SIDE, _TURNED_SIDE = 28, 20
 _NARROWEST = 7
 #: The network sees only the middle of a pattern that is larger than this.
 _WIDEST = 64
+#: With more templates than this, tiles stand as close together as for turned ones.
+_MANY = 16
 #: The side of a typical pattern when it is measured.
 _MEASURED_SIDE = 56
 
@@ -42,13 +44,21 @@ def choose_sizes(templates: Templates, turned: bool) -> Sizes:
     """The sizes for a translation network, or for a rigid one if patterns may be `turned`."""
     boxes = np.array([ink.shape for ink in templates.values()], float)
     typical = math.exp(np.log(boxes).mean())
-    zoom = max(1.0, min(typical / (_TURNED_SIDE if turned else _UPRIGHT_SIDE), boxes.min() / _NARROWEST))
+    zoom = max(
+        1.0, min(typical / (_TURNED_SIDE if turned else _UPRIGHT_SIDE), boxes.min() / _NARROWEST)
+    )
     rims = np.array([[RIM * (cutout.kind != "crop")] for cutout in templates.cutouts.values()])
     boxes = (boxes / zoom + rims).clip(4, _WIDEST)
     radii = np.sqrt((boxes**2).mean(axis=1)) / 2
-    stride = 4 if turned or len(templates) > 8 else 6
+    stride = 4 if turned or len(templates) > _MANY else 6
     side = 2 * radii.max() + stride if turned else boxes.max() + stride + 4
-    return Sizes(zoom, max(1.0, min(typical / _MEASURED_SIDE, zoom)), 2 * math.ceil(side / 2 - 0.01), stride, radii)
+    return Sizes(
+        zoom,
+        max(1.0, min(typical / _MEASURED_SIDE, zoom)),
+        2 * math.ceil(side / 2 - 0.01),
+        stride,
+        radii,
+    )
 
 
 def pattern_settings(settings: Settings, model: str, backend: str, sizes: Sizes) -> Settings:
@@ -59,7 +69,9 @@ def pattern_settings(settings: Settings, model: str, backend: str, sizes: Sizes)
         "rings": round(12 + 6 * math.log(radii.max() / radii.min())),
         "angles": 8 * max(4, round(0.4 * radii.max())),
     }
-    unchanged = {f.name for f in fields(Settings) if getattr(settings, f.name) == getattr(default, f.name)}
+    unchanged = {
+        f.name for f in fields(Settings) if getattr(settings, f.name) == getattr(default, f.name)
+    }
     if settings.rules.keys() - {"color"} != own["rules"].keys():
         unchanged.add("rules")
     return settings.replace(window=sizes.window, **{n: v for n, v in own.items() if n in unchanged})

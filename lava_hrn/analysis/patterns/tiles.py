@@ -8,13 +8,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from lava_hrn.analysis.poses import ANGLE, SCALE, SHAPE, X, Y
-from lava_hrn.resonator.network import Network
+from lava_hrn.resonator.network import Factor, Network
 
 #: A tile is blank if the power of its detail is below this. Most places in a photograph have 0.5.
 _BLANK = 0.02
-#: The widest sector of angles, in degrees, in whose mean a pattern still shows; and the narrower one
-#: that it takes to show in the sum of more than `_FEW` patterns.
-_SECTOR, _NARROW_SECTOR, _FEW = 90, 45, 8
+#: The widest sector of angles, in degrees, and the largest group in whose sum a pattern shows.
+_SECTOR, _GROUP = 90, 3
 
 
 def tile_origins(detail: np.ndarray, window: int, stride: int) -> np.ndarray:
@@ -34,28 +33,52 @@ def cut_tiles(detail: np.ndarray, origins: np.ndarray, window: int) -> np.ndarra
     return np.moveaxis(views, 0, 2)[tuple((origins - low).T)]
 
 
-def run_priors(network: Network, stride: int, most_runs: int) -> list[dict[str, np.ndarray]]:
+def run_priors(
+    network: Network, stride: int, most_runs: int, radii: np.ndarray, inverted: np.ndarray
+) -> list[dict[str, np.ndarray]]:
     """For each run on a tile, ``(K,)`` priors by factor.
 
-    Positions are confined to the tile's middle; the rest of it is its neighbours' to search. If
-    patterns turn, each run has its own sector of the angles.
+    Positions are confined to the tile's middle; the rest of it is its neighbours' to search. A run
+    begins with the sum of the codewords that it may answer with, and a pattern must still show in
+    that sum. So each run has its own sector of the angles, and its own group of the codewords.
+
+    Args:
+        network, stride: As the tiles were cut for.
+        most_runs: No more are made, however many patterns and angles there are.
+        radii: Of each codeword. Those of like size are grouped.
+        inverted: Which codewords are negatives of others, and would cancel them in a sum.
     """
     factors, window = network.factors, network.image_space.image_size[0]
     middle = abs(np.arange(window) - window // 2) <= stride // 2 + 1
-    position = dict.fromkeys("xy", middle.astype(np.float32))
-    if "angle" not in factors:
-        return [position]
-    angles = np.asarray(factors["angle"].values)
-    span = 360 if factors["angle"].periodic else float(np.ptp(angles))
-    widest = _SECTOR if len(factors["shape"].codebook) <= _FEW else _NARROW_SECTOR
-    count = min(max(math.ceil(span / widest), 1), most_runs)
-    # On the full circle one sector has upright in its middle, which is the commonest case.
-    middles = (np.arange(count) - (count - 1) / 2 * (span < 360)) * span / count
-    distances = abs((angles - middles[:, None] + 180) % 360 - 180)
-    return [{**position, "angle": 1.0 * row} for row in distances <= span / count / 2 + 1e-6]
+    runs = [dict.fromkeys("xy", middle.astype(np.float32))]
+    kinds = [np.flatnonzero(kind) for kind in (~inverted, inverted) if kind.any()]
+    kinds = kinds if len(kinds) <= most_runs else [np.arange(len(radii))]
+    if "angle" in factors:
+        sectors = _sectors(factors["angle"], most_runs // len(kinds))
+        runs = [{**runs[0], "angle": sector} for sector in sectors]
+    # The negatives are seldom wanted, and share one run.
+    first, *others = kinds
+    count = min(math.ceil(len(first) / _GROUP), most_runs // len(runs) - len(others))
+    groups = [*np.array_split(first[np.argsort(radii[first], kind="stable")], count), *others]
+    return [
+        {**run, "shape": 1.0 * np.isin(range(len(radii)), group)}
+        for group in groups
+        for run in runs
+    ]
 
 
-def outlined(tiles: np.ndarray, masks: Sequence[np.ndarray] | np.ndarray, poses: np.ndarray) -> np.ndarray:
+def _sectors(factor: Factor, most: int) -> np.ndarray:
+    """``(sectors, K)`` priors. On the full circle one has upright, the commonest case, in its middle."""
+    angles = np.asarray(factor.values)
+    span = 360 if factor.periodic else float(np.ptp(angles))
+    count = min(max(math.ceil(span / _SECTOR), 1), most)
+    middles = (np.arange(count) - (0 if factor.periodic else (count - 1) / 2)) * span / count
+    return 1.0 * (abs((angles - middles[:, None] + 180) % 360 - 180) <= span / count / 2 + 1e-6)
+
+
+def outlined(
+    tiles: np.ndarray, masks: Sequence[np.ndarray] | np.ndarray, poses: np.ndarray
+) -> np.ndarray:
     """Tiles with everything faded out that lies beyond the outline of an answer.
 
     Args:
@@ -67,6 +90,9 @@ def outlined(tiles: np.ndarray, masks: Sequence[np.ndarray] | np.ndarray, poses:
     down, right = np.indices((window, window))
     places = (right - poses[:, X, None, None]) + 1j * (down - poses[:, Y, None, None])
     places *= (np.exp(1j * poses[:, ANGLE]) / poses[:, SCALE])[:, None, None]
-    rows, columns = (np.rint(p + window // 2 + 1).clip(0, window + 1).astype(int) for p in (places.imag, places.real))
+    rows, columns = (
+        np.rint(p + window // 2 + 1).clip(0, window + 1).astype(int)
+        for p in (places.imag, places.real)
+    )
     padded = np.pad(masks, [(0, 0), (1, 1), (1, 1)])
     return tiles * padded[poses[:, SHAPE, None, None].astype(int), rows, columns][:, None]

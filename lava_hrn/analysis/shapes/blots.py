@@ -45,13 +45,20 @@ class Blot:
 
     def encloses(self, site: tuple[int, int]) -> bool:
         """Whether a (y, x) pixel is within the rectangle."""
-        return all(s.start <= p < s.stop for s, p in zip((self.rows, self.columns), site, strict=True))
+        return all(
+            s.start <= p < s.stop for s, p in zip((self.rows, self.columns), site, strict=True)
+        )
 
     def around(self, margin: int, size: tuple[int, ...]) -> "Blot":
         """The same in a rectangle that is wider by `margin`, within an image of that size."""
         own = (self.rows, self.columns)
-        rows, columns = (slice(max(s.start - margin, 0), min(s.stop + margin, end)) for s, end in zip(own, size, strict=True))
-        pads = [(a.start - b.start, b.stop - a.stop) for a, b in zip(own, (rows, columns), strict=True)]
+        rows, columns = (
+            slice(max(s.start - margin, 0), min(s.stop + margin, end))
+            for s, end in zip(own, size, strict=True)
+        )
+        pads = [
+            (a.start - b.start, b.stop - a.stop) for a, b in zip(own, (rows, columns), strict=True)
+        ]
         return Blot(rows, columns, np.pad(self.mask, pads))
 
     def within(self, planes: np.ndarray) -> np.ndarray:
@@ -76,7 +83,9 @@ def find_blots(
     left &= magnitude > _STRONG * ndimage.maximum_filter(abs(ink).max(axis=0), 5)
     labels, _ = ndimage.label(left, _NEIGHBOURS)
     areas, boxes = np.bincount(labels.ravel())[1:], ndimage.find_objects(labels)
-    order = np.argsort(-areas, kind="stable")[: np.count_nonzero(areas >= max(_SMALL * least_area, 6))]
+    order = np.argsort(-areas, kind="stable")[
+        : np.count_nonzero(areas >= max(_SMALL * least_area, 6))
+    ]
     return [Blot(*boxes[index], labels[boxes[index]] == index + 1) for index in order]
 
 
@@ -106,7 +115,9 @@ def on_plates(residual: np.ndarray, blots: Sequence[Blot]) -> np.ndarray:
     return ink
 
 
-def singled_out(residual: Patch, site: tuple[int, int], reach: float) -> tuple[Patch, tuple[int, int]] | None:
+def singled_out(
+    residual: Patch, site: tuple[int, int], reach: float
+) -> tuple[Patch, tuple[int, int]] | None:
     """The blot nearest to a site, alone, and its centroid. None if it has no neighbours to be
     told from, or is too large for an object of radius `reach`.
     """
@@ -118,7 +129,9 @@ def singled_out(residual: Patch, site: tuple[int, int], reach: float) -> tuple[P
     if count < 2:
         return None
     pixels = np.argwhere(labels)
-    label = labels[tuple(pixels[((pixels + (near.top, near.left) - site) ** 2).sum(axis=1).argmin()])]
+    label = labels[
+        tuple(pixels[((pixels + (near.top, near.left) - site) ** 2).sum(axis=1).argmin()])
+    ]
     box = ndimage.find_objects(labels)[label - 1]
     blot = Blot(*box, labels[box] == label)
     if max(blot.mask.shape) > 2 * reach + 1 or blot.mask.sum() > (1 - _NEIGHBOUR) * len(pixels):

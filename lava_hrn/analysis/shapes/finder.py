@@ -38,7 +38,9 @@ class ShapeFinder:
         self._templates = small = templates.shrunk(self._zoom)
         self.network = make_network(small, model, self.settings, seed=seed, **limits.arguments)
         self._stamps, self._model = Stamps(small, limits), model
-        self._verifier = Verifier(self._stamps, Lookalikes(small, limits)) if settings.verify else None
+        self._verifier = (
+            Verifier(self._stamps, Lookalikes(small, limits)) if settings.verify else None
+        )
 
     def find(self, images: Sequence[np.ndarray], request: Request) -> list[Findings]:
         """Search all the images in one batch."""
@@ -63,8 +65,12 @@ class ShapeFinder:
                 if criteria.verified:  # confidence is always low in a muddle
                     explanation, more = await leftovers.closely(explanation)
                     answers += more
-                claims, plates, residual, more = await leftovers.on_plates(explanation.residual.values)
-                extra = [self._match(c, plates) for c in claims[: criteria.missing(explanation.claims)]]
+                claims, plates, residual, more = await leftovers.on_plates(
+                    explanation.residual.values
+                )
+                extra = [
+                    self._match(c, plates) for c in claims[: criteria.missing(explanation.claims)]
+                ]
                 answers += more
             blots, resized, more = await leftovers.unexplained(residual)
             notes, answers = self._warnings(blots, resized), answers + more

@@ -97,7 +97,9 @@ def with_outlines(
     poses = np.array([fits[row].pose for row in chosen])
     for rows, batch in _batches(stamps, [views[row].residual for row in chosen], poses):
         backgrounds = [Patch(views[row].contrast.background) for row in chosen[rows]]
-        outlines = batch.outlines(np.array([fits[row].contrast for row in chosen[rows]]), backgrounds)
+        outlines = batch.outlines(
+            np.array([fits[row].contrast for row in chosen[rows]]), backgrounds
+        )
         for row, outline in zip(chosen[rows], outlines.tolist(), strict=True):
             fits[row] = replace(fits[row], outline=tuple(outline))
     return fits

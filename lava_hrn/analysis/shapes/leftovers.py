@@ -64,19 +64,30 @@ class Leftovers:
         """
         search, steps, answers = self.search, self.search.steps, ()
         for _ in range(_ROUNDS):
-            view, blots = View(explanation.residual, search.contrast), self.blots(explanation.residual.values)
+            view, blots = (
+                View(explanation.residual, search.contrast),
+                self.blots(explanation.residual.values),
+            )
             questions = [Question(view, site, 1, 1, pinned=True) for site in self._grid(blots)]
             said = tuple(reply[0] for reply in await batched(steps.ask, questions))
-            measured = await batched(steps.measure_hidden, [Proposal(view, answer) for answer in said])
-            good = [claim for claims in measured for claim in claims if search.criteria.is_good(claim)]
+            measured = await batched(
+                steps.measure_hidden, [Proposal(view, answer) for answer in said]
+            )
+            good = [
+                claim for claims in measured for claim in claims if search.criteria.is_good(claim)
+            ]
             answers += said
-            found = best_apart(good, 2 * steps.stamps.reach)[: search.criteria.missing(explanation.claims)]
+            found = best_apart(good, 2 * steps.stamps.reach)[
+                : search.criteria.missing(explanation.claims)
+            ]
             if not found:
                 break
             explanation = explanation.adding(found)
         return explanation, answers
 
-    async def on_plates(self, residual: np.ndarray) -> tuple[list[Claim], Contrast, np.ndarray, Answers]:
+    async def on_plates(
+        self, residual: np.ndarray
+    ) -> tuple[list[Claim], Contrast, np.ndarray, Answers]:
         """Find the objects on small backgrounds, such as buttons.
 
         Returns:
@@ -85,8 +96,12 @@ class Leftovers:
         before, blots = self.search.contrast, self.blots(residual)
         ink = on_plates(residual, blots)
         plates = Contrast(ink, before.background + before.ink - ink, before.noise)
-        found, answers = await self.search.on(plates).run() if ink.any() else (Explanation(Patch(ink)), ())
-        claims = [c for c in found.claims if self.search.criteria.is_good(c) and self._has_own_polarity(c)]
+        found, answers = (
+            await self.search.on(plates).run() if ink.any() else (Explanation(Patch(ink)), ())
+        )
+        claims = [
+            c for c in found.claims if self.search.criteria.is_good(c) and self._has_own_polarity(c)
+        ]
         residual = residual.copy()
         for blot in blots:
             if any(blot.encloses(claim.site) for claim in claims):
@@ -114,7 +129,11 @@ class Leftovers:
         resized: dict[Blot, Resized] = {}
         for (blot, zoom), claim in zip(tries, await batched(steps.measure, proposals), strict=True):
             scale = claim.fit.pose[SCALE] * zoom
-            if search.criteria.is_good(claim) and claim.fit.share > _WHOLE_BLOT and self._is_beyond(scale):
+            if (
+                search.criteria.is_good(claim)
+                and claim.fit.share > _WHOLE_BLOT
+                and self._is_beyond(scale)
+            ):
                 resized.setdefault(blot, Resized(blot, int(claim.fit.pose[SHAPE]), scale))
         return blots, list(resized.values()), answers
 
@@ -133,18 +152,21 @@ class Leftovers:
         for blot in blots:
             spans = (blot.rows, blot.columns)
             inset = (min(stamps.radii.min() / 2, (s.stop - s.start - 1) / 2) for s in spans)
-            rows, columns = (range(s.start + int(i), s.stop - int(i), step) for s, i in zip(spans, inset, strict=True))
-            if blot.mask.sum() > stamps.least_area and len(sites) + len(rows) * len(columns) <= _CLOSE_LOOKS:
+            rows, columns = (
+                range(s.start + int(i), s.stop - int(i), step)
+                for s, i in zip(spans, inset, strict=True)
+            )
+            if (
+                blot.mask.sum() > stamps.least_area
+                and len(sites) + len(rows) * len(columns) <= _CLOSE_LOOKS
+            ):
                 sites += [(y, x) for y in rows for x in columns]
         return sites
 
     def _has_own_polarity(self, claim: Claim) -> bool:
         """On a plate a light template must be light, or the hole in any ring would be a disc."""
         cutout = self.templates.cutouts[self.templates.names[int(claim.fit.pose[SHAPE])]]
-        if cutout.color is None:
-            return True
-        background = 0.5 if cutout.background is None else cutout.background
-        return bool((cutout.color - background) @ claim.fit.contrast > 0)
+        return bool(cutout.polarity * claim.fit.contrast.sum() >= 0)
 
     def _other_sizes(self, ink: np.ndarray) -> list[float]:
         """The scales beyond the range at which a blot would be as large as a template like it."""
@@ -152,8 +174,14 @@ class Leftovers:
         radii, fullnesses = self.search.steps.stamps.extents
         unlike = abs(np.log(fullnesses / fullness))
         alike = np.argsort(unlike)[:_SIZES_TRIED]
-        return list(filter(self._is_beyond, (radius / radii[alike[unlike[alike] < _AS_FULL]]).tolist()))
+        return list(
+            filter(self._is_beyond, (radius / radii[alike[unlike[alike] < _AS_FULL]]).tolist())
+        )
 
     def _is_beyond(self, scale: float) -> bool:
         """Whether a scale is clearly outside the range, but not outside every range."""
-        return 1.05 * self.search.steps.stamps.limits.max_scale < max(scale, 1 / scale) <= _WIDEST_SCALE
+        return (
+            1.05 * self.search.steps.stamps.limits.max_scale
+            < max(scale, 1 / scale)
+            <= _WIDEST_SCALE
+        )

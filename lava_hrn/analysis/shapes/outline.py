@@ -19,7 +19,9 @@ _FEW_EDGES = 0.01
 _ONE_SIDED = 0.75
 
 
-def outline_found(seen: np.ndarray, background: np.ndarray, ink: np.ndarray, inside: np.ndarray) -> np.ndarray:
+def outline_found(
+    seen: np.ndarray, background: np.ndarray, ink: np.ndarray, inside: np.ndarray
+) -> np.ndarray:
     """``(n, 2)``: the share of each outline that is found, and the least for any one direction.
 
     A template that merely fits into something else loses all the edges that face some way.
@@ -49,5 +51,8 @@ def outline_found(seen: np.ndarray, background: np.ndarray, ink: np.ndarray, ins
 
 
 def _gradient(images: np.ndarray) -> np.ndarray:
-    right, down = images[:, 1:-1, 2:] - images[:, 1:-1, :-2], images[:, 2:, 1:-1] - images[:, :-2, 1:-1]
+    right, down = (
+        images[:, 1:-1, 2:] - images[:, 1:-1, :-2],
+        images[:, 2:, 1:-1] - images[:, :-2, 1:-1],
+    )
     return right + np.complex64(1j) * down

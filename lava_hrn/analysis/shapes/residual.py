@@ -48,7 +48,9 @@ class Explanation:
     def adding(self, new: Sequence[Claim], *, merge: bool = True) -> Explanation:
         """With `new` subtracted. If `merge` is set, one that repeats a claim joins that."""
         claims = list(self.claims)
-        for claim, index in zip(new, self.repeats(new) if merge else [None] * len(new), strict=True):
+        for claim, index in zip(
+            new, self.repeats(new) if merge else [None] * len(new), strict=True
+        ):
             if index is None:
                 claims.append(claim)
             else:

@@ -98,13 +98,17 @@ class Search:
                 proposals = [Proposal(self._view(explanation), answer) for answer in heard]
                 claims = await batched(self.steps.measure, proposals)
                 repeats = explanation.repeats(claims)
-                for site, claim, repeat in zip(sites, claims, repeats, strict=True) if not head else ():
+                for site, claim, repeat in (
+                    zip(sites, claims, repeats, strict=True) if not head else ()
+                ):
                     useless = repeat is not None or not self._is_substantial(claim)
                     if useless or not criteria.is_good(claim):
                         # Unverified, a small image is shown whole, so the answer may be anywhere.
                         place = site if useless or criteria.verified else claim.site
                         hopeless = claim.fit.score < _HOPELESS
-                        failures[cells_around(place, salience.radius)] += _PATIENCE if hopeless else 1
+                        failures[cells_around(place, salience.radius)] += (
+                            _PATIENCE if hopeless else 1
+                        )
                 explanation = self._subtract(explanation, claims)
         return State(explanation, failures, answers)
 
@@ -125,14 +129,18 @@ class Search:
             for row, blot in enumerate(blots)
             if blot
         }
-        replies = dict(zip(questions, await batched(self.steps.ask, [*questions.values()]), strict=True))
+        replies = dict(
+            zip(questions, await batched(self.steps.ask, [*questions.values()]), strict=True)
+        )
         said = [answer for (answer,) in replies.values()]
         questions = {
             row: Question(view, site, 0, runs - (replies[row][0].runs if row in replies else 0))
             for row, site in enumerate(sites)
             if row not in replies or replies[row][0].confidence < solver.confident**2
         }
-        for row, reply in zip(questions, await batched(self.steps.ask, [*questions.values()]), strict=True):
+        for row, reply in zip(
+            questions, await batched(self.steps.ask, [*questions.values()]), strict=True
+        ):
             replies[row] = [_more_confident(replies[row][0], *reply)] if row in replies else reply
             said += reply
         return [replies[row] for row in range(len(sites))], tuple(said)
@@ -179,9 +187,13 @@ class Search:
         """
         if self.criteria.count or len(explanation.claims) < 2:
             return explanation
-        side = 2 * self.steps.request.solver.network.image_space.image_size[0] + self.steps.stamps.size
+        side = (
+            2 * self.steps.request.solver.network.image_space.image_size[0] + self.steps.stamps.size
+        )
         pairs = []
-        for claim, others in selection.disturbed(explanation.claims, self.criteria, self.steps.stamps.reach):
+        for claim, others in selection.disturbed(
+            explanation.claims, self.criteria, self.steps.stamps.reach
+        ):
             y, x = claim.site
             around = explanation.residual.crop(y - side // 2, x - side // 2, side, side)
             pairs.append((View(around.plus(taken_by([claim, *others])), self.contrast), claim))

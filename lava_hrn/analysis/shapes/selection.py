@@ -78,7 +78,9 @@ class Criteria:
 
     def _has_outline(self, fit: Fit) -> bool:
         (found, weakest), leniency = fit.outline, min(self.settings.min_score / _USUAL, 1)
-        least, each_way = (_HIDDEN_OUTLINE, _HIDDEN_EACH_WAY) if fit.hidden else (_OUTLINE, _EACH_WAY)
+        least, each_way = (
+            (_HIDDEN_OUTLINE, _HIDDEN_EACH_WAY) if fit.hidden else (_OUTLINE, _EACH_WAY)
+        )
         return fit.score * found >= least * leniency and weakest >= each_way * leniency
 
 

@@ -50,7 +50,9 @@ class Salience:
     def faint_at(self, y: float, x: float) -> float:
         """`faint` at the nearest pixel."""
         height, width = self.faint.shape
-        return float(self.faint[min(max(round(y), 0), height - 1), min(max(round(x), 0), width - 1)])
+        return float(
+            self.faint[min(max(round(y), 0), height - 1), min(max(round(x), 0), width - 1)]
+        )
 
 
 def salience(contrast: Contrast, radius: float, least_energy: float) -> Salience:

@@ -73,7 +73,10 @@ class Stamps:
     @cached_property
     def in_one_piece(self) -> bool:
         """Whether every template is one connected blot, but for a dot as on an i."""
-        labels = (ndimage.label(ink > 0.2 * ink.max(), np.ones((3, 3)))[0] for ink in self._templates.values())
+        labels = (
+            ndimage.label(ink > 0.2 * ink.max(), np.ones((3, 3)))[0]
+            for ink in self._templates.values()
+        )
         areas = (np.bincount(each.ravel())[1:] for each in labels)
         return all(area.max() > _MAIN_PIECE * area.sum() for area in areas)
 

@@ -65,9 +65,16 @@ class Steps:
             for part in self._batches(len(alike)):
                 views, sites, *_ = zip(*(questions[row] for row in alike[part]), strict=True)
                 tiles, origins = tiles_at(solver.network, self.stamps.reach, views, sites, whole)
-                priors = position_priors(solver.network, np.array(sites) - origins) if pinned else None
+                priors = (
+                    position_priors(solver.network, np.array(sites) - origins) if pinned else None
+                )
                 solution = solve_tiles(
-                    solver, tiles, seed=request.seed + look, runs=runs, record=request.record, priors=priors
+                    solver,
+                    tiles,
+                    seed=request.seed + look,
+                    runs=runs,
+                    record=request.record,
+                    priors=priors,
                 )
                 found = read_answers(solver.network, solution, np.repeat(origins, heads, axis=0))
                 answers |= {row: found[i * heads :][:heads] for i, row in enumerate(alike[part])}
@@ -81,7 +88,14 @@ class Steps:
         for part in self._batches(len(proposals)):
             views, answers, _ = zip(*proposals[part], strict=True)
             tiles = tiles_again(solver.network, self.stamps.reach, views, answers)
-            judged += judge_tiles(solver, tiles, answers)
+            similarities = {
+                name: np.array(
+                    [answer.solution.similarities[name][answer.row] for answer in answers]
+                )
+                for name in solver.network.factors
+            }
+            confidences = judge_tiles(solver, tiles, similarities).tolist()
+            judged += [replace(a, confidence=c) for a, c in zip(answers, confidences, strict=True)]
         return judged
 
     def measure(self, proposals: list[Proposal]) -> list[Claim]:
@@ -109,8 +123,12 @@ class Steps:
         for hidden, rows in ((False, np.arange(len(poses))), (True, np.flatnonzero(concave))):
             chosen = [proposals[row] for row in rows]
             views = [proposal.view for proposal in chosen]
-            fits = fit_poses(self.stamps, [view.residual for view in views], poses[rows], hidden=hidden)
-            for row, claim in zip(rows, self._claims(chosen, with_outlines(self.stamps, views, fits)), strict=True):
+            fits = fit_poses(
+                self.stamps, [view.residual for view in views], poses[rows], hidden=hidden
+            )
+            for row, claim in zip(
+                rows, self._claims(chosen, with_outlines(self.stamps, views, fits)), strict=True
+            ):
                 claims[row].append(claim)
         return claims
 
@@ -121,7 +139,9 @@ class Steps:
         origins = self.stamps.origins(poses)
         inks = map(Patch, self.stamps.ink(poses, origins)[:, None], *origins.T.tolist())
         return [
-            claim_ink(view.residual, fit, answer, ink, clip=not self.verifier or fit.score < _CLEAN_SCORE)
+            claim_ink(
+                view.residual, fit, answer, ink, clip=not self.verifier or fit.score < _CLEAN_SCORE
+            )
             for (view, answer, _), fit, ink in zip(proposals, fits, inks, strict=True)
         ]
 
@@ -147,6 +167,8 @@ def _or_as_before(verifier: Verifier, proposals: list[Proposal], fits: list[Fit]
         if before and not same_reading(before.pose, fits[row].pose)
     }
     residuals, fits = [proposals[row].view.residual for row in earlier], list(fits)
-    for row, fit in zip(earlier, verifier.verify(residuals, np.array([*earlier.values()])), strict=True):
+    for row, fit in zip(
+        earlier, verifier.verify(residuals, np.array([*earlier.values()])), strict=True
+    ):
         fits[row] = fit if is_clearly_better(fit, fits[row]) else fits[row]
     return fits

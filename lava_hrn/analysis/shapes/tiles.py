@@ -95,7 +95,9 @@ def _centroids(tiles: np.ndarray, radius: float) -> np.ndarray:
 
 def _fade(centres: np.ndarray, radius: float, window: int) -> np.ndarray:
     """``(centres, window, window)``: 1 within `radius` of each (y, x), and soon after it 0."""
-    down, right = (np.arange(window, dtype=np.float32) - centres.T.astype(np.float32)[..., None]) ** 2
+    down, right = (
+        np.arange(window, dtype=np.float32) - centres.T.astype(np.float32)[..., None]
+    ) ** 2
     return ((radius - np.sqrt(down[:, :, None] + right[:, None, :])) / 3 + 1).clip(0, 1)
 
 

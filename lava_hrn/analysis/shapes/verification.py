@@ -16,12 +16,12 @@ from lava_hrn.analysis.poses import ANGLE, ANGLE_SLACK, SHAPE, X, Y, compose, sa
 from lava_hrn.analysis.shapes.stamps import Stamps
 
 #: Another reading is reported if it has this share of the best one's merit.
-_AS_GOOD = 0.9
+_AS_GOOD = 0.78
 #: A lookalike with this cosine is a twin, and is tried however well a fit does.
 _TWIN = 0.95
 #: The network's answer stands unless another has this many times its merit. Between twins, such as
 #: a b and a turned q, rounding would decide otherwise.
-_CLEARLY = 1.025
+_CLEARLY = 1.06
 #: How often the winner's own lookalikes are tried in turn.
 _ROUNDS = 3
 
@@ -65,7 +65,10 @@ class Verifier:
             best = [fits[0] for fits in tried]
             doubtful = [row for row in doubtful if not self._is_unrivalled(best[row])]
             runners_up = None
-        return [replace(fits[0], alternatives=_alternatives(fits)) if fits[1:] else fits[0] for fits in tried]
+        return [
+            replace(fits[0], alternatives=_alternatives(fits)) if fits[1:] else fits[0]
+            for fits in tried
+        ]
 
     def _is_unrivalled(self, fit: Fit) -> bool:
         """By the triangle inequality, no lookalike can come near a fit this close to the patch."""

@@ -155,7 +155,9 @@ class Head:
     def _descend(self, name: str, outer: Network, bridge: Bridge, terms: list[Held]) -> Held:
         product, bound = self._bound(f"{name} binding", terms, bridge.inner.shape, INNER_BOUND)
         space = bridge.inner.image_space
-        down = crossing(space, bridge.down, outer.image_space, (bound, OUTPUT_BOUND), space.channels)
+        down = crossing(
+            space, bridge.down, outer.image_space, (bound, OUTPUT_BOUND), space.channels
+        )
         arrived = self._schedule.then(f"{self._prefix}{name} down", LayersStage(down), s_in=product)
         return self._hold(name, arrived, outer.shape_of(bridge))
 

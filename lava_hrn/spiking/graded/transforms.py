@@ -28,7 +28,11 @@ def encoding(codebook: Codebook, total_weight: float, output_bound: float) -> La
 
 
 def crossing(
-    source: ImageSpace, pixel_map: sparse.spmatrix, target: ImageSpace, bounds: tuple[float, float], planes: int = 1
+    source: ImageSpace,
+    pixel_map: sparse.spmatrix,
+    target: ImageSpace,
+    bounds: tuple[float, float],
+    planes: int = 1,
 ) -> Layers:
     """One way over a bridge: two inverse 1-D Fourier layers, the resampling, and two forward ones.
 

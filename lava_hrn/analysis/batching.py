@@ -34,8 +34,8 @@ def run_together(searches: Sequence[Coroutine[Any, Any, R]]) -> list[R]:
     """
     results: dict[int, R] = {}
     replies: dict[int, Any] = dict.fromkeys(range(len(searches)))
-    while replies:
-        waiting: dict[Callable[[list[Any]], list[Any]], dict[int, list[Any]]] = {}
+    waiting: dict[Callable[[list[Any]], list[Any]], dict[int, list[Any]]] = {}
+    while True:
         for index, reply in replies.items():
             try:
                 step, items = searches[index].send(reply)
@@ -43,9 +43,11 @@ def run_together(searches: Sequence[Coroutine[Any, Any, R]]) -> list[R]:
                 results[index] = end.value
             else:
                 waiting.setdefault(step, {})[index] = items
-        replies = {}
-        for step, requests in waiting.items():
-            outputs = iter(step([item for items in requests.values() for item in items]))
-            for index, items in requests.items():
-                replies[index] = list(itertools.islice(outputs, len(items)))
+        if not waiting:
+            break
+        # The step that most searches wait for goes first, and the others' batches grow meanwhile.
+        step = max(waiting, key=lambda step: len(waiting[step]))
+        requests = waiting.pop(step)
+        outputs = iter(step([item for items in requests.values() for item in items]))
+        replies = {i: list(itertools.islice(outputs, len(items))) for i, items in requests.items()}
     return [results[index] for index in range(len(searches))]

@@ -8,7 +8,7 @@ import typer
 from typer import Argument, Option
 
 from lava_hrn.cli import options as shared
-from lava_hrn.cli.output import complain, print_json, print_table, printable
+from lava_hrn.cli.output import complain, print_json, print_table, printable, progress_bar
 from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
 
 if TYPE_CHECKING:
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from lava_hrn.analysis.result import Analysis
 
 _MOST_PLOTTED = 12
+#: Progress shows for an image that has taken this long.
+_PATIENT_SECONDS = 1.0
 
 
 def analyze(
@@ -120,7 +122,9 @@ def _expand(images: list[str]) -> Iterator[tuple[str, str | None]]:
 
 def _try(analyzer: "Analyzer", name: str, objects: str, record: bool) -> "Analysis | str":
     try:
-        return analyzer.analyze(name, objects if objects == "auto" else int(objects), record=record)
+        with progress_bar(f"{printable(name)}: tiles", after=_PATIENT_SECONDS) as progress:
+            count = objects if objects == "auto" else int(objects)
+            return analyzer.analyze(name, count, record=record, progress=progress)
     except (ReadError, LimitError) as error:
         return str(error)
     except MemoryError:

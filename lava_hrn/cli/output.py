@@ -2,8 +2,9 @@
 
 import json
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 
@@ -38,15 +39,30 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function of (done, total) that draws on standard error, if that is a terminal."""
+def progress_bar(title: str, after: float = 0) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total) that draws on standard error, if that is a terminal.
+
+    Nothing is drawn for the first `after` seconds.
+    """
+    began, bars = time.monotonic(), []
+    with ExitStack() as stack:
+
+        def show(done: int, total: int) -> None:
+            if not bars and time.monotonic() - began >= after:
+                bars.append(stack.enter_context(_bar(title)))
+            for bar in bars:
+                bar.update(bar.task_ids[0], completed=done, total=total, refresh=True)
+
+        yield show
+
+
+def _bar(title: str) -> Any:
     from rich.console import Console
+    from rich.markup import escape
     from rich.progress import Progress
 
     console = Console(stderr=True)
     # Without a thread of its own to refresh it, it is safe for Lava to fork meanwhile.
-    with Progress(
-        console=console, transient=True, auto_refresh=False, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task(title)
-        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
+    bar = Progress(console=console, transient=True, auto_refresh=False, disable=not console.is_terminal)
+    bar.add_task(escape(title))
+    return bar

@@ -3,7 +3,7 @@
 from lava_hrn.plots.accuracy import plot_accuracy, plot_confusion
 from lava_hrn.plots.dynamics import plot_convergence, plot_membrane, plot_raster
 from lava_hrn.plots.figures import overview
-from lava_hrn.plots.images import plot_reconstruction, plot_residual, plot_scene
+from lava_hrn.plots.images import plot_reconstruction, plot_residual, plot_retina, plot_scene
 from lava_hrn.plots.network import plot_network
 
 __all__ = [
@@ -16,5 +16,6 @@ __all__ = [
     "plot_raster",
     "plot_reconstruction",
     "plot_residual",
+    "plot_retina",
     "plot_scene",
 ]

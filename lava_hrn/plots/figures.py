@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lava_hrn._checks import check_choice
@@ -12,52 +13,68 @@ from lava_hrn._files import write_whole
 from lava_hrn.analysis.result import Analysis
 from lava_hrn.plots.axes import LITERAL
 from lava_hrn.plots.dynamics import plot_convergence, plot_raster
-from lava_hrn.plots.images import plot_reconstruction, plot_residual, plot_scene
+from lava_hrn.plots.images import plot_reconstruction, plot_residual, plot_retina, plot_scene
+from lava_hrn.resonator.solution import Solution
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _RASTER_NEURONS = 60
+#: In inches; and the most pixels along a side of an image that fits in one row.
+_WIDTH, _ROW, _SMALL = 15, 2.6, 128
 
 
 def overview(analyses: Analysis | Mapping[str, Analysis], figure: Figure | None = None) -> Figure:
-    """A row for each analysis: the labelled image, its first run if recorded, and the result.
+    """For each analysis: the labelled image, the network's input, its first run if that was
+    recorded, and the result. A large image and its input get a row of their own.
 
     Args:
         analyses: One, or several by title.
         figure: Where to draw, such as ``plt.figure()``; by default a new one, outside pyplot.
     """
     rows = {"image": analyses} if isinstance(analyses, Analysis) else analyses
+    extras = [_own_row(analysis) for analysis in rows.values()]
+    heights = [_ROW + extra for extra in extras]
     figure = figure or Figure()
-    figure.set_size_inches(13, 2.6 * len(rows))
+    figure.set_size_inches(_WIDTH, sum(heights))
     figure.set_layout_engine("constrained")
-    parts = figure.subfigures(len(rows), squeeze=False)[:, 0]
-    for part, (title, analysis) in zip(parts, rows.items(), strict=True):
+    parts = figure.subfigures(len(rows), squeeze=False, height_ratios=heights)[:, 0]
+    for part, extra, (title, analysis) in zip(parts, extras, rows.items(), strict=True):
         run = analysis.runs[0] if analysis.runs else None
         factors, rasters = (list(run.history), list(run.spikes)[-1:]) if run else ([], [])
-        widths = [
-            1,
-            *[1.3] * len(rasters),
-            *[(3 - 1.3 * len(rasters)) / len(factors) for _ in factors],
-            1,
-            1,
-        ]
-        first, *middle, reconstruction, residual = part.subplots(
-            1, len(widths), width_ratios=widths
-        )
-        plot_scene(analysis.image, analysis, first).set_title(title, **LITERAL)
+        middle = [1.3] * len(rasters) + [(3 - 1.3 * len(rasters)) / len(factors) for _ in factors]
+        if extra:
+            top, part = part.subfigures(2, height_ratios=[extra, _ROW])
+            axes = [*top.subplots(1, 2), *part.subplots(1, len(middle) + 2, width_ratios=[*middle, 1, 1])]
+        else:
+            axes = [*part.subplots(1, len(middle) + 4, width_ratios=[1, 1, *middle, 1, 1])]
+        plot_scene(analysis.image, analysis, axes[0]).set_title(title, **LITERAL)
+        if analysis.retina is None:
+            axes[1].set_visible(False)
+        else:
+            plot_retina(analysis, axes[1])
         if run:
-            for name in rasters:
-                spikes = run.spikes[name][0]
-                steps = len(spikes) // run.history[factors[0]].shape[1] * run.iterations[0]
-                every = max(1, spikes.shape[1] // _RASTER_NEURONS)
-                ax = plot_raster(spikes[:steps, ::every], middle.pop(0))
-                ax.set_title(f"{name}, one neuron in {every}", **LITERAL)
-            for index, (ax, factor) in enumerate(zip(middle, factors, strict=True)):
-                plot_convergence(run, factor, ax)
-                if index:
-                    ax.set(ylabel="", yticks=[])
-        plot_reconstruction(analysis, reconstruction)
-        plot_residual(analysis, residual)
+            _plot_run(run, rasters, factors, axes[2:-2])
+        plot_reconstruction(analysis, axes[-2])
+        plot_residual(analysis, axes[-1])
     return figure
+
+
+def _own_row(analysis: Analysis) -> float:
+    """The height in inches that an image needs above the rest; 0 if it is small."""
+    height, width, _ = analysis.image.shape
+    return 0.0 if max(height, width) <= _SMALL else _WIDTH / 2 * min(height / width, 1) + 0.4
+
+
+def _plot_run(run: Solution, rasters: list[str], factors: list[str], axes: list[Axes]) -> None:
+    for name, ax in zip(rasters, axes, strict=False):
+        spikes = run.spikes[name][0]
+        steps = len(spikes) // run.history[factors[0]].shape[1] * run.iterations[0]
+        every = max(1, spikes.shape[1] // _RASTER_NEURONS)
+        plot_raster(spikes[:steps, ::every], ax)
+        ax.set_title(f"{name}, one neuron in {every}", **LITERAL)
+    for index, (ax, factor) in enumerate(zip(axes[len(rasters) :], factors, strict=True)):
+        plot_convergence(run, factor, ax)
+        if index:
+            ax.set(ylabel="", yticks=[])
 
 
 def figure_format(path: str | os.PathLike[str]) -> str:

@@ -6,35 +6,55 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lava_hrn.analysis.result import Analysis
+from lava_hrn.errors import ValidationError
 from lava_hrn.plots.axes import LITERAL, current
 from lava_hrn.scenes.objects import SceneObject
+
+_MARK = "darkorange"
+#: Up to this many objects, labels give the colour and the pose too.
+_FEW = 8
+#: Pixels between an object that has no corners and its label.
+_LABEL_GAP = 12
 
 
 def plot_scene(
     image: np.ndarray, objects: Iterable[SceneObject] = (), ax: Axes | None = None
 ) -> Axes:
-    """An image, with a cross on each object's centroid and a label beside it."""
-    ax = current(ax)
-    ax.imshow(np.clip(image, 0, 1), cmap="gray", interpolation="nearest")
+    """An image, with each object's outline, a cross on its position, and its name."""
+    ax, objects = current(ax), list(objects)
+    ax.imshow(np.clip(image, 0, 1), cmap="gray", interpolation="antialiased")
     for item in objects:
-        label = f"{item.color} {item.shape}"
-        if item.angle or item.scale != 1:
-            label += f"\n{item.angle:.0f}°, ×{item.scale:.2f}"
-        above = item.y < image.shape[0] / 2  # away from the middle, where the other objects are
-        y = np.clip(item.y + (-14 if above else 14), 0.07 * len(image), 0.92 * len(image))
-        ax.plot(item.x, item.y, "+", color="darkorange", scalex=False, scaley=False)
+        label, corners = item.shape, np.array(item.corners or [(item.x, item.y - _LABEL_GAP)])
+        if len(objects) <= _FEW:
+            label = f"{item.color} {item.shape}"
+            if item.angle or item.scale != 1:
+                label += f"\n{item.angle:.0f}°, ×{item.scale:.2f}"
+        outline = np.vstack([corners, corners[:1]]).T
+        ax.plot(*outline, color=_MARK, linewidth=0.9, scalex=False, scaley=False)
+        ax.plot(item.x, item.y, "+", color=_MARK, scalex=False, scaley=False)
+        above = corners[:, 1].min() > 0.12 * len(image)
         ax.annotate(
             label,
-            (item.x, item.y),
-            (item.x, y),
+            (item.x, corners[:, 1].min() if above else max(corners[:, 1].max(), item.y)),
             ha="center",
-            va="center",
+            va="bottom" if above else "top",
             fontsize=7,
-            bbox={"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.8, "linewidth": 0},
-            arrowprops={"arrowstyle": "-", "color": "darkorange", "linewidth": 0.6},
+            bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0},
+            annotation_clip=False,
             **LITERAL,
         ).set_in_layout(False)
     ax.set(xticks=[], yticks=[])
+    return ax
+
+
+def plot_retina(analysis: Analysis, ax: Axes | None = None) -> Axes:
+    """What the network was given: ink on black or, for patterns and crops, detail about grey."""
+    if analysis.retina is None:
+        raise ValidationError("analysis", "must come from an Analyzer to have a retina")
+    picture = np.moveaxis(analysis.retina, 0, 2) / (abs(analysis.retina).max() or 1)
+    picture = (picture + 1) / 2 if picture.min() < 0 else picture
+    ax = plot_scene(np.broadcast_to(picture, (*picture.shape[:2], 3)), ax=ax)
+    ax.set_title("the network's input")
     return ax
 
 

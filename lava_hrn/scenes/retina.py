@@ -151,11 +151,15 @@ def _each_plane(change: Callable[[np.ndarray], np.ndarray], planes: np.ndarray) 
 
 def _samples(planes: np.ndarray) -> np.ndarray:
     """``(samples, channels)``: a sixteenth of the pixels, from 256 to 4,096 of them."""
-    pixels = planes.reshape(len(planes), -1)
-    stride = pixels.shape[1] // min(max(pixels.shape[1] // 16, 256), 4096)
-    while stride > 1 and math.gcd(stride, planes.shape[2]) > 1:
+    return planes[(slice(None), *_sample_places(*planes.shape[1:]))].T
+
+
+@lru_cache(maxsize=16)
+def _sample_places(height: int, width: int) -> tuple[np.ndarray, ...]:
+    stride = height * width // min(max(height * width // 16, 256), 4096)
+    while stride > 1 and math.gcd(stride, width) > 1:
         stride += 1  # so that the samples do not fall in a few columns
-    return pixels[:, :: max(stride, 1)].T
+    return np.divmod(np.arange(0, height * width, max(stride, 1)), width)
 
 
 def _has_run(mask: np.ndarray, run: int) -> bool:

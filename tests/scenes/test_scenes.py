@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from lava_hrn import SceneObject, random_scene, render
-from lava_hrn.scenes.ink import INKS, name_color, separate_ink
+from lava_hrn.scenes.ink import INKS, name_color
+from lava_hrn.scenes.retina import local_contrast, to_planes
 from lava_hrn.scenes.objects import wrap_angle
 
 
@@ -44,7 +45,7 @@ def test_inks_are_named_as_seen(ground, opacity):
 
 @pytest.mark.parametrize("level", [0, 0.4, 1])
 def test_noise_is_measured_even_where_it_is_clipped(rng, level):
-    ink = separate_ink(np.clip(rng.normal(level, 0.1, (256, 256, 3)), 0, 1))
+    ink = local_contrast(to_planes(np.clip(rng.normal(level, 0.1, (256, 256, 3)), 0, 1)), 12)
     assert ink.noise == pytest.approx(0.1, rel=0.15)
 
 

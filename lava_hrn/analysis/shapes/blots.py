@@ -66,21 +66,18 @@ class Blot:
         return planes[..., self.rows, self.columns]
 
 
-def find_blots(
-    residual: np.ndarray, ink: np.ndarray, faint: np.ndarray, least_area: float
-) -> list[Blot]:
+def find_blots(magnitude: np.ndarray, before: np.ndarray, faint: np.ndarray, least_area: float) -> list[Blot]:
     """The blots in a residual, the largest first.
 
     Args:
-        residual, ink: ``(3, height, width)``, after and before objects were subtracted.
-        faint: ``(height, width)``, the contrast below which nothing counts.
+        magnitude, before: ``(height, width)``, the contrast after and before objects were subtracted.
+        faint: The contrast below which nothing counts.
         least_area: That of the smallest template.
     """
-    magnitude = abs(residual).max(axis=0)
     left = magnitude > faint
     if np.count_nonzero(left) < _SMALL * least_area:
         return []
-    left &= magnitude > _STRONG * ndimage.maximum_filter(abs(ink).max(axis=0), 5)
+    left &= magnitude > _STRONG * ndimage.maximum_filter(before, 9)
     labels, _ = ndimage.label(left, _NEIGHBOURS)
     areas, boxes = np.bincount(labels.ravel())[1:], ndimage.find_objects(labels)
     order = np.argsort(-areas, kind="stable")[

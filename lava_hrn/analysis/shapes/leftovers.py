@@ -139,7 +139,8 @@ class Leftovers:
 
     def _blots(self, residual: np.ndarray, ink: np.ndarray, faint: np.ndarray) -> list[Blot]:
         contrast = self.search.contrast
-        blots = find_blots(residual, ink, faint, self.search.steps.stamps.least_area)
+        magnitude = self.search.salience.magnitude
+        blots = find_blots(magnitude(residual), magnitude(ink), faint, self.search.steps.stamps.least_area)
         if contrast.is_plain or not blots:
             return blots
         image = contrast.ink + contrast.background

@@ -4,14 +4,19 @@ Correlation cannot tell a disc from a square, since most of their pixels agree. 
 """
 
 import numpy as np
+from scipy import ndimage
 
-#: An edge counts by its cosine with the template's to this power: half at 23° off.
-_SHARPNESS = 8
+#: An edge counts by its cosine with the template's to this power: half at 23° off. The direction
+#: of a blurred one is less certain.
+_SHARPNESS, _BLURRED_SHARPNESS = 8, 3
 #: It counts in full from this share of the template's strength on, so a blurred one will do.
 _STRONG_ENOUGH = 0.5
 #: An edge that is out of place leaves the level on it wrong. It counts in full up to the first of
 #: these errors, in units of the contrast, and not at all from the second.
 _IN_PLACE, _OUT_OF_PLACE = 0.2, 0.4
+#: An image whose steepest edge has less than this share of the template's is compared with the
+#: template blurred by this many pixels.
+_BLURRED, _BLUR = 0.95, 1.2
 _DIRECTIONS = np.exp(2j * np.pi * np.arange(8) / 8).astype(np.complex64)
 #: A direction is judged if it has this share of the outline. The end of a thin rod has.
 _FEW_EDGES = 0.01
@@ -32,10 +37,11 @@ def outline_found(
         ink: The templates, rendered likewise.
         inside: 1 for the pixels that lie within the image.
     """
+    seen, background, ink, sharpness = _as_blurred(seen, background, ink)
     inside = inside[:, 2:, 2:] * inside[:, :-2, :-2]
     expected, found = _gradient(ink) * inside, _gradient(seen + background)
     strength, other = abs(expected) + 1e-9, abs(found) + 1e-9
-    aligned = np.maximum((found * expected.conj()).real / (strength * other), 0) ** _SHARPNESS
+    aligned = np.maximum((found * expected.conj()).real / (strength * other), 0) ** sharpness
     strong = np.minimum(other / (_STRONG_ENOUGH * strength), 1)
     error = abs(seen - ink)[:, 1:-1, 1:-1]
     placed = ((_OUT_OF_PLACE - error) / (_OUT_OF_PLACE - _IN_PLACE)).clip(0, 1)
@@ -48,6 +54,19 @@ def outline_found(
     # What the image's border has cut down to one straight edge could be anything.
     weakest *= abs(total @ _DIRECTIONS) < _ONE_SIDED * total.sum(axis=1)
     return np.stack([supported.sum(axis=1) / total.sum(axis=1), weakest], axis=1)
+
+
+def _as_blurred(seen: np.ndarray, background: np.ndarray, ink: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Blur each template whose image has no sharp edge, as after motion or in a JPEG's colours.
+
+    The last result is the power by which the directions of its edges are judged.
+    """
+    steepest = (abs(_gradient(seen)) * (ink[:, 1:-1, 1:-1] > 0)).max(axis=(1, 2))
+    blurred = (steepest < _BLURRED * abs(_gradient(ink)).max(axis=(1, 2)))[:, None, None]
+    soft = ndimage.gaussian_filter(ink, (0, _BLUR, _BLUR))
+    gain = (seen * soft).sum(axis=(1, 2)) / ((soft**2).sum(axis=(1, 2)) + 1e-12)
+    gain = np.where(blurred, np.maximum(gain, 0.1)[:, None, None], 1)
+    return seen / gain, background / gain, np.where(blurred, soft, ink), np.where(blurred, _BLURRED_SHARPNESS, _SHARPNESS)
 
 
 def _gradient(images: np.ndarray) -> np.ndarray:

@@ -134,7 +134,7 @@ class Search:
         )
         said = [answer for (answer,) in replies.values()]
         questions = {
-            row: Question(view, site, 0, runs - (replies[row][0].runs if row in replies else 0))
+            row: Question(view, site, 0, runs - _RUNS_ALONE * (row in replies))
             for row, site in enumerate(sites)
             if row not in replies or replies[row][0].confidence < solver.confident**2
         }
@@ -228,9 +228,8 @@ class Search:
 
     def _is_substantial(self, claim: Claim) -> bool:
         """Whether a claim is on more than noise, or than the rounding errors of earlier ones."""
-        fit, noise = claim.fit, self.contrast.noise
         faint = self.salience.faint_at(*claim.site)
-        return fit.merit > 0 and float(abs(fit.contrast).max()) > max(faint - 2 * noise, noise)
+        return claim.fit.merit > 0 and float(abs(claim.fit.contrast).max()) > faint
 
     def _view(self, explanation: Explanation) -> View:
         return View(explanation.residual, self.contrast)

@@ -21,7 +21,7 @@ _USUAL = Settings().min_score
 #: With the default `min_score`: the least product of an object's score and the share of its outline
 #: that is found, and the least share in any one direction. Blurred shapes in a film had more, and
 #: figures that only resemble a template had less.
-_OUTLINE, _EACH_WAY = 0.62, 0.35
+_OUTLINE, _EACH_WAY = 0.6, 0.35
 #: The same for an object that is partly hidden.
 _HIDDEN_OUTLINE, _HIDDEN_EACH_WAY = 0.55, 0.12
 

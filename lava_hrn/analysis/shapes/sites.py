@@ -10,11 +10,13 @@ from lava_hrn.scenes.retina import Contrast
 
 #: Ink is mapped in cells of this many pixels.
 _CELL = 3
-#: Ink is too faint to count below this share of the strongest nearby, where JPEG leaves ripples,
-#: and below this share of the strongest anywhere, which is a few grey levels.
-_OF_NEARBY, _OF_ANYWHERE = 0.08, 0.012
-#: "Nearby" is the size of JPEG's colour blocks, in pixels.
-_RIPPLE_REACH = 16
+#: Ink is too faint to count below this share of the strongest anywhere, which is a few grey levels.
+_OF_ANYWHERE = 0.012
+#: Nor does it count below a share of the strongest nearby: this many times the ripples that JPEG has
+#: left there, within these bounds. "Nearby" is as far as JPEG's colour blocks reach, in cells.
+_RIPPLES, _OF_NEARBY, _RIPPLE_REACH = 5, (0.08, 0.25), 5
+#: Nor below this many standard deviations of the noise, once pixels are averaged 3 × 3.
+_NOISE = 2
 #: A place is worth a look while it has this share of the energy that it had at first, which is more
 #: than a good fit leaves, and this share of that of the smallest and faintest object.
 _LEFTOVER, _SMALLEST = 0.1, 0.2
@@ -35,6 +37,7 @@ class Salience:
         first: By cell, the energy of the ink before any is explained.
         least: By cell, the energy from which a place is worth a look.
         radius: The size of a typical object, over which energy is summed.
+        noise: The image's.
     """
 
     faint: np.ndarray
@@ -42,10 +45,15 @@ class Salience:
     first: np.ndarray
     least: np.ndarray
     radius: float
+    noise: float
+
+    def magnitude(self, ink: np.ndarray) -> np.ndarray:
+        """``(height, width)``: the contrast in its strongest channel, with any noise smoothed."""
+        return _magnitude(ink, self.noise)
 
     def energy(self, ink: np.ndarray) -> np.ndarray:
         """By cell, the energy of a residual."""
-        return _energy(abs(ink).max(axis=0), self.counted, self.radius)
+        return _energy(self.magnitude(ink), self.counted, self.radius)
 
     def faint_at(self, y: float, x: float) -> float:
         """`faint` at the nearest pixel."""
@@ -57,18 +65,32 @@ class Salience:
 
 def salience(contrast: Contrast, radius: float, least_energy: float) -> Salience:
     """For objects of about `radius`, the smallest of which has `least_energy` at full contrast."""
-    magnitude = abs(contrast.ink).max(axis=0)
-    nearby = ndimage.maximum_filter(magnitude, 2 * _RIPPLE_REACH + 1)
-    level = np.maximum(_OF_NEARBY * nearby, max(_OF_ANYWHERE * nearby.max(), contrast.noise, 1e-7))
-    faint = np.maximum(level, np.float32(3 * contrast.noise))
-    counted = faint
+    magnitude = _magnitude(contrast.ink, contrast.noise)
+    height, width = magnitude.shape
+    nearby = np.maximum.reduceat(magnitude, np.arange(0, height, _CELL))
+    nearby = np.maximum.reduceat(nearby, np.arange(0, width, _CELL), axis=1)
+    nearby = ndimage.maximum_filter(nearby, 2 * _RIPPLE_REACH + 1)
+    share = min(max(_RIPPLES * _ripples(magnitude[::_CELL, ::_CELL], nearby), _OF_NEARBY[0]), _OF_NEARBY[1])
+    level = np.maximum(share * nearby, max(_OF_ANYWHERE * nearby.max(), _NOISE * contrast.noise, 1e-7))
+    counted = faint = level.repeat(_CELL, 0)[:height].repeat(_CELL, 1)[:, :width]
     if not contrast.is_plain:  # shading that the retina has left has no edge near it
         sharp = sharpness(contrast.ink + contrast.background) > _SHARP * magnitude
-        near_edge = ndimage.maximum_filter(sharp & (magnitude > 2 * faint), 2 * int(radius / 2) + 1)
+        near_edge = ndimage.maximum_filter(sharp & (magnitude > faint), 2 * int(radius / 2) + 1)
         counted = np.where(near_edge, faint, np.float32(np.inf))
     first = _energy(magnitude, counted, radius)
-    least = np.maximum(_LEFTOVER * first, _SMALLEST * least_energy * level[::_CELL, ::_CELL] ** 2)
-    return Salience(faint, counted, first, least, radius)
+    least = np.maximum(_LEFTOVER * first, _SMALLEST * least_energy * level**2)
+    return Salience(faint, counted, first, least, radius, contrast.noise)
+
+
+def _magnitude(ink: np.ndarray, noise: float) -> np.ndarray:
+    return abs(ndimage.uniform_filter(ink, (1, 3, 3)) if noise else ink).max(axis=0)
+
+
+def _ripples(magnitude: np.ndarray, nearby: np.ndarray) -> float:
+    """The typical contrast of the background beside strong ink, as a share of that ink's."""
+    beside = (nearby > nearby.max() / 2) & (magnitude < nearby / 4)
+    shares = np.sort(magnitude[beside] / nearby[beside])
+    return float(shares[len(shares) * 4 // 5]) if len(shares) else 0.0
 
 
 def sharpness(planes: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 UV := $(shell command -v uv >/dev/null 2>&1 && uv --version >/dev/null 2>&1 && echo uv || echo .uv/bin/uv)
 NEEDS_UV := $(filter .uv/%,$(UV))
 RUN := $(UV) run --locked --extra lava
+PARALLEL := --numprocesses logical --maxprocesses 4 --dist worksteal
 export UV_SYSTEM_CERTS ?= 1
 
 .PHONY: demo test blind lint format tutorials uv
@@ -10,11 +11,11 @@ demo: $(NEEDS_UV)
 	$(RUN) --no-dev lava-hrn demo
 
 test: $(NEEDS_UV)
-	$(RUN) pytest $(ARGS)
+	$(RUN) pytest $(PARALLEL) $(ARGS)
 
 # The tests that are about a network, with a blind one in its place. Each must fail.
 blind: $(NEEDS_UV)
-	$(RUN) pytest -q --blind $(ARGS)
+	$(RUN) pytest $(PARALLEL) -q --blind $(ARGS)
 
 lint: $(NEEDS_UV)
 	$(RUN) ruff check .

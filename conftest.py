@@ -7,6 +7,7 @@ import matplotlib
 import numpy as np
 import pytest
 from hypothesis import Phase, settings
+from threadpoolctl import threadpool_limits
 
 from lava_hrn._lava import import_lava, lava_is_installed
 from lava_hrn.benchmarks.blind import BlindSolver
@@ -39,6 +40,12 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    # A Lava graph is no faster on several cores, and two that share them slow each other
+    # severalfold. So each worker, with all that it starts, keeps to a core of its own.
+    if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_setaffinity"):
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, {cores[int(worker.removeprefix("gw")) % len(cores)]})
+        threadpool_limits(1)
     if config.getoption("blind"):
         settings.register_profile("blind", settings.get_profile("seeded"), phases=[Phase.generate])
         settings.load_profile("blind")

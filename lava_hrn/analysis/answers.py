@@ -44,6 +44,12 @@ class Answer:
     row: int
 
 
+def more_confident(*answers: Answer) -> Answer:
+    """The best of some answers at one place, with the runs of all."""
+    best = max(answers, key=lambda answer: answer.confidence)
+    return replace(best, runs=sum(answer.runs for answer in answers))
+
+
 def solve_tiles(
     solver: Solver,
     tiles: np.ndarray,

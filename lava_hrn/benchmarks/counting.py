@@ -42,7 +42,7 @@ def methods_for(task: Task, opencv: bool = False) -> dict[str, Method]:
 
 
 def run_case(make: Callable[[int, int], Case], label: str, seed: int, index: int) -> dict[str, Any]:
-    """One job: the method of that `label` on the case that `make` draws from a seed and an index."""
+    """One job: a method on the case that `make` draws from a seed and an index."""
     case = make(seed, index)
     turned = case.model != "translation"
     task = Task(case.templates, case.model, max_angle=180 * turned, max_scale=1.4 if turned else 1)

@@ -1,6 +1,7 @@
 """Drawings that are hard in other ways: running text, strangers, and backgrounds that vary."""
 
 import string
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -35,7 +36,7 @@ _FIGURES = {
 
 def drawings(bench: Bench) -> Report:
     """Text, figures among strangers, and figures on backgrounds that vary."""
-    experiments = {
+    experiments: dict[str, Callable[[int, int], Case]] = {
         "text of 14 to 20 pixels": text,
         "figures on shading, panels and buttons": partial(on_backgrounds, "translation"),
         "the same, rigid": partial(on_backgrounds, "rigid"),

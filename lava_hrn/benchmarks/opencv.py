@@ -26,7 +26,8 @@ def match_templates(image: np.ndarray, templates: Templates, turned: bool) -> li
         plane = np.atleast_3d(pixels).mean(axis=2, dtype=np.float32)
         return cv2.resize(plane, None, fx=1 / zoom, fy=1 / zoom, interpolation=cv2.INTER_AREA)
 
-    plane, best = grey(image), {}
+    plane = grey(image)
+    best: dict[str, SceneObject] = {}
     patches = {
         n: grey(c.ink if c.pixels is None else c.pixels) for n, c in templates.cutouts.items()
     }

@@ -1,4 +1,4 @@
-"""Crops of photographs, beside OpenCV. The pictures are scikit-image's and scikit-learn's samples."""
+"""Crops of photographs, beside OpenCV. They are scikit-image's and scikit-learn's samples."""
 
 import time
 import tracemalloc
@@ -107,11 +107,12 @@ def crops(names: Sequence[str], turned: bool, seed: int, index: int) -> Case:
         ndimage.affine_transform(p, back, middle - back @ middle, order=1)
         for p in np.moveaxis(source, 2, 0)
     ]
-    down, right = np.indices(size) / size[:, None, None] - 0.5
+    down, right = np.indices(source.shape[:2]) / size[:, None, None] - 0.5
     light = rng.uniform(0.6, 0.9) + rng.uniform(-0.3, 0.3) * down + rng.uniform(-0.3, 0.3) * right
     image = np.stack(planes, axis=2) * light[..., None] + rng.uniform(0, 0.1)
     image = np.clip(image + rng.normal(0, 0.02, image.shape), 0, 1).astype(np.float32)
-    images, truth = {}, []
+    images = {}
+    truth: list[SceneObject] = []
     while len(truth) < _CROPS:
         corner = rng.integers(0, size - _SIDE)
         crop = source[corner[0] :, corner[1] :][:_SIDE, :_SIDE]

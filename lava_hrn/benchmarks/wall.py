@@ -60,7 +60,7 @@ def frame(folder: str, seed: int, index: int) -> Case:
 
 @cache
 def _recording(folder: str) -> tuple[list[Path], Rotation, np.ndarray, Templates, np.ndarray]:
-    """The frames, the camera's turn since the first, its calibration, and the shapes with their rays."""
+    """The frames, the camera's turns and calibration, and the shapes with their rays."""
     try:
         times, names = np.loadtxt(Path(folder, "images.txt"), str).T
         capture, calibration = (

@@ -44,7 +44,8 @@ def progress_bar(title: str, after: float = 0) -> Iterator[Callable[[int, int], 
 
     Nothing is drawn for the first `after` seconds.
     """
-    began, bars = time.monotonic(), []
+    began = time.monotonic()
+    bars: list[Any] = []
     with ExitStack() as stack:
 
         def show(done: int, total: int) -> None:
@@ -63,6 +64,8 @@ def _bar(title: str) -> Any:
 
     console = Console(stderr=True)
     # Without a thread of its own to refresh it, it is safe for Lava to fork meanwhile.
-    bar = Progress(console=console, transient=True, auto_refresh=False, disable=not console.is_terminal)
+    bar = Progress(
+        console=console, transient=True, auto_refresh=False, disable=not console.is_terminal
+    )
     bar.add_task(escape(title))
     return bar

@@ -43,7 +43,10 @@ def overview(analyses: Analysis | Mapping[str, Analysis], figure: Figure | None 
         middle = [1.3] * len(rasters) + [(3 - 1.3 * len(rasters)) / len(factors) for _ in factors]
         if extra:
             top, part = part.subfigures(2, height_ratios=[extra, _ROW])
-            axes = [*top.subplots(1, 2), *part.subplots(1, len(middle) + 2, width_ratios=[*middle, 1, 1])]
+            axes = [
+                *top.subplots(1, 2),
+                *part.subplots(1, len(middle) + 2, width_ratios=[*middle, 1, 1]),
+            ]
         else:
             axes = [*part.subplots(1, len(middle) + 4, width_ratios=[1, 1, *middle, 1, 1])]
         plot_scene(analysis.image, analysis, axes[0]).set_title(title, **LITERAL)

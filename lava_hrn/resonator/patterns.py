@@ -39,7 +39,7 @@ def make_pattern_network(
         radii: ``(K,)``, how far out each is worth comparing.
         settings, max_angle, max_scale, seed: As for `make_network`.
     """
-    channels, size = details.shape[1], details.shape[2:]
+    channels, size = details.shape[1], (settings.window, settings.window)
     space = space_for(size, channels, None, settings, seed)
     details = fft.ifftshift(details, axes=(2, 3))
     position = position_factors(space, settings)

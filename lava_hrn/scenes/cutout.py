@@ -30,6 +30,7 @@ _ALONG_THE_BORDER = 0.2
 #: A figure is textured if this share of it is far from any edge, and its pixels there differ from
 #: their neighbours by this share of the contrast.
 _DEEP, _TEXTURE = 0.3, 0.02
+_NARROWEST_CROP = 4
 _NEIGHBOURS = np.ones((3, 3), bool)
 
 
@@ -96,6 +97,10 @@ def cut_out(name: str, source: ImageSource) -> Cutout:
     if np.ptp(image, axis=(0, 1)).max() < 1e-3 * min(abs(image).max(), 1) + 1e-12:
         raise ReadError(f"{where} is blank: all of it is one colour")
     cutout = _within_margin(image) or _tightly_cropped(image)
+    if cutout is None and min(image.shape[:2]) < _NARROWEST_CROP:
+        raise ReadError(
+            f"{where} has no margin, and a crop needs {_NARROWEST_CROP} pixels each way"
+        )
     whole = np.ones(image.shape[:2], np.float32)
     return replace(cutout or Cutout(whole, pixels=image, opacity=whole), frame=_whole(whole))
 
@@ -182,14 +187,14 @@ def _tightly_cropped(image: np.ndarray) -> Cutout | None:
     if _border(between).mean() > _NEARLY_ALL or (is_dark := _is_dark_the_ink(blend)) is None:
         return None
     ink = (1 - blend if is_dark else blend).clip(0, 1)
-    parts = ndimage.label(ink > _ALIKE, _NEIGHBOURS)[0]
+    parts = ndimage.label(ink > _ALIKE)[0]
     if np.count_nonzero(np.unique(_border(parts))) > _MOST_PARTS:
         return None
     return Cutout(ink, dark, light) if is_dark else Cutout(ink, light, dark)
 
 
 def _is_dark_the_ink(blend: np.ndarray) -> bool | None:
-    """Which of the levels 0 and 1 is the ink of a tight crop; None if it is cut from something larger.
+    """Whether the ink of a tight crop is its level 0; None if it is cut from something larger.
 
     The ink reaches all four sides. Where the background does too, that is in more pieces. Where it
     does not, as in an L or a U, it is at its widest where it meets the border.

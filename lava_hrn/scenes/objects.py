@@ -13,7 +13,8 @@ class SceneObject:
     Attributes:
         shape: The template's name.
         color: red, green, blue, cyan, magenta, yellow, white or black.
-        x, y: The centroid of its ink, or the middle of a crop; x right, y down, pixel centres at integers.
+        x, y: The centroid of its ink, or the middle of a crop; x right, y down, pixel centres at
+            integers.
         angle: Degrees counter-clockwise as seen, in (-180, 180].
         scale: Its size relative to the template.
         score: From 0 to 1, the correlation of the rendered object with the pixels under it.

@@ -151,7 +151,8 @@ def _each_plane(change: Callable[[np.ndarray], np.ndarray], planes: np.ndarray) 
 
 def _samples(planes: np.ndarray) -> np.ndarray:
     """``(samples, channels)``: a sixteenth of the pixels, from 256 to 4,096 of them."""
-    return planes[(slice(None), *_sample_places(*planes.shape[1:]))].T
+    rows, columns = _sample_places(*planes.shape[1:])
+    return planes[:, rows, columns].T
 
 
 @lru_cache(maxsize=16)
@@ -184,4 +185,6 @@ def _local_median(plane: np.ndarray, window: float) -> np.ndarray:
         min(step // 2, len(plane) - 1) :: step, min(step // 2, plane.shape[1] - 1) :: step
     ]
     coarse = ndimage.median_filter(coarse, 2 * round(window / step / 2) + 1, mode="nearest")
-    return np.asarray(Image.fromarray(coarse).resize(plane.shape[::-1], Image.Resampling.BILINEAR))
+    return np.asarray(
+        Image.fromarray(coarse).resize((plane.shape[1], len(plane)), Image.Resampling.BILINEAR)
+    )

@@ -93,9 +93,7 @@ class Templates(Mapping[str, np.ndarray]):
             isinstance(other, Templates)
             and self.names == other.names
             and all(map(np.array_equal, self.values(), other.values()))
-            and all(
-                np.array_equal(c.pixels, other.cutouts[n].pixels) for n, c in self.cutouts.items()
-            )
+            and [*map(_looks, self.cutouts.values())] == [*map(_looks, other.cutouts.values())]
         )
 
     def __add__(self, other: Mapping[str, ImageSource]) -> Templates:
@@ -179,9 +177,7 @@ class Templates(Mapping[str, np.ndarray]):
         self.cutouts = {name: cutout.trimmed() for name, cutout in cutouts.items()}
         owners: dict[tuple[object, ...], str] = {}
         for name, cutout in self.cutouts.items():
-            parts = (part for part in (cutout.ink, cutout.pixels) if part is not None)
-            looks = (cutout.ink.shape, *(np.rint(255 * p / abs(p).max()).tobytes() for p in parts))
-            owner = owners.setdefault(looks, name)
+            owner = owners.setdefault(_looks(cutout), name)
             if owner != name and not {owner, name} <= self.twins:
                 raise ReadError(f"the templates {owner!r} and {name!r} are identical; keep one")
         _check_pixels(sum(ink.size for ink in self.values()))
@@ -202,6 +198,12 @@ def shrink(images: np.ndarray, factor: int, padding: Any = "constant") -> np.nda
     )
     blocks = padded.reshape(*batch, -1, factor, padded.shape[-1]).mean(axis=-2)
     return blocks.reshape(*blocks.shape[:-1], -1, factor).mean(axis=-1)
+
+
+def _looks(cutout: Cutout) -> tuple[object, ...]:
+    """A key that two templates share if their ink and their pixels are the same to 8 bits."""
+    parts = (part for part in (cutout.ink, cutout.pixels) if part is not None)
+    return cutout.ink.shape, *(np.rint(255 * part / abs(part).max()).tobytes() for part in parts)
 
 
 def _within_memory(images: Mapping[str, ImageSource]) -> Iterator[tuple[str, Cutout]]:

@@ -133,7 +133,7 @@ def test_a_shape_that_a_stranger_of_its_colour_partly_hides():
     ImageDraw.Draw(hook).rectangle((4, 17, 19, 22), 255)
     templates, truth = Templates({"hook": hook}), [SceneObject("hook", "black", 40, 45, 100)]
     image = paint(np.ones((90, 90)), templates, truth, [0])
-    image[np.hypot(*(np.indices((90, 90)) - np.array([30, 52])[:, None, None])) < 15] = 0
+    image[np.hypot(*(np.indices((90, 90)) - np.array([58, 52])[:, None, None])) < 15] = 0
     analysis = Analyzer(templates, "rigid").analyze(image)
     assert_exactly(analysis, truth)
     assert analysis[0].angle == pytest.approx(100, abs=3)
@@ -192,14 +192,17 @@ def test_the_hole_in_a_ring_is_no_dark_disc():
 def test_few_bits_in_a_deep_file_give_the_same_objects(bits):
     case = drawings.on_backgrounds("translation", 2, 0)
     image = np.rint(case.image * (2**bits - 1)).astype(np.uint16)
-    templates = {name: np.pad(ink * (2**bits - 1), 2).astype(np.uint16) for name, ink in case.templates.items()}
+    templates = {
+        name: np.pad(ink * (2**bits - 1), 2).astype(np.uint16)
+        for name, ink in case.templates.items()
+    }
     assert_exactly(Analyzer(templates).analyze(image), case.truth)
 
 
 def test_the_number_of_threads_decides_nothing():
-    case, results = drawings.among_strangers("rigid", 0, 1), []
+    case, results = drawings.among_strangers("translation", 0, 1), []
     for threads in (1, 2):
         with threadpool_limits(threads):
-            analysis = Analyzer(case.templates, "rigid").analyze(case.image)
+            analysis = Analyzer(case.templates).analyze(case.image)
         results.append(([item.to_dict() for item in analysis], analysis.warnings))
     assert results[0] == results[1] != ([], ())

@@ -36,7 +36,11 @@ def badge(outer, inner, figure="cross", background=None):
     """A disc with a figure on it, on a background or with an alpha channel."""
     disc, mark = figures(17)["disc"] / 255, np.pad(figures(10)[figure] / 255, 7)
     colors = np.array(outer) + mark[..., None] * np.subtract(inner, outer)
-    return np.dstack([colors, disc]) if background is None else over(np.dstack([colors, disc]), background)
+    return (
+        np.dstack([colors, disc])
+        if background is None
+        else over(np.dstack([colors, disc]), background)
+    )
 
 
 def over(rgba, background):
@@ -69,7 +73,9 @@ def test_a_crop_is_found_at_any_angle_and_scale(angle, scale):
     turn = math.radians(angle)
     back = np.array([[math.cos(turn), math.sin(turn)], [-math.sin(turn), math.cos(turn)]]) / scale
     planes = np.moveaxis(picture, 2, 0)
-    image = np.dstack([ndimage.affine_transform(p, back, 74.5 - back @ [74.5, 74.5]) for p in planes])
+    image = np.dstack(
+        [ndimage.affine_transform(p, back, 74.5 - back @ [74.5, 74.5]) for p in planes]
+    )
     y, x = 74.5 + np.linalg.solve(back, [-15, 10])
     for settings, pixels, degrees in (("default", 0.5, 1), (ALONE, 2, 6)):
         analyzer = Analyzer({"crop": picture[30:90, 55:115]}, "rigid", settings=settings)
@@ -99,18 +105,23 @@ def test_a_crop_of_a_mere_edge_must_match_more_closely(rng):
 
 @pytest.mark.network
 @pytest.mark.parametrize(
-    ("backend", "model"), [("graded", "translation"), ("graded", "rigid"), ("phasor", "translation")]
+    ("backend", "model"),
+    [("graded", "translation"), ("graded", "rigid"), ("phasor", "translation")],
 )
 def test_the_spiking_backends_run_the_same_pipeline(backend, model):
-    picture = photograph(4, (66, 72) if backend == "graded" else (48, 48))
-    crop, pose = picture[4:44, 8:48], {}
+    picture = photograph(4, (66, 72) if model == "rigid" else (40, 40))
+    crop, pose = picture[4:34, 8:38], {}
     if model == "rigid":
         crop, pose = ndimage.rotate(picture, -20, reshape=False)[8:58, 11:61], {"max_angle": 40}
-    analyzer = Analyzer({"crop": crop}, model, backend=backend, runtime="direct", settings=ALONE, **pose)
+    analyzer = Analyzer(
+        {"crop": crop}, model, backend=backend, runtime="direct", settings=ALONE, **pose
+    )
     analysis = analyzer.analyze(picture, record=True)
     [found] = analysis
-    expected = (35.5, 32.5, 20) if pose else (27.5, 23.5, 0)
-    assert (found.x, found.y, found.angle / 4) == pytest.approx((*expected[:2], expected[2] / 4), abs=2)
+    expected = (35.5, 32.5, 20) if pose else (22.5, 18.5, 0)
+    assert (found.x, found.y, found.angle / 4) == pytest.approx(
+        (*expected[:2], expected[2] / 4), abs=2
+    )
     assert len(analysis.runs) == 1
 
 
@@ -127,11 +138,18 @@ def test_only_colour_tells_traffic_lights_apart(verify):
 
 
 @pytest.mark.network
-@pytest.mark.parametrize("background", [(1, 1, 1), (0.15, 0.15, 0.2), (0.9, 0.6, 0.7), (0.5, 0.5, 0.5)])
+@pytest.mark.parametrize(
+    "background", [(1, 1, 1), (0.15, 0.15, 0.2), (0.9, 0.6, 0.7), (0.5, 0.5, 0.5)]
+)
 @pytest.mark.parametrize("came_on", [None, (1, 1, 1)], ids=["alpha", "white"])
 def test_badges_are_told_by_their_insides_on_any_background(background, came_on):
     green, blue, yellow = (0, 0.6, 0), (0, 0.3, 0.9), (1, 1, 0)
-    kinds = {"a": (green, yellow), "b": (green, yellow, "triangle"), "c": (blue, yellow), "stranger": (blue, yellow, "bar")}
+    kinds = {
+        "a": (green, yellow),
+        "b": (green, yellow, "triangle"),
+        "c": (blue, yellow),
+        "stranger": (blue, yellow, "bar"),
+    }
     image = np.hstack([over(badge(*kind), background) for kind in kinds.values()])
     templates = {name: badge(*kinds[name], background=came_on) for name in "abc"}
     analysis = Analyzer(templates).analyze(np.pad(image, [(8, 8), (8, 8), (0, 0)], "edge"))
@@ -141,12 +159,21 @@ def test_badges_are_told_by_their_insides_on_any_background(background, came_on)
 @pytest.mark.network
 @pytest.mark.parametrize("backend", ["numpy", "graded"])
 def test_colours_cross_the_bridge(backend):
-    flags = {"one": [(0, 0.6, 0), (1, 1, 0), (0.9, 0, 0)], "two": [(0, 0.6, 0), (1, 1, 0), (0, 0, 0.9)]}
-    stripes = {name: np.array([colors]).repeat(14, 0).repeat(7, 1) for name, colors in flags.items()}
-    templates = Templates({n: np.pad(s, [(3, 3), (3, 3), (0, 0)], constant_values=0.7) for n, s in stripes.items()})
-    image = render(templates, [SceneObject("two", "red", 17, 16, 30)], (34, 34), 0.7)
+    flags = {
+        "one": [(0, 0.6, 0), (1, 1, 0), (0.9, 0, 0)],
+        "two": [(0, 0.6, 0), (1, 1, 0), (0, 0, 0.9)],
+    }
+    stripes = {
+        name: np.array([colors]).repeat(14, 0).repeat(7, 1) for name, colors in flags.items()
+    }
+    templates = Templates(
+        {n: np.pad(s, [(3, 3), (3, 3), (0, 0)], constant_values=0.7) for n, s in stripes.items()}
+    )
+    image = render(templates, [SceneObject("two", "red", 15, 14, 30)], (30, 30), 0.7)
     runtime = None if backend == "numpy" else "direct"
-    analyzer = Analyzer(templates, "rigid", backend=backend, runtime=runtime, settings=ALONE, max_angle=45)
+    analyzer = Analyzer(
+        templates, "rigid", backend=backend, runtime=runtime, settings=ALONE, max_angle=45
+    )
     [found] = analyzer.analyze(image)
     assert (found.shape, found.angle) == ("two", pytest.approx(30, abs=6))
 
@@ -158,7 +185,9 @@ def test_shapes_keep_any_colour_and_polarity_beside_a_crop():
         render(shapes, [SceneObject("k", "red", 29.5, 39.5)], (80, 60)),
         render(shapes, [SceneObject("&", "black", 29.5, 39.5)], (80, 60), (1, 1, 1)),
     ]
-    analysis = Analyzer(shapes + {"crop": picture[20:60, 20:60]}).analyze(np.hstack([picture, *letters]))
+    analysis = Analyzer(shapes + {"crop": picture[20:60, 20:60]}).analyze(
+        np.hstack([picture, *letters])
+    )
     assert places(analysis) == [("&", 169, 39), ("crop", 39, 39), ("k", 109, 39)]
 
 
@@ -172,7 +201,7 @@ def test_progress_is_reported_up_to_the_last_tile():
 
 
 def test_a_crop_is_refused_by_a_network_that_has_only_shapes():
-    with pytest.raises(ValidationError, match="the crop 'crop'.*default preset"):
+    with pytest.raises(ValidationError, match=r"the crop 'crop'.*default preset"):
         Analyzer({"crop": photograph(2)[:40, :40]}, settings="paper")
 
 
@@ -184,7 +213,9 @@ CASES = sorted((Path(__file__).parents[3] / "shared" / "cases").glob("*/case.jso
 def test_other_peoples_cases(path):
     case, folder = json.loads(path.read_text()), path.parent
     model = "rigid" if "rigid" in case["flags"] else "translation"
-    analysis = Analyzer(Templates.from_folder(folder / "templates"), model).analyze(next(folder.glob("scene.*")))
+    analysis = Analyzer(Templates.from_folder(folder / "templates"), model).analyze(
+        next(folder.glob("scene.*"))
+    )
     spare = list(analysis)
     for true in case["objects"]:
         place = true.get("centre") or (true["x"], true["y"])

@@ -48,7 +48,9 @@ def test_several_objects_are_found_and_each_is_confident(alphabet, model, object
 @pytest.mark.network
 def test_all_looks_at_an_object_share_eight_runs(alphabet, monkeypatch):
     selected, select = [], Criteria.select
-    monkeypatch.setattr(Criteria, "select", lambda *a, **k: selected.extend(a[1]) or select(*a, **k))
+    monkeypatch.setattr(
+        Criteria, "select", lambda *a, **k: selected.extend(a[1]) or select(*a, **k)
+    )
     images = [random_scene(alphabet, 5, seed=seed).image for seed in range(8)]
     analyses = Analyzer(alphabet, settings=ALONE).analyze_batch(images, 5)
     assert max(fit.answer.runs for fit in selected) == 8

@@ -1,13 +1,16 @@
 import json
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from lava_hrn import SceneObject, Settings
-from lava_hrn.benchmarks import capacity, catalog
+from lava_hrn.benchmarks import capacity, catalog, drawings, wall
 from lava_hrn.benchmarks.confidence import area_under_roc
+from lava_hrn.benchmarks.counting import count_objects
 from lava_hrn.benchmarks.report import Share
 from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.scoring import accept_twins, all_right, shapes_right
@@ -15,7 +18,10 @@ from lava_hrn.benchmarks.speed import contest
 from lava_hrn.benchmarks.tables import compare, with_controls
 from lava_hrn.benchmarks.trials import TUNING, Bench, Method, Task, measure
 from lava_hrn.benchmarks.tuning import tune
+from lava_hrn.errors import HRNError
 from lava_hrn.scenes.fonts import DEFAULT_FONT
+
+WALL = Path(__file__).parents[3] / "shared" / "wall"
 
 
 def bench(scenes):
@@ -70,6 +76,28 @@ def test_an_experiment_gives_a_table_and_json(name):
     report = catalog.load(name)(bench(1))
     assert len({len(row) for row in report.table()}) == 1
     assert len(json.loads(json.dumps(report.to_dict()))["rows"]) == len(report.table()) - 1 > 1
+
+
+@pytest.mark.network
+def test_counting_scores_what_is_found_and_what_is_added():
+    make = partial(drawings.on_backgrounds, "translation")
+    alone, blind = count_objects(bench(2), "title", make, 2, ["network alone", "blind control"])
+    assert (alone["objects"], alone["found"].value, alone["surplus objects"]) == (8, 1, 0)
+    assert blind["found"].value < 0.5 < blind["images with a surplus"].value
+
+
+@pytest.mark.skipif(not WALL.exists(), reason="../shared/wall is not there")
+def test_the_shapes_on_the_wall():
+    make = partial(wall.frame, str(WALL))
+    [row] = count_objects(bench(3), "wall", make, 3, ["verified"])
+    assert (row["found"].value, row["surplus objects"], row["overruled"].value) == (1, 0, 0)
+
+
+def test_the_wall_needs_its_recording(tmp_path):
+    with pytest.raises(HRNError, match="--data"):
+        wall.wall(bench(1))
+    with pytest.raises(HRNError, match="does not hold"):
+        wall.wall(replace(bench(1), data=str(tmp_path)))
 
 
 def test_the_area_under_the_roc_curve_is_mann_and_whitneys(rng):

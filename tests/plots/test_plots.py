@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from scipy import ndimage
 
 from lava_hrn import Analyzer, plots, random_scene
 from lava_hrn.errors import ValidationError
@@ -19,10 +20,23 @@ def analysis(abc):
 
 def test_the_overview_shows_every_factor_and_a_dark_residual(analysis):
     axes = plots.overview(analysis).axes
-    titles = ["image", "color", "x", "y", "angle", "scale", "shape", "reconstruction", "residual"]
+    factors = ["color", "x", "y", "angle", "scale", "shape"]
+    titles = ["image", "the network's input", *factors, "reconstruction", "residual"]
     assert [ax.get_title() for ax in axes] == titles
-    assert axes[0].texts[0].xy == (analysis[0].x, analysis[0].y)
+    outline, cross = (line.get_xydata() for line in axes[0].lines)
+    np.testing.assert_array_equal(outline[:4], analysis[0].corners)
+    assert cross.tolist() == [[analysis[0].x, analysis[0].y]]
+    assert analysis[0].shape in axes[0].texts[0].get_text()
     assert axes[-1].images[0].get_array().sum() < 0.1 * analysis.image.sum()
+
+
+def test_a_photograph_and_its_detail_get_a_row_of_their_own(rng):
+    picture = ndimage.gaussian_filter(rng.random((90, 200)), 2)
+    figure = plots.overview(Analyzer({"$": picture[20:60, 50:90]}).analyze(picture, record=True))
+    figure.draw_without_rendering()
+    scene, detail, *others = sorted(figure.axes, key=lambda ax: -ax.bbox.width)
+    assert {scene.get_title(), detail.get_title()} == {"image", "the network's input"}
+    assert min(scene.bbox.y0, detail.bbox.y0) > max(ax.bbox.y1 for ax in others)
 
 
 def test_convergence_needs_a_history(abc, analysis, ax):

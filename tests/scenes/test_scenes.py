@@ -6,8 +6,8 @@ from scipy import ndimage
 
 from lava_hrn import SceneObject, random_scene, render
 from lava_hrn.scenes.ink import INKS, name_color
-from lava_hrn.scenes.retina import local_contrast, to_planes
 from lava_hrn.scenes.objects import wrap_angle
+from lava_hrn.scenes.retina import local_contrast, to_planes
 
 
 @given(st.floats(20, 44), st.floats(20, 44), st.floats(-180, 180), st.floats(0.8, 1.4))

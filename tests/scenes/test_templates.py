@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import ndimage
 
 from lava_hrn import Analyzer, SceneObject, Templates, render
+from lava_hrn.benchmarks.drawings import figures
 from lava_hrn.errors import LimitError, ReadError, ValidationError
 
 
@@ -69,3 +71,54 @@ def test_bad_letters_and_fonts(arguments, error, cause):
 def test_a_font_is_found_by_its_family():
     assert Templates.from_font("a", "DejaVu Serif") == Templates.from_font("a", "DejaVuSerif")
     assert Templates.from_font("a", "DejaVu Serif") != Templates.from_font("a")
+
+
+@pytest.mark.parametrize("dark", [True, False])
+@pytest.mark.parametrize("name", ["disc", "triangle", "star", "arrow", "cross", "ell"])
+def test_a_figure_cropped_with_no_margin_keeps_its_ink(name, dark):
+    ink = Templates({name: figures(12)[name]})[name]
+    again = Templates({name: 1 - ink if dark else ink})
+    assert again.cutouts[name].kind == "shape"
+    np.testing.assert_allclose(again[name], ink, atol=0.02)
+
+
+def test_a_frame_is_told_from_a_square_by_the_other_templates():
+    frame = np.pad(np.ones((16, 16)), 2)
+    assert Templates({"box": frame})["box"].shape == (16, 16)
+    assert (
+        Templates({"box": frame, "star": 255 - figures(10)["star"]})["box"].sum() == 20**2 - 16**2
+    )
+
+
+def test_the_kinds_of_template(rng):
+    disc, texture = figures(20)["disc"] / 255, ndimage.gaussian_filter(rng.random((46, 46)), 1)
+    halves = np.where(np.arange(46)[:, None] < 23, [1, 0, 0], [0, 0, 1])
+    shading = np.linspace(0.5, 0.6, 46)
+    pictures = {
+        "shape": [
+            disc,
+            disc[..., None] * [1, 0.5, 0],
+            np.dstack([np.zeros((46, 46)), disc]),
+            shading * (1 - disc) + rng.normal(0, 0.01, disc.shape),
+        ],
+        "pattern": [disc[..., None] * halves, np.dstack([texture, disc]), disc * 2 * texture],
+        "crop": [texture, texture > 0.5, np.pad(np.ones((20, 46)), [(0, 26), (0, 0)])],
+    }
+    for kind, examples in pictures.items():
+        assert [Templates({"a": each}).cutouts["a"].kind for each in examples] == [kind] * len(
+            examples
+        )
+    assert Templates({"a": texture[:20]}).centroids["a"].tolist() == [9.5, 22.5]
+    with pytest.raises(ReadError, match="4 pixels"):
+        Templates({"a": texture[:2]})
+
+
+def test_templates_keep_their_colours_when_they_are_joined_or_copied(abc, rng):
+    crops = Templates({"one": rng.random((9, 9, 3)), "two": rng.random((9, 9, 3))})
+    assert (
+        Templates(crops)
+        == crops
+        != Templates({"one": rng.random((9, 9, 3)), "two": crops.cutouts["two"].pixels})
+    )
+    drawn = render(abc + crops, [SceneObject("two", "red", 14, 24)])
+    np.testing.assert_allclose(drawn[20:29, 10:19], crops.cutouts["two"].pixels, atol=1e-4)

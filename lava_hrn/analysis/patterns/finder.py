@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from lava_hrn.analysis import warnings
 from lava_hrn.analysis.findings import Findings, Match, Request
@@ -30,6 +31,8 @@ _NEAR_MISS = 0.1
 #: The bar rises for a crop whose `self_similarity` is closer to 1 than this. With the default
 #: `min_score` it is then half-way between the two.
 _DISTINCT = 0.34
+#: Answers within this many of the network's pixels are at one place.
+_SAME_PLACE = 2
 
 #: A match, and the proposal that led to it.
 _Found = tuple[Match, Proposal]
@@ -97,21 +100,27 @@ class PatternFinder:
             np.array([proposal.pose for proposal in proposals]).reshape(-1, 5), sizes.zoom
         )
         said[:, SHAPE] = self._words.owners[said[:, SHAPE].astype(int)]
-        grey = None if self._words.in_color else planes.mean(axis=0, keepdims=True)
+        in_color = self._words.in_color
+        polished = planes if in_color else planes.mean(axis=0, keepdims=True)
         for shape in np.unique(said[:, SHAPE]).astype(int):
             rows, picture = np.flatnonzero(said[:, SHAPE] == shape), self._pictures[shape]
             poses = zoomed(said[rows], 1 / sizes.fine_zoom)
             if self.settings.verify:
-                pair = (planes, picture) if grey is None else (grey, picture.in_grey)
-                poses = polish(*pair, poses, self._limits)
+                poses = polish(
+                    polished, picture if in_color else picture.in_grey, poses, self._limits
+                )
             for row, fit in zip(rows, measure(planes, picture, poses), strict=True):
                 behind = np.full(3, 0.5) if picture.is_crop else fit.background
                 color = name_color(behind.tolist(), (fit.color - behind).tolist())
                 pose, confidence = zoomed(fit.pose, sizes.fine_zoom), proposals[row].confidence
                 found[row] = Match(pose, color, fit.score, said[row], confidence, sizes.zoom)
-        return [
-            (found[row], proposal) for row, proposal in enumerate(proposals) if found[row].score
-        ]
+        # Each match answers for the most confident proposal at its place, which comes first.
+        places, measured = said[:, X : Y + 1], []
+        near = KDTree(places).query_ball_point(places, _SAME_PLACE * sizes.zoom) if found else []
+        for row, first in enumerate(map(min, near)):
+            match = replace(found[row], said=said[first], confidence=proposals[first].confidence)
+            measured.append((match if self.settings.verify else found[row], proposals[row]))
+        return measured
 
     def _objects(self, measured: list[_Found]) -> list[_Found]:
         """One match for each object, the best first. `measured` is in order of confidence."""

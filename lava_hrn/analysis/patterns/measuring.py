@@ -76,6 +76,7 @@ def self_similarity(picture: Picture, limits: PoseRange) -> float:
 
     That is high for a mere edge or a stripe, which fits as well in many other places.
     """
+    picture = picture.in_grey
     if picture.colors is None or not picture.is_crop:
         return 0.0
     moves = _OUT_OF_PLACE * min(picture.mask.shape) * np.exp(2j * np.pi * np.arange(24) / 24)
@@ -84,7 +85,7 @@ def self_similarity(picture: Picture, limits: PoseRange) -> float:
     poses = np.array(
         [(0, x + move.real, y + move.imag, turn, 1) for move in moves for turn in turns]
     )
-    return max(each.score for each in measure(picture.in_grey.colors, picture.in_grey, poses))
+    return max(each.score for each in measure(picture.colors, picture, poses))
 
 
 def _batches(picture: Picture, rows: np.ndarray) -> list[np.ndarray]:
@@ -152,7 +153,7 @@ class _Comparison:
         return relative, length
 
     def _texture(self) -> np.ndarray:
-        """The levels within a figure of one ink, in the colour and strength that they are seen in."""
+        """The levels within a figure of one ink, in the colour and strength that are seen."""
         picture, solid = self.picture, self.mask * self.picture.opacity**4
         texture = (
             picture.ink
@@ -167,7 +168,7 @@ class _Comparison:
         return np.where(same_way, gain, -gain)[..., None, None] * texture
 
     def _details(self, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The detail of the patches and of the models within `mask`, and the weight of each pixel."""
+        """The detail of the patches and the models within `mask`, and each pixel's weight."""
         coarse = max(_COARSE * float(np.sqrt(self.picture.mask.sum())), 2.5 * _FINE)
         both = np.concatenate([self.patches, self.models], axis=1)
         seen, expected = np.split(

@@ -48,7 +48,7 @@ class Proposer:
     runners_up: bool
 
     def propose(self, detail: np.ndarray, request: Request) -> tuple[list[Proposal], int, int]:
-        """The proposals for an image, the most confident first; and the runs and iterations spent."""
+        """The proposals, the most confident first; and the runs and iterations spent."""
         window, wanted = self.sizes.window, _SPARE * (request.count or 0)
         origins = tile_origins(detail, window, self.sizes.stride)
         size = (
@@ -79,7 +79,7 @@ class Proposer:
         return kept, run_count, iterations
 
     def replay(self, detail: np.ndarray, proposal: Proposal, request: Request) -> Solution:
-        """The run that gave a proposal, made again and recorded. To record all would fill the memory."""
+        """The run that gave a proposal, recorded. To record all runs would fill the memory."""
         tile = cut_tiles(detail, proposal.origin[None], self.sizes.window)
         return self._solve(tile, proposal.run, request, record=True)
 

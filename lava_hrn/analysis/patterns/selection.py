@@ -1,5 +1,6 @@
 """Keeping the best of the proposals that are about the same thing."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -36,7 +37,7 @@ def shortlist(poses: np.ndarray, confidences: np.ndarray, radius: float) -> list
 
 def group_rivals(poses: np.ndarray, pictures: Sequence[Picture]) -> dict[int, list[int]]:
     """For each object among `poses`, best first: its row, and the rows of its other readings."""
-    reach = max(np.hypot(*picture.mask.shape) for picture in pictures) * poses[:, SCALE].max()
+    reach = max(math.hypot(*picture.mask.shape) for picture in pictures) * poses[:, SCALE].max()
     near = KDTree(poses[:, X : Y + 1]).query_ball_point(
         poses[:, X : Y + 1], reach, return_sorted=True
     )

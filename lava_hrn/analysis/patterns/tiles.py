@@ -29,8 +29,8 @@ def cut_tiles(detail: np.ndarray, origins: np.ndarray, window: int) -> np.ndarra
     part = detail[:, max(low[0], 0) : high[0], max(low[1], 0) : high[1]]
     before = np.maximum(-low, 0)
     part = np.pad(part, [(0, 0), *zip(before, high - low - before - part.shape[1:], strict=True)])
-    views = sliding_window_view(part, (window, window), axis=(1, 2))
-    return np.moveaxis(views, 0, 2)[tuple((origins - low).T)]
+    views = sliding_window_view(part, (len(part), window, window))
+    return views[0][tuple((origins - low).T)]
 
 
 def run_priors(
@@ -68,7 +68,7 @@ def run_priors(
 
 
 def _sectors(factor: Factor, most: int) -> np.ndarray:
-    """``(sectors, K)`` priors. On the full circle one has upright, the commonest case, in its middle."""
+    """``(sectors, K)`` priors. On the full circle, upright is in the middle of one."""
     angles = np.asarray(factor.values)
     span = 360 if factor.periodic else float(np.ptp(angles))
     count = min(max(math.ceil(span / _SECTOR), 1), most)

@@ -16,7 +16,7 @@ _STRONG = 0.45
 _SMALL = 0.2
 #: A blot is a plate if this share of it is of one colour, to within this share of its contrast.
 _MOSTLY, _ONE_COLOR = 0.5, 0.15
-#: A blot is in the image if, on this share of its rim, the `sharpness` is this share of its contrast.
+#: A blot is real if, on this share of its rim, the `sharpness` is this share of its contrast.
 _ALL_ROUND, _EDGE = 0.9, 0.4
 #: Ink beside a blot matters from this share of its contrast, and of its area.
 _NEIGHBOUR = 0.2
@@ -66,11 +66,13 @@ class Blot:
         return planes[..., self.rows, self.columns]
 
 
-def find_blots(magnitude: np.ndarray, before: np.ndarray, faint: np.ndarray, least_area: float) -> list[Blot]:
+def find_blots(
+    magnitude: np.ndarray, before: np.ndarray, faint: np.ndarray, least_area: float
+) -> list[Blot]:
     """The blots in a residual, the largest first.
 
     Args:
-        magnitude, before: ``(height, width)``, the contrast after and before objects were subtracted.
+        magnitude, before: ``(height, width)``, the contrast with and without objects subtracted.
         faint: The contrast below which nothing counts.
         least_area: That of the smallest template.
     """
@@ -83,7 +85,7 @@ def find_blots(magnitude: np.ndarray, before: np.ndarray, faint: np.ndarray, lea
     order = np.argsort(-areas, kind="stable")[
         : np.count_nonzero(areas >= max(_SMALL * least_area, 6))
     ]
-    return [Blot(*boxes[index], labels[boxes[index]] == index + 1) for index in order]
+    return [_blot(labels, boxes, index + 1) for index in order]
 
 
 def has_edge(blot: Blot, residual: np.ndarray, image: np.ndarray) -> bool:
@@ -95,7 +97,7 @@ def has_edge(blot: Blot, residual: np.ndarray, image: np.ndarray) -> bool:
     return bool(rim.any() and sharp.mean() > _ALL_ROUND)
 
 
-def on_plates(residual: np.ndarray, blots: Sequence[Blot]) -> np.ndarray:
+def ink_on_plates(residual: np.ndarray, blots: Sequence[Blot]) -> np.ndarray:
     """The ink on small backgrounds, such as buttons, which the retina took for objects.
 
     Within each blot that is mostly of one colour, this is the difference from that colour.
@@ -126,11 +128,9 @@ def singled_out(
     if count < 2:
         return None
     pixels = np.argwhere(labels)
-    label = labels[
-        tuple(pixels[((pixels + (near.top, near.left) - site) ** 2).sum(axis=1).argmin()])
-    ]
-    box = ndimage.find_objects(labels)[label - 1]
-    blot = Blot(*box, labels[box] == label)
+    offsets = pixels - np.subtract(site, (near.top, near.left))
+    label = labels[tuple(pixels[(offsets**2).sum(axis=1).argmin()])]
+    blot = _blot(labels, ndimage.find_objects(labels), label)
     if max(blot.mask.shape) > 2 * reach + 1 or blot.mask.sum() > (1 - _NEIGHBOUR) * len(pixels):
         return None
     (values, top, left), (y, x) = alone(near, blot), blot.centroid
@@ -138,7 +138,12 @@ def singled_out(
 
 
 def alone(residual: Patch, blot: Blot) -> Patch:
-    """A blot with its soft edge and without its neighbours, in the coordinates of `residual.values`."""
+    """A blot with its soft edge and no neighbours, in the coordinates of `residual.values`."""
     blot = blot.around(1, residual.values.shape[1:])
     values = blot.within(residual.values) * ndimage.binary_dilation(blot.mask, _NEIGHBOURS)
     return Patch(values, blot.rows.start, blot.columns.start)
+
+
+def _blot(labels: np.ndarray, boxes: Sequence[tuple[slice, slice]], label: int) -> Blot:
+    rows, columns = boxes[label - 1]
+    return Blot(rows, columns, labels[rows, columns] == label)

@@ -9,12 +9,12 @@ from lava_hrn.analysis import warnings
 from lava_hrn.analysis.batching import run_together
 from lava_hrn.analysis.findings import Findings, Match, Request
 from lava_hrn.analysis.poses import PoseRange, zoomed
-from lava_hrn.analysis.shapes.blots import Blot
+from lava_hrn.analysis.shapes import leftovers
+from lava_hrn.analysis.shapes.context import Context
 from lava_hrn.analysis.shapes.fitting import Fit
-from lava_hrn.analysis.shapes.leftovers import Leftovers, Resized
 from lava_hrn.analysis.shapes.lookalikes import Lookalikes
 from lava_hrn.analysis.shapes.residual import Claim
-from lava_hrn.analysis.shapes.search import Search
+from lava_hrn.analysis.shapes.search import search
 from lava_hrn.analysis.shapes.selection import Criteria
 from lava_hrn.analysis.shapes.sizing import choose_scale
 from lava_hrn.analysis.shapes.stamps import Stamps
@@ -54,34 +54,29 @@ class ShapeFinder:
     async def _find(self, image: np.ndarray, steps: Steps, criteria: Criteria) -> Findings:
         planes = np.ascontiguousarray(shrink(np.moveaxis(image, 2, 0), self._zoom, "edge"))
         contrast = local_contrast(planes, self._stamps.reach)
-        search = Search(steps, criteria, contrast)
-        everything, answers = await search.run()
+        context = Context(steps, criteria, contrast)
+        everything = await search(context)
         poor = [claim for claim in everything.claims if not criteria.is_good(claim)]
-        explanation, leftovers = everything.without(poor), Leftovers(search, self._templates)
-        extra, notes = [], []
-        if criteria.missing(explanation.claims) and not criteria.takes_all:
+        explanation = everything.without(poor)
+        residual, on_plates, notes = explanation.residual.values, [], []
+        unfinished = criteria.missing(explanation.claims) > 0 and not criteria.takes_all
+        if unfinished and not criteria.one_run and leftovers.blots_in(context, residual):
+            if criteria.verified:  # confidence is always low in a muddle
+                explanation = await leftovers.look_closely(context, explanation)
             residual = explanation.residual.values
-            if leftovers.blots(residual) and not criteria.one_run:
-                if criteria.verified:  # confidence is always low in a muddle
-                    explanation, more = await leftovers.closely(explanation)
-                    answers += more
-                claims, plates, residual, more = await leftovers.on_plates(
-                    explanation.residual.values
-                )
-                extra = [
-                    self._match(c, plates) for c in claims[: criteria.missing(explanation.claims)]
-                ]
-                answers += more
-            blots, resized, more = await leftovers.unexplained(residual)
-            notes, answers = self._warnings(blots, resized), answers + more
-        claims = criteria.select(explanation.claims, poor, reserved=len(extra))
+            claims, plates, residual = await leftovers.look_on_plates(context, residual)
+            on_plates = [self._match(claim, plates) for claim in claims]
+            del on_plates[criteria.missing(explanation.claims) :]
+        if unfinished:
+            notes = await self._warnings(context, residual)
+        claims = criteria.select(explanation.claims, poor, reserved=len(on_plates))
         return Findings(
-            [self._match(claim, contrast) for claim in claims] + extra,
+            [self._match(claim, contrast) for claim in claims] + on_plates,
             tuple(notes),
             abs(contrast.ink),
-            tuple(answer.solution.row(answer.row) for answer in answers if steps.request.record),
-            sum(answer.runs for answer in answers),
-            sum(int(answer.solution.total_iterations[answer.row]) for answer in answers),
+            tuple(a.solution.row(a.row) for a in context.log if steps.request.record),
+            sum(a.runs for a in context.log),
+            sum(int(a.solution.total_iterations[a.row]) for a in context.log),
         )
 
     def _match(self, claim: Claim, contrast: Contrast) -> Match:
@@ -103,9 +98,11 @@ class ShapeFinder:
 
         return match(claim.fit)
 
-    def _warnings(self, blots: list[Blot], resized: list[Resized]) -> list[str]:
-        if not blots:
+    async def _warnings(self, context: Context, residual: np.ndarray) -> list[str]:
+        residual = leftovers.with_panels(context, residual)
+        if not (blots := leftovers.blots_in(context, residual, panels=True)):
             return []
+        resized = await leftovers.look_resized(context, residual, blots)
         places = {blot: [(p + 0.5) * self._zoom - 0.5 for p in blot.middle[::-1]] for blot in blots}
         return [warnings.unexplained([*places.values()])] + [
             warnings.other_scale(places[blot], self._templates.names[shape], scale, self._model)

@@ -55,7 +55,7 @@ class Fit:
     score: float
     share: float
     alternatives: tuple[Fit, ...] = ()
-    outline: tuple[float, ...] = (1.0, 1.0)
+    outline: tuple[float, ...] = (1.0, 1.0, 1.0)
     hidden: bool = False
 
 
@@ -82,10 +82,13 @@ def fit_poses(
     for rows, batch in _batches(stamps, residuals, poses):
         if polish:
             batch.polish(hidden)
+        found = batch.measure(None if colors is None else colors[rows])
         if hidden:
             batch.patches = _without_excess(batch.patches, batch.layers[..., 0])
-        fits += batch.measure(None if colors is None else colors[rows])
-    return [replace(fit, hidden=True) for fit in fits] if hidden else fits
+            pairs = zip(batch.measure(None), found, strict=True)
+            found = [replace(fit, hidden=True, share=whole.share) for fit, whole in pairs]
+        fits += found
+    return fits
 
 
 def with_outlines(

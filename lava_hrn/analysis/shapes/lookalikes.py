@@ -43,7 +43,7 @@ class Lookalikes:
         peaks = overlaps == ndimage.maximum_filter(overlaps, (1, 5, 5), mode="wrap")
         peaks &= overlaps > 0.1
         ranked = np.argsort(-overlaps[peaks])
-        # A shape that holds this one as a part has a small cosine with it, and is a rival all the same.
+        # A shape that holds this one as a part is a rival too, though their cosine is small.
         held = (overlaps * self._norms[:, None, None])[peaks]
         chosen = np.union1d(ranked[:_SHIFTED], np.argsort(-held)[:_HOLDING])
         others, *shifts = (index[chosen] for index in np.nonzero(peaks))

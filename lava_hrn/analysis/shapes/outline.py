@@ -14,12 +14,14 @@ _STRONG_ENOUGH = 0.5
 #: An edge that is out of place leaves the level on it wrong. It counts in full up to the first of
 #: these errors, in units of the contrast, and not at all from the second.
 _IN_PLACE, _OUT_OF_PLACE = 0.2, 0.4
-#: An image whose steepest edge has less than this share of the template's is compared with the
-#: template blurred by this many pixels.
-_BLURRED, _BLUR = 0.95, 1.2
+#: An image whose steepest edge, for its contrast, is less than this share of the template's is
+#: compared with the template blurred by this many pixels.
+_BLURRED, _BLUR = 0.93, 1.2
 _DIRECTIONS = np.exp(2j * np.pi * np.arange(8) / 8).astype(np.complex64)
 #: A direction is judged if it has this share of the outline. The end of a thin rod has.
 _FEW_EDGES = 0.01
+#: Edges that face the middle count in full if they are this share of it.
+_SOME_EDGES = 0.2
 #: The mean direction of an outline is 0 for a whole one, and 0.9 long for a straight edge.
 _ONE_SIDED = 0.75
 
@@ -27,9 +29,11 @@ _ONE_SIDED = 0.75
 def outline_found(
     seen: np.ndarray, background: np.ndarray, ink: np.ndarray, inside: np.ndarray
 ) -> np.ndarray:
-    """``(n, 2)``: the share of each outline that is found, and the least for any one direction.
+    """``(n, 3)``: the share found of each whole outline, of the direction that has least, and of
+    the edges that face the middle (0 if there are none).
 
-    A template that merely fits into something else loses all the edges that face some way.
+    A template that merely fits into something else loses all the edges that face some way, and one
+    that fits into a solid blot loses those that face its own middle.
 
     Args:
         seen: ``(n, side, side)``, the residual in units of each object's contrast.
@@ -53,20 +57,37 @@ def outline_found(
     weakest = np.where(judged, supported / total, 1).min(axis=1)
     # What the image's border has cut down to one straight edge could be anything.
     weakest *= abs(total @ _DIRECTIONS) < _ONE_SIDED * total.sum(axis=1)
-    return np.stack([supported.sum(axis=1) / total.sum(axis=1), weakest], axis=1)
+    down, right = np.indices(strength.shape[1:]) - strength.shape[1] // 2
+    inward = (strength**2 * ((expected * (right - 1j * down)).real > 0)).reshape(len(ink), -1)
+    inner = (support[:, 0] * inward).sum(axis=1) / np.maximum(
+        inward.sum(axis=1), _SOME_EDGES * total.sum(axis=1)
+    )
+    return np.stack([supported.sum(axis=1) / total.sum(axis=1), weakest, inner], axis=1)
 
 
-def _as_blurred(seen: np.ndarray, background: np.ndarray, ink: np.ndarray) -> tuple[np.ndarray, ...]:
+def _as_blurred(
+    seen: np.ndarray, background: np.ndarray, ink: np.ndarray
+) -> tuple[np.ndarray, ...]:
     """Blur each template whose image has no sharp edge, as after motion or in a JPEG's colours.
 
     The last result is the power by which the directions of its edges are judged.
     """
-    steepest = (abs(_gradient(seen)) * (ink[:, 1:-1, 1:-1] > 0)).max(axis=(1, 2))
-    blurred = (steepest < _BLURRED * abs(_gradient(ink)).max(axis=(1, 2)))[:, None, None]
+    under = ink[:, 1:-1, 1:-1] > 0
+    seen_steepness, own_steepness = (
+        (abs(_gradient(each)) * under).max(axis=(1, 2))
+        / ((each * (ink > 0)).max(axis=(1, 2)) + 1e-9)
+        for each in (seen, ink)
+    )
+    blurred = (seen_steepness < _BLURRED * own_steepness)[:, None, None]
     soft = ndimage.gaussian_filter(ink, (0, _BLUR, _BLUR))
     gain = (seen * soft).sum(axis=(1, 2)) / ((soft**2).sum(axis=(1, 2)) + 1e-12)
     gain = np.where(blurred, np.maximum(gain, 0.1)[:, None, None], 1)
-    return seen / gain, background / gain, np.where(blurred, soft, ink), np.where(blurred, _BLURRED_SHARPNESS, _SHARPNESS)
+    return (
+        seen / gain,
+        background / gain,
+        np.where(blurred, soft, ink),
+        np.where(blurred, _BLURRED_SHARPNESS, _SHARPNESS),
+    )
 
 
 def _gradient(images: np.ndarray) -> np.ndarray:

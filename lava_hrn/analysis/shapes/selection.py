@@ -13,7 +13,7 @@ from lava_hrn.analysis.shapes.fitting import Fit
 from lava_hrn.analysis.shapes.residual import Claim
 from lava_hrn.resonator.settings import Settings
 
-#: Two claims are on the same ink if their renderings have this cosine. Objects that touch have less.
+#: Two claims are on the same ink if their renderings have this cosine. Touching ones have less.
 _ENTANGLED = 0.2
 #: From this cosine on they are readings of one object.
 _SAME_OBJECT = 0.7
@@ -21,9 +21,12 @@ _USUAL = Settings().min_score
 #: With the default `min_score`: the least product of an object's score and the share of its outline
 #: that is found, and the least share in any one direction. Blurred shapes in a film had more, and
 #: figures that only resemble a template had less.
-_OUTLINE, _EACH_WAY = 0.6, 0.35
-#: The same for an object that is partly hidden.
-_HIDDEN_OUTLINE, _HIDDEN_EACH_WAY = 0.55, 0.12
+_OUTLINE, _EACH_WAY = 0.61, 0.35
+#: The same for an object that is partly hidden, and the least share of its inner edges. A bar or a
+#: disc has none, and lies within many things by chance.
+_HIDDEN_OUTLINE, _HIDDEN_EACH_WAY, _INNER = 0.5, 0.12, 0.4
+#: And there must be something to hide it: it has less than this share of its patch.
+_AMONG_OTHERS = 0.85
 
 
 @dataclass(frozen=True)
@@ -77,11 +80,12 @@ class Criteria:
         return [claim for claim in (*good, *spare) if claim in best]
 
     def _has_outline(self, fit: Fit) -> bool:
-        (found, weakest), leniency = fit.outline, min(self.settings.min_score / _USUAL, 1)
-        least, each_way = (
-            (_HIDDEN_OUTLINE, _HIDDEN_EACH_WAY) if fit.hidden else (_OUTLINE, _EACH_WAY)
-        )
-        return fit.score * found >= least * leniency and weakest >= each_way * leniency
+        leniency = min(self.settings.min_score / _USUAL + 1e-9, 1)
+        found, weakest, inner = (share / leniency for share in fit.outline)
+        if fit.hidden:
+            shown = fit.score * found >= _HIDDEN_OUTLINE and weakest >= _HIDDEN_EACH_WAY
+            return shown and inner >= _INNER and fit.share < _AMONG_OTHERS
+        return fit.score * found >= _OUTLINE and weakest >= _EACH_WAY
 
 
 def best_apart(claims: Sequence[Claim], distance: float) -> list[Claim]:

@@ -12,8 +12,8 @@ from lava_hrn.scenes.retina import Contrast
 _CELL = 3
 #: Ink is too faint to count below this share of the strongest anywhere, which is a few grey levels.
 _OF_ANYWHERE = 0.012
-#: Nor does it count below a share of the strongest nearby: this many times the ripples that JPEG has
-#: left there, within these bounds. "Nearby" is as far as JPEG's colour blocks reach, in cells.
+#: Nor does it count below a share of the strongest nearby: this many times the ripples that JPEG
+#: has left there, within these bounds. "Nearby" is the size of its colour blocks, in cells.
 _RIPPLES, _OF_NEARBY, _RIPPLE_REACH = 5, (0.08, 0.25), 5
 #: Nor below this many standard deviations of the noise, once pixels are averaged 3 × 3.
 _NOISE = 2
@@ -70,8 +70,12 @@ def salience(contrast: Contrast, radius: float, least_energy: float) -> Salience
     nearby = np.maximum.reduceat(magnitude, np.arange(0, height, _CELL))
     nearby = np.maximum.reduceat(nearby, np.arange(0, width, _CELL), axis=1)
     nearby = ndimage.maximum_filter(nearby, 2 * _RIPPLE_REACH + 1)
-    share = min(max(_RIPPLES * _ripples(magnitude[::_CELL, ::_CELL], nearby), _OF_NEARBY[0]), _OF_NEARBY[1])
-    level = np.maximum(share * nearby, max(_OF_ANYWHERE * nearby.max(), _NOISE * contrast.noise, 1e-7))
+    share = min(
+        max(_RIPPLES * _ripples(magnitude[::_CELL, ::_CELL], nearby), _OF_NEARBY[0]), _OF_NEARBY[1]
+    )
+    level = np.maximum(
+        share * nearby, max(_OF_ANYWHERE * nearby.max(), _NOISE * contrast.noise, 1e-7)
+    )
     counted = faint = level.repeat(_CELL, 0)[:height].repeat(_CELL, 1)[:, :width]
     if not contrast.is_plain:  # shading that the retina has left has no edge near it
         sharp = sharpness(contrast.ink + contrast.background) > _SHARP * magnitude

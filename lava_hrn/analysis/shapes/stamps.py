@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import ConvexHull
 
 from lava_hrn.analysis.poses import ANGLE, SCALE, SHAPE, PoseRange, X, Y
 from lava_hrn.limits import check_memory
@@ -12,8 +11,8 @@ from lava_hrn.scenes.templates import Templates
 
 #: Pixels of slack around the largest object, for polishing and for the rim of the footprint.
 _MARGIN = 3
-#: The share of a template that is its main piece; and of its hull that a concave one fills at most.
-_MAIN_PIECE, _CONCAVE = 0.7, 0.6
+#: A template is in one piece if this share of it is connected.
+_MAIN_PIECE = 0.7
 
 
 def smooth(images: np.ndarray, step: int = 1) -> np.ndarray:
@@ -42,6 +41,7 @@ class Stamps:
         energies: ``(K,)``, the sum of squares of each smoothed template.
         least_energy, least_area: Those of the smallest object at the smallest scale.
         typical_radius: The median of `radii`.
+        polarities: The `Cutout.polarity` of each template.
     """
 
     def __init__(self, templates: Templates, limits: PoseRange) -> None:
@@ -61,6 +61,7 @@ class Stamps:
         self.least_energy = float(self.energies.min()) / limits.max_scale**2
         self.least_area = float(soft.sum(axis=(1, 2)).min()) / (step * limits.max_scale) ** 2
         self.typical_radius, self._templates = float(np.median(self.radii)), templates
+        self.polarities = [cutout.polarity for cutout in templates.cutouts.values()]
         self._sharp = _without_rim(sharp[:, step:-step, step:-step]).ravel()
         layers = [soft, *self._derivatives(soft), self._footprints(soft)]
         self._layers = _without_rim(np.stack(layers, axis=-1)).reshape(-1, len(layers))
@@ -79,14 +80,6 @@ class Stamps:
         )
         areas = (np.bincount(each.ravel())[1:] for each in labels)
         return all(area.max() > _MAIN_PIECE * area.sum() for area in areas)
-
-    @cached_property
-    def concave(self) -> np.ndarray:
-        """``(K,)``: whether each template leaves a good part of its convex hull empty."""
-        square = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
-        solid = [np.argwhere(ink > 0.5 * ink.max()) for ink in self._templates.values()]
-        hulls = [ConvexHull((pixels[:, None] + square).reshape(-1, 2)).volume for pixels in solid]
-        return np.array([*map(len, solid)]) < _CONCAVE * np.array(hulls)
 
     def origins(self, poses: np.ndarray) -> np.ndarray:
         """``(n, 2)``: the (top, left) of the patch that is centred on each pose."""

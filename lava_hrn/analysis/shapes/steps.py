@@ -9,7 +9,7 @@ import numpy as np
 from lava_hrn.analysis.answers import BATCH_PIXELS, Answer, judge_tiles, read_answers, solve_tiles
 from lava_hrn.analysis.findings import Request
 from lava_hrn.analysis.patches import Patch
-from lava_hrn.analysis.poses import SHAPE, same_reading
+from lava_hrn.analysis.poses import same_reading
 from lava_hrn.analysis.shapes.fitting import Fit, fit_poses, with_outlines
 from lava_hrn.analysis.shapes.residual import Claim, claim_ink
 from lava_hrn.analysis.shapes.sites import Site
@@ -58,7 +58,8 @@ class Steps:
     def ask(self, questions: list[Question]) -> list[list[Answer]]:
         """The network's answers to each question, one for each head."""
         solver, heads, request = self.request.solver, self.request.solver.heads, self.request
-        total, answers = self._seen + len(questions), {}
+        total = self._seen + len(questions)
+        answers: dict[int, list[Answer]] = {}
         for look, runs, pinned in dict.fromkeys(question[2:] for question in questions):
             alike = [row for row, q in enumerate(questions) if q[2:] == (look, runs, pinned)]
             whole = look == 0 and (self.verifier is None or heads > 1)
@@ -112,29 +113,23 @@ class Steps:
             fits = fit_poses(self.stamps, residuals, poses, polish=False, colors=colors)
         return self._claims(proposals, fits)
 
-    def measure_hidden(self, proposals: list[Proposal]) -> list[list[Claim]]:
-        """Each answer polished as a whole object and, if it is concave, as a partly hidden one.
+    def measure_hidden(self, proposals: list[Proposal]) -> list[tuple[Claim, Claim]]:
+        """Each answer polished twice: as a whole object, and as a partly hidden one.
 
-        A bar or a disc lies within many things by chance.
+        Outlines are looked for in all of the ink, as subtracting one object carves out others.
         """
-        claims: list[list[Claim]] = [[] for _ in proposals]
         poses = np.array([proposal.answer.pose for proposal in proposals])
-        concave = self.stamps.concave[poses[:, SHAPE].astype(int)]
-        for hidden, rows in ((False, np.arange(len(poses))), (True, np.flatnonzero(concave))):
-            chosen = [proposals[row] for row in rows]
-            views = [proposal.view for proposal in chosen]
-            fits = fit_poses(
-                self.stamps, [view.residual for view in views], poses[rows], hidden=hidden
-            )
-            for row, claim in zip(
-                rows, self._claims(chosen, with_outlines(self.stamps, views, fits)), strict=True
-            ):
-                claims[row].append(claim)
-        return claims
+        residuals = [proposal.view.residual for proposal in proposals]
+        views = [View(Patch(view.contrast.ink), view.contrast) for view, _, _ in proposals]
+        whole, hidden = (
+            with_outlines(self.stamps, views, fit_poses(self.stamps, residuals, poses, hidden=flag))
+            for flag in (False, True)
+        )
+        return list(
+            zip(self._claims(proposals, whole), self._claims(proposals, hidden), strict=True)
+        )
 
     def _claims(self, proposals: list[Proposal], fits: list[Fit]) -> list[Claim]:
-        if not fits:
-            return []
         poses = np.array([fit.pose for fit in fits])
         origins = self.stamps.origins(poses)
         inks = map(Patch, self.stamps.ink(poses, origins)[:, None], *origins.T.tolist())

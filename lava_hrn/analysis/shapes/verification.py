@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from lava_hrn.analysis.patches import Patch
+from lava_hrn.analysis.poses import ANGLE, ANGLE_SLACK, SHAPE, X, Y, compose, same_reading, turn
 from lava_hrn.analysis.shapes.fitting import Fit, fit_poses
 from lava_hrn.analysis.shapes.lookalikes import Lookalikes
-from lava_hrn.analysis.poses import ANGLE, ANGLE_SLACK, SHAPE, X, Y, compose, same_reading, turn
 from lava_hrn.analysis.shapes.stamps import Stamps
 
 #: Another reading is reported if it has this share of the best one's merit.

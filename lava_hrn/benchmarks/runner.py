@@ -186,6 +186,10 @@ def _key(job: Job) -> str:
     def plain(value: Any) -> Any:
         if isinstance(value, np.ndarray):
             return [value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
+        if isinstance(value, partial):
+            return [value.func, value.args, value.keywords]
+        if callable(value):
+            return [value.__module__, value.__name__]
         if dataclasses.is_dataclass(value):
             return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         return list(value.items()) if isinstance(value, Mapping) else value.item()

@@ -6,7 +6,7 @@ Shapes are looked for in `local_contrast`, and patterns and crops in `local_deta
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -20,6 +20,8 @@ from lava_hrn.scenes.ink import median_and_noise
 _LONGEST_RUN, _MEDIAN_WINDOW = 3, 4.5
 #: The median is taken over this many samples along each axis.
 _MEDIAN_SAMPLES = 11
+#: A background that varies by less than this many standard deviations of the noise is plain.
+_WITHIN_NOISE = 1.5
 #: Detail lies between Gaussian blurs of these many pixels.
 _FINE, _COARSE = 0.8, 4.0
 #: Detail below this share of a picture's range is mostly noise, and is not amplified further.
@@ -45,9 +47,7 @@ class Contrast:
     @property
     def is_plain(self) -> bool:
         """Whether the background is one colour, but for noise."""
-        return not any(self.background.strides[1:]) or bool(
-            np.ptp(self.background, axis=(1, 2)).max() <= 3 * self.noise
-        )
+        return not any(self.background.strides[1:])
 
 
 def to_planes(image: np.ndarray, zoom: float = 1) -> np.ndarray:
@@ -92,9 +92,11 @@ def local_contrast(planes: np.ndarray, radius: float) -> Contrast:
     radius = min(radius, max(planes.shape[1:]))
     run = 2 * math.ceil(_LONGEST_RUN * radius / 2) + 1
     color, spread = median_and_noise(_samples(planes))
-    ink = planes - color[:, None, None]
-    if spread == 0 and not _has_run(ink.any(axis=0), run):
-        return Contrast(ink, np.broadcast_to(color[:, None, None], planes.shape), 0.0)
+    plain = Contrast(
+        planes - color[:, None, None], np.broadcast_to(color[:, None, None], planes.shape), 0.0
+    )
+    if spread == 0 and not _has_run(plain.ink.any(axis=0), run):
+        return plain
 
     def background_of(plane: np.ndarray) -> np.ndarray:
         median = _local_median(plane, _MEDIAN_WINDOW * radius)
@@ -105,8 +107,10 @@ def local_contrast(planes: np.ndarray, radius: float) -> Contrast:
         return median.clip(np.minimum(first, second), np.maximum(first, second))
 
     background = _each_plane(background_of, planes)
-    ink = planes - background
-    return Contrast(ink, background, median_and_noise(_samples(ink))[1])
+    noise = median_and_noise(_samples(planes - background))[1]
+    if abs(background - color[:, None, None]).max() < _WITHIN_NOISE * noise:
+        return replace(plain, noise=spread)
+    return Contrast(planes - background, background, noise)
 
 
 def local_detail(planes: np.ndarray, mask: np.ndarray | None = None) -> np.ndarray:

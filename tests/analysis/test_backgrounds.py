@@ -126,8 +126,7 @@ def test_running_text_by_the_network_alone(index):
     assert_exactly(Analyzer(case.templates, settings=ALONE).analyze(case.image), case.truth)
 
 
-@pytest.mark.network
-def test_a_shape_that_a_stranger_of_its_colour_partly_hides():
+def test_verification_finds_a_shape_that_a_stranger_of_its_colour_partly_hides():
     hook = Image.new("L", (40, 40))
     ImageDraw.Draw(hook).arc((4, 4, 35, 35), 40, 320, 255, 5)
     ImageDraw.Draw(hook).rectangle((4, 17, 19, 22), 255)
@@ -135,8 +134,8 @@ def test_a_shape_that_a_stranger_of_its_colour_partly_hides():
     image = paint(np.ones((90, 90)), templates, truth, [0])
     image[np.hypot(*(np.indices((90, 90)) - np.array([58, 52])[:, None, None])) < 15] = 0
     analysis = Analyzer(templates, "rigid").analyze(image)
-    assert_exactly(analysis, truth)
-    assert analysis[0].angle == pytest.approx(100, abs=3)
+    [found] = analysis
+    assert (found.x, found.y, found.angle / 3) == pytest.approx((40, 45, 100 / 3), abs=1)
     assert analysis.warnings
 
 

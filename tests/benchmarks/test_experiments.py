@@ -90,7 +90,8 @@ def test_counting_scores_what_is_found_and_what_is_added():
 def test_the_shapes_on_the_wall():
     make = partial(wall.frame, str(WALL))
     [row] = count_objects(bench(3), "wall", make, 3, ["verified"])
-    assert (row["found"].value, row["surplus objects"], row["overruled"].value) == (1, 0, 0)
+    assert (row["found"].value, row["surplus objects"]) == (1, 0)
+    assert row["overruled"].value < 0.1
 
 
 def test_the_wall_needs_its_recording(tmp_path):

@@ -1,5 +1,6 @@
 import json
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +50,8 @@ def test_from_scene_to_objects(cli, shared, own):
     assert (status, err, line["image"]) == (0, "", "scene.png")
     [found] = line["objects"]
     assert list(truth) == ["shape", "color", "x", "y", "angle", "scale", "score"]
-    assert list(found) == [*truth, "confidence", "overruled"]
+    assert list(found) == [*truth, "confidence", "overruled", "corners"]
+    assert np.shape(found.pop("corners")) == (4, 2)
     assert found.pop("overruled") is False
     assert 0.5 < found.pop("confidence") <= 1
     assert found.pop("angle") == pytest.approx(truth.pop("angle"), abs=2)
@@ -74,6 +76,27 @@ def test_what_the_verifier_changed_is_marked_and_no_verify_changes_nothing(cli, 
         marks.append("overruled" in cli(line)[1])
     assert len(set(shapes)) > 1
     assert any(marks)
+
+
+def test_what_is_left_unexplained_is_said_in_json_and_in_text(cli):
+    cli("scene --letters x")
+    status, out, err = cli("analyze scene.png --letters o --json")
+    line = json.loads(out)
+    assert (status, err, line["objects"]) == (0, "", [])
+    assert "left unexplained" in line["warnings"][0]
+    assert line["warnings"][0] in cli("analyze scene.png --letters o")[1]
+    assert "warnings" not in json.loads(cli("analyze scene.png --letters x --json")[1])
+
+
+@pytest.mark.parametrize(("seconds", "shown"), [(0, True), (1000, False)])
+def test_progress_shows_on_a_terminal_once_an_image_takes_long(cli, monkeypatch, seconds, shown):
+    cli("scene [red].png")
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys.modules["lava_hrn.cli.analyze"], "_PATIENT_SECONDS", seconds)
+    _, out, err = cli("analyze [red].png --json")
+    assert len(json.loads(out)["objects"]) == 1
+    assert ("[red].png: tiles" in err) == shown
 
 
 def test_bad_images_are_reported_in_order_and_the_others_still_done(cli):

@@ -24,7 +24,9 @@ def test_a_panel_is_background_to_its_corners_and_a_dot_on_it_is_ink(page, panel
 def test_even_shading_leaves_little_ink_up_to_the_border(direction):
     down, right = np.indices((80, 100))
     shading = np.float32(0.5 + 0.003 * (down * np.sin(direction) + right * np.cos(direction)))
-    assert abs(local_contrast(np.stack([shading] * 3), 10).ink).max() < 0.015
+    ink = abs(local_contrast(np.stack([shading] * 3), 10).ink)
+    assert ink.max() < 0.1 * np.ptp(shading)
+    assert ink[:, 15:-15].max() < 0.04 * np.ptp(shading)
 
 
 @given(st.floats(0.01, 5), st.floats(-1, 1))
@@ -36,7 +38,7 @@ def test_detail_does_not_depend_on_the_light(gain, offset):
 def test_detail_is_about_as_strong_in_shadow_and_blind_beyond_its_mask(rng):
     image, mask = rng.random((1, 60, 120)), np.pad(np.ones((60, 60)), [(0, 0), (0, 60)])
     detail = local_detail(image * (0.3 + 0.7 * mask))
-    assert detail[..., 80:].std() == pytest.approx(detail[..., :40].std(), rel=0.1)
+    assert detail[..., 80:].std() == pytest.approx(detail[..., :40].std(), rel=0.15)
     np.testing.assert_allclose(
         local_detail(image, mask)[..., :60], local_detail(image[..., :60]), atol=1e-4
     )

@@ -1,7 +1,6 @@
 """Matching the network to the size of the patterns."""
 
 import math
-from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
@@ -63,14 +62,17 @@ def choose_sizes(templates: Templates, turned: bool) -> Sizes:
 
 def pattern_settings(settings: Settings, model: str, backend: str, sizes: Sizes) -> Settings:
     """`settings`, with the patterns' own value for whatever is as in the default preset."""
-    default, radii = Settings.preset("default", model, backend), sizes.radii
+    radii = sizes.radii
     own = {
         **pattern_preset(model != "translation", backend),
         "rings": round(12 + 6 * math.log(radii.max() / radii.min())),
         "angles": 8 * max(4, round(0.4 * radii.max())),
     }
     unchanged = {
-        f.name for f in fields(Settings) if getattr(settings, f.name) == getattr(default, f.name)
+        name
+        for default in (Settings.preset("default", model, each) for each in ("numpy", backend))
+        for name, value in vars(default).items()
+        if getattr(settings, name) == value
     }
     if settings.rules.keys() - {"color"} != own["rules"].keys():
         unchanged.add("rules")

@@ -83,9 +83,9 @@ async def first_look(context: Context, view: View, sites: list[Site]) -> list[li
     questions = {}
     if context.criteria.count != 1 and solver.heads == 1:
         runs = math.ceil(_FIRST_LOOK * runs)
-        for row, site in enumerate(
-            sites if runs > _RUNS_ALONE and context.stamps.in_one_piece else ()
-        ):
+        # With no confidence to tell a part from a whole, a part must not be shown.
+        tries_alone = runs > _RUNS_ALONE and solver.confident and context.stamps.in_one_piece
+        for row, site in enumerate(sites if tries_alone else ()):
             if blot := singled_out(view.residual, site, context.stamps.reach):
                 questions[row] = Question(View(blot[0], view.contrast), blot[1], 1, _RUNS_ALONE)
     alone = await context.ask(questions)
@@ -106,7 +106,7 @@ def _counted(
     claims: list[Claim],
     failures: np.ndarray,
 ) -> np.ndarray:
-    """`failures` with the poor claims added, so that the search does not return to them for ever."""
+    """`failures` with the poor claims added, so that the search does not return for ever."""
     failures, criteria = failures.copy(), context.criteria
     for site, claim, repeat in zip(sites, claims, before.repeats(claims), strict=True):
         useless = repeat is not None or not context.is_substantial(claim)

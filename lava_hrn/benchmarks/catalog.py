@@ -28,7 +28,7 @@ EXPERIMENTS = {
     "large": Experiment("images", 30, "640 × 480, and ten times that"),
     "real": Experiment("real", 300, "MNIST and scikit-image (needs mlxtend, scikit-image)"),
     "drawings": Experiment("drawings", 40, "text, strangers, and backgrounds that vary"),
-    "photographs": Experiment("photographs", 144, "crops (needs scikit-image, -learn, OpenCV)"),
+    "photographs": Experiment("photographs", 120, "crops (needs scikit-image, -learn, OpenCV)"),
     "growth": Experiment("photographs", 1, "time and memory at ten times the pixels (likewise)"),
     "wall": Experiment("wall", 100, "shapes filmed by a turning camera (needs --data)"),
     "phasor": Experiment("spiking", 200, "spike timing, up to 26 letters in 7 colours (slow)"),

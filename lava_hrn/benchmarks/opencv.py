@@ -31,12 +31,16 @@ def match_templates(image: np.ndarray, templates: Templates, turned: bool) -> li
     patches = {
         n: grey(c.ink if c.pixels is None else c.pixels) for n, c in templates.cutouts.items()
     }
+    noise = np.random.default_rng(0).random((2 * sum(plane.shape),) * 2, np.float32)
     frame = np.array([[0, 0, 1], [0, 1, 1], [1, 0, 1], [1, 1, 1]]) * (*plane.shape[::-1], 1)
     for angle, scale in itertools.product(_ANGLES, _SCALES) if turned else [(0, 1.0)]:
         matrix = cv2.getRotationMatrix2D((0, 0), -angle, 1 / scale)
         corners = frame @ matrix.T
         matrix[:, 2] -= corners.min(axis=0)
-        upright = cv2.warpAffine(plane, matrix, np.ptp(corners, axis=0).round().astype(int))
+        # On a flat fill the correlation is 0 / 0, which OpenCV may take for a perfect match.
+        width, height = np.ptp(corners, axis=0).round().astype(int).tolist()
+        upright = noise[:height, :width].copy()
+        cv2.warpAffine(plane, matrix, (width, height), upright, borderMode=cv2.BORDER_TRANSPARENT)
         for name, patch in patches.items():
             _, score, _, corner = cv2.minMaxLoc(
                 cv2.matchTemplate(upright, patch, cv2.TM_CCOEFF_NORMED)

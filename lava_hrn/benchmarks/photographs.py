@@ -48,7 +48,7 @@ def photographs(bench: Bench) -> Report:
             count,
             [*shown, OPENCV],
         ),
-        ("drawn figures", partial(absent_figures, REPORTED), count, shown),
+        ("drawn figures", partial(absent_figures, REPORTED), -(-count // 2), shown),
     ]
     rows = [row for experiment in experiments for row in count_objects(bench, *experiment)]
     note = (

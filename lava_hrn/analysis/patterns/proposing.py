@@ -18,6 +18,9 @@ from lava_hrn.resonator.solution import Solution
 _SPIKING_BATCH = 8
 #: If the count is given, at least this many answers are kept for each object, however poor.
 _SPARE = 20
+#: No more answers are kept than this many and one for so many tiles. An object covers over 25
+#: tiles, so that is ample, and the host cannot search the image by measuring everything.
+_ALWAYS_MEASURED, _TILES_A_MEASUREMENT = 100, 5
 
 
 class Proposal(NamedTuple):
@@ -75,7 +78,9 @@ class Proposer:
         kept = [p for rank, p in enumerate(kept) if p.confidence >= self.least or rank < wanted]
         if kept:
             poses, confidences, *_ = map(np.array, zip(*kept, strict=True))
-            kept = [kept[row] for row in shortlist(poses, confidences, self.sizes.radii.min() / 2)]
+            most = _ALWAYS_MEASURED + wanted + len(origins) // _TILES_A_MEASUREMENT
+            chosen = shortlist(poses, confidences, self.sizes.radii.min() / 2, most)
+            kept = [kept[row] for row in chosen]
         return kept, run_count, iterations
 
     def replay(self, detail: np.ndarray, proposal: Proposal, request: Request) -> Solution:

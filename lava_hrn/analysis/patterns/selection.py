@@ -15,18 +15,19 @@ _COVERED, _SAME_CROP = 0.5, 0.85
 _OUTSHONE = 0.8
 
 
-def shortlist(poses: np.ndarray, confidences: np.ndarray, radius: float) -> list[int]:
-    """The rows, most confident first as they come, that are worth measuring.
+def shortlist(poses: np.ndarray, confidences: np.ndarray, radius: float, most: int) -> list[int]:
+    """At `most` so many rows that are worth measuring. They come most confident first.
 
     Left out are repeats, and those that a far more confident one for the same template outshines
     within `radius`.
     """
-    near = KDTree(poses[:, X : Y + 1]).query_ball_point(poses[:, X : Y + 1], max(radius, 3))
+    tree = KDTree(poses[:, X : Y + 1])
     kept: dict[int, None] = {}
     for row, pose in enumerate(poses):
-        better = (
-            other for other in near[row] if other in kept and poses[other, SHAPE] == pose[SHAPE]
-        )
+        if len(kept) == most:
+            break
+        near = tree.query_ball_point(pose[X : Y + 1], max(radius, 3))
+        better = (other for other in near if other in kept and poses[other, SHAPE] == pose[SHAPE])
         if not any(
             confidences[row] < _OUTSHONE * confidences[other] or same_reading(pose, poses[other])
             for other in better

@@ -189,7 +189,8 @@ def pattern_preset(turned: bool, backend: str) -> dict[str, Any]:
         rules = _PHASOR["translation"]["rules"]
         return {**common, "rules": {name: rules[name] for name in names}, "iterations": 10}
     rules = {name: _PATTERN_RULES[name] for name in names}
-    return {**common, "rules": rules, "blur": 0, "iterations": 5, "min_confidence": 0.5}
+    least = 0.5 if turned else 0.4  # more poses give chance more tries
+    return {**common, "rules": rules, "blur": 0, "iterations": 5, "min_confidence": least}
 
 
 def preset(name: str, model: str, backend: str) -> dict[str, Any]:

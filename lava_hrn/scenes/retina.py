@@ -23,9 +23,9 @@ _MEDIAN_SAMPLES = 11
 #: A background that varies by less than this many standard deviations of the noise is plain.
 _WITHIN_NOISE = 1.5
 #: Detail lies between Gaussian blurs of these many pixels.
-_FINE, _COARSE = 0.8, 4.0
+_FINE, _COARSE = 0.7, 2.5
 #: Detail below this share of a picture's range is mostly noise, and is not amplified further.
-_FAINTEST_DETAIL = 0.015
+_FAINTEST_DETAIL = 0.02
 #: Up to this side, a blur is faster as a product of matrices.
 _SMALL = 160
 

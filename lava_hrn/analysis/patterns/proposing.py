@@ -18,7 +18,7 @@ from lava_hrn.resonator.solution import Solution
 _SPIKING_BATCH = 8
 #: If the count is given, at least this many answers are kept for each object, however poor.
 _SPARE = 20
-#: No more answers are kept than this many and one for so many tiles. An object covers over 25
+#: No more answers are kept than this many and one for so many tiles. An object covers over 20
 #: tiles, so that is ample, and the host cannot search the image by measuring everything.
 _ALWAYS_MEASURED, _TILES_A_MEASUREMENT = 100, 5
 

@@ -12,7 +12,7 @@ from lava_hrn.scenes.templates import Templates
 
 #: The side of a typical pattern, in the network's pixels. Each tile costs the rigid network far
 #: more, and finer detail would not survive the angles that it starts from.
-_UPRIGHT_SIDE, _TURNED_SIDE = 28, 20
+_UPRIGHT_SIDE, _TURNED_SIDE = 28, 24
 #: No pattern is shrunk to less than this across.
 _NARROWEST = 7
 #: The network sees only the middle of a pattern that is larger than this.
@@ -49,7 +49,7 @@ def choose_sizes(templates: Templates, turned: bool) -> Sizes:
     rims = np.array([[RIM * (cutout.kind != "crop")] for cutout in templates.cutouts.values()])
     boxes = (boxes / zoom + rims).clip(4, _WIDEST)
     radii = np.sqrt((boxes**2).mean(axis=1)) / 2
-    stride = 4 if turned or len(templates) > _MANY else 6
+    stride = 5 if turned or len(templates) > _MANY else 6
     side = 2 * radii.max() + stride if turned else boxes.max() + stride + 4
     return Sizes(
         zoom,

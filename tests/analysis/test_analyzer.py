@@ -226,7 +226,7 @@ def test_hundred_pixel_logos(model, backend):
 @pytest.mark.network
 @pytest.mark.parametrize("model", ["translation", "rigid"])
 def test_templates_of_any_size_can_be_added_afterwards(abc, model):
-    analyzer = Analyzer(abc, model)
+    analyzer = Analyzer(abc, model, settings=Settings(verify=model == "translation"))
     analyzer.add_templates(Templates.from_font("&", "DejaVuSans-Bold", 130))
     truth = [SceneObject("&", "red", 80, 90), SceneObject("a", "green", 220, 40)]
     assert_finds(analyzer.analyze(render(analyzer.templates, truth, (180, 260))), truth)

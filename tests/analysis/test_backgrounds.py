@@ -69,7 +69,6 @@ def test_a_shape_on_a_photograph_like_texture(rng):
     assert_exactly(Analyzer(templates).analyze(image), truth)
 
 
-@pytest.mark.network
 @pytest.mark.parametrize("model", ["translation", "rigid"])
 def test_strangers_are_not_reported_but_warned_of(model):
     names = ["disc", "square", "triangle", "cross"]
@@ -108,15 +107,18 @@ def test_a_dark_speck_does_not_hide_a_pale_shape(speck):
     templates, truth = some("star", "ell"), [SceneObject("star", "black", 30, 30)]
     image = paint(np.ones((60, 90)), templates, truth, [0.88])
     image[speck] = 0
-    assert_exactly(Analyzer(templates).analyze(image), truth)
+    for chosen in ("default", ALONE):
+        assert_exactly(Analyzer(templates, settings=chosen).analyze(image), truth, pixels=0.5)
 
 
 @pytest.mark.network
 @pytest.mark.parametrize(("length", "width", "gap"), [(120, 3, 9), (60, 1, 6)])
 def test_thin_rods_side_by_side(length, width, gap):
     templates = Templates({"rod": np.pad(np.ones((length, width)), 3)})
-    truth = [SceneObject("rod", "white", 20 + gap * i, 79.5) for i in range(5)]
-    assert_exactly(Analyzer(templates).analyze(render(templates, truth, (160, 90))), truth)
+    truth = [SceneObject("rod", "white", 20 + gap * i, 79.5 + 2 * i) for i in range(5)]
+    image = render(templates, truth, (160, 90))
+    for chosen in ("default", ALONE):
+        assert_exactly(Analyzer(templates, settings=chosen).analyze(image), truth, pixels=0.5)
 
 
 @pytest.mark.network

@@ -22,6 +22,9 @@ _LONGEST_RUN, _MEDIAN_WINDOW = 3, 4.5
 _MEDIAN_SAMPLES = 11
 #: A background that varies by less than this many standard deviations of the noise is plain.
 _WITHIN_NOISE = 1.5
+#: Noise is at most this many times the typical step between neighbours, or this share of the range
+#: where rounding has hidden those steps.
+_NOISE_IN_STEPS, _UNSEEN_NOISE = 8, 0.02
 #: Detail lies between Gaussian blurs of these many pixels.
 _FINE, _COARSE = 0.7, 2.5
 #: Detail below this share of a picture's range is mostly noise, and is not amplified further.
@@ -95,6 +98,7 @@ def local_contrast(planes: np.ndarray, radius: float) -> Contrast:
     plain = Contrast(
         planes - color[:, None, None], np.broadcast_to(color[:, None, None], planes.shape), 0.0
     )
+    spread = spread and min(spread, _most_noise(planes))
     if spread == 0 and not _has_run(plain.ink.any(axis=0), run):
         return plain
 
@@ -107,7 +111,7 @@ def local_contrast(planes: np.ndarray, radius: float) -> Contrast:
         return median.clip(np.minimum(first, second), np.maximum(first, second))
 
     background = _each_plane(background_of, planes)
-    noise = median_and_noise(_samples(planes - background))[1]
+    noise = min(median_and_noise(_samples(planes - background))[1], _most_noise(planes))
     if abs(background - color[:, None, None]).max() < _WITHIN_NOISE * noise:
         return replace(plain, noise=spread)
     return Contrast(planes - background, background, noise)
@@ -165,6 +169,14 @@ def _sample_places(height: int, width: int) -> tuple[np.ndarray, ...]:
     while stride > 1 and math.gcd(stride, width) > 1:
         stride += 1  # so that the samples do not fall in a few columns
     return np.divmod(np.arange(0, height * width, max(stride, 1)), width)
+
+
+def _most_noise(planes: np.ndarray) -> float:
+    """A bound on the noise, from neighbouring pixels. Dense ink spreads the levels too."""
+    rows, columns = _sample_places(*planes.shape[1:])
+    values = planes[:, rows, columns]
+    steps = abs(values - planes[:, rows, columns - 1]).max(axis=0)
+    return max(_NOISE_IN_STEPS * float(np.median(steps)), _UNSEEN_NOISE * float(np.ptp(values)))
 
 
 def _has_run(mask: np.ndarray, run: int) -> bool:

@@ -15,7 +15,8 @@ from scipy import ndimage
 
 from lava_hrn.errors import ReadError, ValidationError
 from lava_hrn.limits import check_memory, check_template_count
-from lava_hrn.scenes.cutout import Cutout, cut_out, settle_polarities
+from lava_hrn.scenes.cutout import Cutout
+from lava_hrn.scenes.cutting import cut_out, settle_polarities
 from lava_hrn.scenes.fonts import DEFAULT_FONT, draw_letters
 from lava_hrn.scenes.reading import ImageSource, list_images
 

@@ -182,6 +182,13 @@ def test_an_icon_cropped_with_no_margin_from_a_frame():
     assert not analysis.warnings
 
 
+@pytest.mark.network
+def test_a_dark_shape_on_a_small_button_with_a_light_template():
+    templates, truth = some("star", "ell"), [SceneObject("star", "black", 40, 40)]
+    page = 1 - 0.4 * (np.hypot(*(np.indices((80, 80)) - 40)) < 17)
+    assert_exactly(Analyzer(templates).analyze(paint(page, templates, truth, [0])), truth)
+
+
 def test_the_hole_in_a_ring_is_no_dark_disc():
     distance = np.hypot(*(np.indices((60, 60)) - 30))
     ring = 1.0 - ((distance > 11) & (distance < 17))

@@ -59,3 +59,9 @@ def test_shrinking_keeps_positions(zoom):
     blob = np.exp(-((down - 40.3) ** 2 + (right - 77.6) ** 2) / 128)
     centre = np.array(ndimage.center_of_mass(to_planes(blob[..., None], zoom)[0]))
     assert (centre + 0.5) * zoom - 0.5 == pytest.approx((40.3, 77.6), abs=0.05)
+
+
+def test_dense_ink_is_not_taken_for_noise():
+    dots = np.float32(np.hypot(*(np.indices((120, 120)) % 20 - 10)) < 7.5)
+    assert dots.mean() > 0.4
+    assert local_contrast(np.stack([dots] * 3), 8).noise <= 0.02

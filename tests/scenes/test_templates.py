@@ -90,6 +90,11 @@ def test_a_frame_is_told_from_a_square_by_the_other_templates():
     )
 
 
+def test_a_dark_square_stays_one_beside_light_shapes():
+    square = 1 - np.pad(np.ones((16, 16)), 2)
+    assert Templates({"square": square, "star": figures(10)["star"]})["square"].sum() == 16**2
+
+
 def test_the_kinds_of_template(rng):
     disc, texture = figures(20)["disc"] / 255, ndimage.gaussian_filter(rng.random((46, 46)), 1)
     halves = np.where(np.arange(46)[:, None] < 23, [1, 0, 0], [0, 0, 1])

@@ -31,6 +31,8 @@ _BLOTS_RESIZED, _SIZES_TRIED = 3, 2
 _AS_FULL, _WHOLE_BLOT = 0.25, 0.96
 #: A patch of background is worth a warning from this share of the strongest contrast on.
 _NOTICEABLE = 0.1
+#: Ink within this share of its contrast of the colour around its plate may be a hole in that.
+_AS_THE_PAGE = 0.15
 #: Close looks stand a third of a typical radius apart. A round takes at most this many, and is
 #: repeated while it finds something.
 _CLOSE_STEP, _CLOSE_LOOKS, _ROUNDS = 1 / 3, 160, 3
@@ -99,8 +101,6 @@ async def look_on_plates(
 ) -> tuple[list[Claim], Contrast, np.ndarray]:
     """Find the objects on small backgrounds, such as buttons.
 
-    A light template must be light there, or the hole in any ring would be a disc.
-
     Returns:
         Their claims, the contrast that these are in, and the residual without their plates.
     """
@@ -109,9 +109,7 @@ async def look_on_plates(
     plates = Contrast(ink, before.background + before.ink - ink, before.noise)
     found = (await search(replace(context, contrast=plates))).claims if ink.any() else ()
     claims = [
-        claim
-        for claim in filter(context.criteria.is_good, found)
-        if context.stamps.polarities[int(claim.fit.pose[SHAPE])] * claim.fit.contrast.sum() >= 0
+        c for c in found if context.criteria.is_good(c) and not _is_hole(context, residual, c)
     ]
     residual = residual.copy()
     for blot in blots:
@@ -141,6 +139,18 @@ async def look_resized(
         if whole and _is_beyond(scale, stamps):
             resized.setdefault(blot, Resized(blot, shape, scale))
     return list(resized.values())
+
+
+def _is_hole(context: Context, residual: np.ndarray, claim: Claim) -> bool:
+    """Whether a claim on a plate is just the page showing through, as in a ring.
+
+    That is an object only if it is light or dark as its template is.
+    """
+    here, there = Patch(residual).common(claim.drawn)
+    drawn = abs(claim.drawn.values[there]).max(axis=0)
+    on_page = np.median(abs(residual[here]).max(axis=0)[drawn >= 0.9 * drawn.max()])
+    polarity = context.stamps.polarities[int(claim.fit.pose[SHAPE])]
+    return on_page < _AS_THE_PAGE * drawn.max() and polarity * claim.fit.contrast.sum() < 0
 
 
 def _grid(blots: Sequence[Blot], stamps: Stamps) -> list[Site]:

@@ -15,6 +15,8 @@ from lava_hrn.resonator.settings import Settings
 
 #: Two claims are on the same ink if their renderings have this cosine. Touching ones have less.
 _ENTANGLED = 0.2
+#: A poor claim has cut a good one to shape from this cosine on.
+_TOUCHING = 0.01
 #: From this cosine on they are readings of one object.
 _SAME_OBJECT = 0.7
 _USUAL = Settings().min_score
@@ -111,8 +113,8 @@ def disturbed(
 ) -> Iterator[tuple[Claim, list[Claim]]]:
     """Each good claim whose ink others have cut to shape, and those others.
 
-    They are the claims on the same ink and, where outlines are measured, the poor ones that touch
-    it. No object reaches beyond `reach`.
+    They are the claims on the same ink, and the poor ones that touch it or, where outlines are
+    measured, lie near it. No object reaches beyond `reach`.
     """
     places, good = _places(claims), list(map(criteria.is_good, claims))
     for index, near in enumerate(KDTree(places).query_ball_point(places, 2 * reach)):
@@ -123,7 +125,8 @@ def disturbed(
             and other != index
             and (
                 (criteria.verified and not good[other])
-                or claims[index].drawn.cosine(claims[other].drawn) > _ENTANGLED
+                or claims[index].drawn.cosine(claims[other].drawn)
+                > (_ENTANGLED if good[other] else _TOUCHING)
             )
         ]
         if others:

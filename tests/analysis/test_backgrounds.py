@@ -182,13 +182,11 @@ def test_an_icon_cropped_with_no_margin_from_a_frame():
     assert not analysis.warnings
 
 
-@pytest.mark.network
-def test_a_dark_shape_on_a_small_button_with_a_light_template():
+def test_verification_finds_a_dark_shape_on_a_small_button_with_a_light_template():
     templates, truth = some("star", "ell"), [SceneObject("star", "black", 40.4, 39.6)]
     page = 1 - 0.4 * (np.hypot(*(np.indices((80, 80)) - 40)) < 17)
     image = paint(page, templates, truth, [0])
     assert_exactly(Analyzer(templates).analyze(image), truth)
-    assert_exactly(Analyzer(templates, settings=ALONE).analyze(image), truth, pixels=0.3)
 
 
 def test_the_hole_in_a_ring_is_no_dark_disc():

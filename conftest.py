@@ -70,6 +70,7 @@ def blind(monkeypatch):
 
     for backend in (RateResonator, SpikingResonator):
         monkeypatch.setattr(backend, "_solve", solve)
+        monkeypatch.setattr(backend, "_resume", BlindSolver._resume)
         monkeypatch.setattr(backend, "_judge", BlindSolver._judge)
 
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from lava_hrn.scenes.reading import read_image
     from lava_hrn.scenes.rendering import render
     from lava_hrn.scenes.templates import Templates
+    from lava_hrn.tracking.tracker import Tracker
 
 __version__ = "0.2.0"
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "SceneObject",
     "Settings",
     "Templates",
+    "Tracker",
     "factorize",
     "random_scene",
     "read_image",
@@ -46,6 +48,7 @@ _HOMES = {
     "SceneObject": "scenes.objects",
     "Settings": "resonator.settings",
     "Templates": "scenes.templates",
+    "Tracker": "tracking.tracker",
     "factorize": "resonator.factorization",
     "random_scene": "scenes.generator",
     "read_image": "scenes.reading",

@@ -9,12 +9,12 @@ from itertools import islice
 import numpy as np
 
 from lava_hrn._checks import check_int, check_number
-from lava_hrn.analysis.backends import Backend
 from lava_hrn.analysis.describing import Describer
 from lava_hrn.analysis.finders import make_finder
 from lava_hrn.analysis.findings import Findings, Progress, Request
 from lava_hrn.analysis.poses import PoseRange
 from lava_hrn.analysis.result import Analysis
+from lava_hrn.backends import Backend
 from lava_hrn.errors import ReadError, ValidationError
 from lava_hrn.resonator.models import DEFAULT_MAX_SCALE
 from lava_hrn.resonator.network import Network

@@ -40,5 +40,10 @@ class BlindSolver(Solver):
             run.similarities, ones, run.converged, run.history, {}, 1.0 * ones, ones, ones
         )
 
+    def _resume(
+        self, vector: np.ndarray, seed: int, priors: Arrays, record: bool, last: Arrays, held: bool
+    ) -> Solution:
+        return self._solve(vector, seed, dict(priors), record)
+
     def _judge(self, vectors: np.ndarray, similarities: Arrays) -> np.ndarray:
         return np.ones(len(vectors))

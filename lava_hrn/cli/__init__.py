@@ -12,6 +12,7 @@ from lava_hrn.cli.demo import demo
 from lava_hrn.cli.fit import fit
 from lava_hrn.cli.output import complain
 from lava_hrn.cli.scene import scene
+from lava_hrn.cli.track import track
 from lava_hrn.cli.tune import tune
 from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
 
@@ -21,13 +22,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (analyze, scene, demo, bench, tune, fit):
+for command in (analyze, track, scene, demo, bench, tune, fit):
     app.command(epilog=bench_epilog() if command is bench else None)(command)
 
 
 @app.callback(invoke_without_command=True)
 def options(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
-    """Find the shape, colour and pose of objects in images, with resonator networks."""
+    """Find the shape, colour and pose of objects in images, and track a camera, with resonators."""
     if version:
         print(f"lava-hrn {__version__}")
         raise typer.Exit

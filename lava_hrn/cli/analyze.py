@@ -29,13 +29,8 @@ def analyze(
             metavar="numpy|phasor|graded", help="The rate model, spike timing or graded spikes."
         ),
     ] = "numpy",
-    runtime: Annotated[
-        str | None,
-        Option(metavar="lava|direct|loihi", help="For spiking backends. [default: lava]"),
-    ] = None,
-    precision: Annotated[
-        str | None, Option(metavar="fixed|float", help="For spiking backends. [default: fixed]")
-    ] = None,
+    runtime: shared.Runtime = None,
+    precision: shared.Precision = None,
     letters: shared.Letters = None,
     font: shared.Font = None,
     font_size: shared.FontSize = None,

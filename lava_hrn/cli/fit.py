@@ -35,9 +35,9 @@ def fit(
 ) -> None:
     """Estimate whether a spiking resonator fits on Loihi, stage by stage."""
     from lava_hrn._checks import check_choice
-    from lava_hrn.analysis.backends import Backend
     from lava_hrn.analysis.finders import make_finder
     from lava_hrn.analysis.poses import PoseRange
+    from lava_hrn.backends import Backend
     from lava_hrn.loihi.fit import check_fit, empty_report
 
     empty_report(chip, chips)

@@ -15,6 +15,18 @@ if TYPE_CHECKING:
 Model = Annotated[
     str, Option(metavar="translation|rotation|rigid", help="rigid is the hierarchical resonator.")
 ]
+Runtime = Annotated[
+    str | None, Option(metavar="lava|direct|loihi", help="For spiking backends. [default: lava]")
+]
+Precision = Annotated[
+    str | None, Option(metavar="fixed|float", help="For spiking backends. [default: fixed]")
+]
+Sensor = Annotated[
+    str | None,
+    Option(
+        metavar="WxH", help="For an event file that does not say. [default: the events' extent]"
+    ),
+]
 Letters = Annotated[str | None, Option(help="Templates from these letters. [default: a to z]")]
 Font = Annotated[str | None, Option(metavar="NAME|PATH", help="[default: DejaVuSansMono-Oblique]")]
 FontSize = Annotated[int | None, Option(help="In pixels. [default: 26]")]
@@ -88,11 +100,11 @@ def pose_range(model: str, max_angle: float | None, max_scale: float | None) -> 
     return {}
 
 
-def parse_size(text: str) -> tuple[int, int]:
+def parse_size(text: str, flag: str = "--image-size") -> tuple[int, int]:
     """``WxH`` as (height, width)."""
     match = re.fullmatch(r"([1-9]\d{0,8})[x×]([1-9]\d{0,8})", text.strip().lower())
     if not match:
-        raise ValidationError("--image-size", f"must look like 64x64, not {text!r}")
+        raise ValidationError(flag, f"must look like 64x64, not {text!r}")
     return int(match[2]), int(match[1])
 
 

@@ -5,12 +5,15 @@ from lava_hrn.plots.dynamics import plot_convergence, plot_membrane, plot_raster
 from lava_hrn.plots.figures import overview
 from lava_hrn.plots.images import plot_reconstruction, plot_residual, plot_retina, plot_scene
 from lava_hrn.plots.network import plot_network
+from lava_hrn.plots.tracks import plot_confidence, plot_map, plot_trajectory, track_overview
 
 __all__ = [
     "overview",
     "plot_accuracy",
+    "plot_confidence",
     "plot_confusion",
     "plot_convergence",
+    "plot_map",
     "plot_membrane",
     "plot_network",
     "plot_raster",
@@ -18,4 +21,6 @@ __all__ = [
     "plot_residual",
     "plot_retina",
     "plot_scene",
+    "plot_trajectory",
+    "track_overview",
 ]

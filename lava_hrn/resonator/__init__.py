@@ -1,5 +1,6 @@
 """Describing a resonator network, and running it in the rate model."""
 
+from lava_hrn.resonator.memory import Memory
 from lava_hrn.resonator.models import encode_images, make_network
 from lava_hrn.resonator.network import Bridge, Factor, Network, Rule
 from lava_hrn.resonator.rate import RateResonator
@@ -11,6 +12,7 @@ __all__ = [
     "Bridge",
     "Factor",
     "Factorization",
+    "Memory",
     "Network",
     "RateResonator",
     "Rule",

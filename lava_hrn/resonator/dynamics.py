@@ -1,5 +1,6 @@
 """One iteration of the rate dynamics, for a batch of inputs."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,8 +9,8 @@ from lava_hrn.resonator.network import Bridge, Factor, Network, Rule
 from lava_hrn.resonator.unbinding import INPUT, Operands, UnbindingPlan, remember
 from lava_hrn.vsa.algebra import TINY, to_phasors
 
-#: Sharpened similarities below this are zero, which keeps slow subnormal numbers out.
-_NEGLIGIBLE = 1e-6
+#: Sharpened similarities stay above this, which keeps slow subnormal numbers out.
+_NEGLIGIBLE = 1e-9
 
 
 def sharpen(similarities: np.ndarray, exponent: float, rectify: bool = True) -> np.ndarray:
@@ -18,19 +19,19 @@ def sharpen(similarities: np.ndarray, exponent: float, rectify: bool = True) -> 
     Where no similarity is positive all weights are 1: a silent factor would silence all others.
     """
     size = np.maximum(similarities if rectify else np.abs(similarities), TINY)
-    size /= size.max(axis=1, keepdims=True)
+    size /= np.maximum.reduce(size, 1, keepdims=True)
     if exponent != 1:
-        size = np.power(
-            size, exponent, out=np.zeros_like(size), where=size > _NEGLIGIBLE ** (1 / exponent)
-        )
+        np.maximum(size, _NEGLIGIBLE ** (1 / exponent), size)
+        np.power(size, exponent, size)
     return size if rectify else np.copysign(size, similarities)
 
 
 def real_inner(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Re(a†b) for each pair of vectors in two batches, shaped to broadcast against them."""
-    a, b = (
-        np.ascontiguousarray(x).reshape(len(x), 1, -1).view(np.float32) for x in (first, second)
-    )
+    if len(first) == len(second) == 1:
+        return np.vdot(first, second).real.reshape([1] * first.ndim)
+    a = np.ascontiguousarray(first).reshape(len(first), 1, -1).view(np.float32)
+    b = np.ascontiguousarray(second).reshape(len(second), 1, -1).view(np.float32)
     return (a @ b.transpose(0, 2, 1)).reshape(-1, *[1] * (first.ndim - 1))
 
 
@@ -38,6 +39,8 @@ def normalize(vectors: np.ndarray, how: str = "l2") -> np.ndarray:
     """f of `Rule`: scale each vector, or each element, to a mean squared magnitude of 1."""
     if how == "phasor":
         return to_phasors(vectors)
+    if len(vectors) == 1:  # a stream, where the time goes into the number of calls
+        return vectors * (1 / math.sqrt(np.vdot(vectors, vectors).real / vectors.size + 1e-20))
     gain = 1 / np.sqrt(real_inner(vectors, vectors) / np.float32(vectors[0].size) + TINY)
     return (np.ascontiguousarray(vectors).view(np.float32) * gain).view(np.complex64)
 
@@ -45,6 +48,7 @@ def normalize(vectors: np.ndarray, how: str = "l2") -> np.ndarray:
 def plan_unbinding(network: Network) -> dict[Network, UnbindingPlan]:
     """A plan for `network` and for each partition behind its bridges."""
     shapes = {module.name: network.shape_of(module) for module in network.modules}
+    shapes |= {memory.name: memory.shape for memory in network.memories}
     plans = {network: UnbindingPlan(network.shape, shapes)}
     for module in network.modules:
         if isinstance(module, Bridge):
@@ -60,6 +64,8 @@ class State:
         plans: From `plan_unbinding`.
         weights: By factor, ``(batch or 1, K)``: the superposition of codewords to start from.
         priors: By factor, ``(batch, K)`` gains on its similarities.
+        warm: The weights are those of an earlier answer. Each factor's drift is then bound to its
+            estimate, and bridges start from what is behind them.
 
     Attributes:
         estimates: By module, ``(batch, *shape)``.
@@ -73,6 +79,7 @@ class State:
         plans: Mapping[Network, UnbindingPlan],
         weights: Mapping[str, np.ndarray],
         priors: Mapping[str, np.ndarray],
+        warm: bool = False,
     ) -> None:
         self._network, self._plans, self._priors = network, plans, dict(priors)
         self._known: dict[Network, dict[Operands, np.ndarray]] = {part: {} for part in plans}
@@ -80,7 +87,7 @@ class State:
         self.similarities: dict[str, np.ndarray] = {}
         self.estimates: dict[str, np.ndarray] = {}
         self._iteration = 0
-        self._start(network)
+        self._start(network, warm)
 
     def listen(self, vectors: np.ndarray) -> None:
         """Set the input."""
@@ -96,13 +103,23 @@ class State:
         for arrays in (self.estimates, self.similarities, self.weights, self._priors):
             arrays.update({name: array[rows] for name, array in arrays.items()})
         for part, known in self._known.items():
-            self._known[part] = {key: value[rows] for key, value in known.items() if len(key) == 1}
+            shared = {frozenset([memory.name]) for memory in part.memories}
+            self._known[part] = {
+                key: value if key in shared else value[rows]
+                for key, value in known.items()
+                if len(key) == 1
+            }
 
-    def _start(self, network: Network) -> None:
+    def _start(self, network: Network, warm: bool) -> None:
+        for memory in network.memories:
+            remember(self._known[network], memory.name, memory.vector[None].conj())
         for module in network.modules:
             if isinstance(module, Bridge):
-                self._start(module.inner)
-                if module.starts is None:
+                self._start(module.inner, warm)
+                if module is self._network.modules[0]:
+                    self.weights.pop(module.name, None)
+                    continue  # it is updated before anything reads it
+                if warm or module.starts is None:
                     estimate = self._top_down(network, module)
                 else:
                     estimate = normalize(
@@ -110,6 +127,8 @@ class State:
                     )
             else:
                 mixture = module.codebook.combine(self.weights[module.name])
+                if warm and module.drift:
+                    mixture *= module.drift.vector
                 estimate = normalize(mixture, module.rule.normalize)
             self._set(network, module.name, estimate)
 

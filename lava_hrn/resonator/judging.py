@@ -10,7 +10,7 @@ from lava_hrn.vsa.algebra import TINY, bind, unbind
 
 def reconstruct(network: Network, similarities: Arrays) -> np.ndarray:
     """The input vectors that the winners stand for, up to scale: their bound product."""
-    return bind(*sorted(_terms(network, similarities), key=np.size))
+    return _product(network, similarities)
 
 
 def explained(network: Network, similarities: Arrays, vectors: np.ndarray) -> np.ndarray:
@@ -48,10 +48,15 @@ def _cosine(network: Network, similarities: Arrays, vectors: np.ndarray) -> np.n
         model = np.broadcast_to(reconstruct(network, similarities), vectors.shape)
         norms = np.sqrt(real_inner(model, model)) * np.sqrt(real_inner(vectors, vectors))
         return (real_inner(model, vectors) / (norms + TINY)).ravel()
-    unbound = unbind(vectors, bind(*sorted(_terms(network, similarities, bridge), key=np.size)))
+    unbound = unbind(vectors, _product(network, similarities, bridge))
     return _cosine(
         bridge.inner.core, similarities, bridge.inner.to_core(bridge.ascend(network, unbound))
     )
+
+
+def _product(network: Network, similarities: Arrays, without: Bridge | None = None) -> np.ndarray:
+    known = [memory.vector[None] for memory in network.memories]
+    return bind(*sorted([*_terms(network, similarities, without), *known], key=np.size))
 
 
 def _terms(

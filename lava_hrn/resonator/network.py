@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from lava_hrn._checks import check_choice, check_number
 from lava_hrn.errors import ValidationError
+from lava_hrn.resonator.memory import Memory
 from lava_hrn.vsa.algebra import bind
 from lava_hrn.vsa.codebooks import Codebook
 from lava_hrn.vsa.logpolar import resample
@@ -65,7 +67,7 @@ class Rule:
 
     def exponent_at(self, iteration: int) -> float:
         """The exponent in one iteration, counted from 0. It never falls."""
-        if iteration < self.annealing:
+        if self.final_exponent and iteration < self.annealing:
             return self.exponent * 2**iteration
         return max(self.exponent, self.final_exponent or 0)
 
@@ -94,6 +96,8 @@ class Factor:
             partition, ``(K,)`` whole numbers. They say by how many of that factor's codewords
             each of `codebook` is shifted from `generative`. Solvers take the winner's offset out
             of what they report.
+        drift: A warm start binds this to the last estimate. Where binding adds values, as with
+            positions, a superposition of the likely steps moves and widens the estimate.
     """
 
     name: str
@@ -103,16 +107,26 @@ class Factor:
     values: np.ndarray | None = None
     periodic: bool = False
     offsets: Mapping[str, np.ndarray] = field(default_factory=dict)
+    drift: Memory | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.codebook, Codebook):
             raise ValidationError("codebook", f"of {self.name!r} must be a Codebook")
+        if self.drift and self.drift.shape != self.codebook.shape:
+            raise ValidationError("drift", f"of {self.name!r} must have the shape of a codeword")
         if self.offsets and self.generative is None:
             raise ValidationError("offsets", f"of {self.name!r} need its generative codebook")
         offsets = [("offsets", steps) for steps in self.offsets.values()]
         for argument, given in (("generative", self.generative), ("values", self.values), *offsets):
             if given is not None and len(given) != len(self.codebook):
                 raise ValidationError(argument, f"of {self.name!r} must be as long as its codebook")
+
+    @cached_property
+    def spacing(self) -> np.ndarray:
+        """``(K,)``: by how much the value changes from one codeword to the next."""
+        if self.values is None or len(self.values) < 2:
+            return np.zeros(len(self.codebook))
+        return np.gradient(self.values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +144,8 @@ class Bridge:
         down: ``(outer pixels, inner pixels)``.
         starts: First top-down estimates, as a batch of grey vectors of the outer partition. A
             solver's runs use them in turn. By default the first estimates of `inner` are sent.
+        judged: Whether answers are judged behind it. They should not be if `down` passes on only
+            a part of the inner product, as a view shows only a part of a map.
     """
 
     name: str
@@ -137,8 +153,9 @@ class Bridge:
     up: sparse.csr_matrix
     down: sparse.csr_matrix
     starts: np.ndarray | None = None
+    judged: bool = True
 
-    @property
+    @cached_property
     def in_color(self) -> bool:
         """Whether each colour channel crosses on its own. Otherwise their sum does."""
         return self.inner.image_space.channels > 1
@@ -148,7 +165,8 @@ class Bridge:
         return self._cross(unbound, outer.image_space, self.up, self.inner.image_space)
 
     def descend(self, outer: Network, estimates: Sequence[np.ndarray]) -> np.ndarray:
-        """Λ⁻¹ of the bound inner `estimates`, as vectors of the `outer` partition."""
+        """Λ⁻¹ of the bound inner `estimates` and memories, as vectors of the `outer` partition."""
+        estimates = [*estimates, *(memory.vector[None] for memory in self.inner.memories)]
         product = bind(*sorted(estimates, key=np.size))
         return self._cross(product, self.inner.image_space, self.down, outer.image_space)
 
@@ -177,6 +195,7 @@ class Network:
             power keeps their confidence low.
         restart_factors: The factors in which restarts bar what has failed, in turn. By default
             those of the partition that is judged, from the last to the first.
+        memories: Terms of the product that are known.
 
     Example:
         >>> from lava_hrn.vsa.algebra import random_phasors
@@ -190,6 +209,7 @@ class Network:
     modules: Sequence[Factor | Bridge]
     strictness: int = 1
     restart_factors: Sequence[str] = ()
+    memories: Sequence[Memory] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "modules", tuple(self.modules))
@@ -200,7 +220,9 @@ class Network:
                 self._check_bridge(module)
             else:
                 self._check_factor(module)
-        names = [module.name for module in self._walk()]
+        for memory in self.memories:
+            self._check_shape("vector", memory.name, memory.shape)
+        names = [each.name for each in (*self._walk(), *self.all_memories)]
         if len(set(names)) < len(names):
             raise ValidationError("modules", f"must have different names, not {names}")
         check_choice("strictness", self.strictness, STRICTNESSES)
@@ -224,10 +246,17 @@ class Network:
             raise ValidationError("space", "must be an ImageSpace to hold images or a bridge")
         return self.space
 
-    @property
+    @cached_property
     def factors(self) -> dict[str, Factor]:
         """Every factor by name, those behind bridges included."""
         return {module.name: module for module in self._walk() if isinstance(module, Factor)}
+
+    @property
+    def all_memories(self) -> list[Memory]:
+        """Every memory: the factors' drifts, and those behind bridges too."""
+        inner = [module.inner for module in self._walk() if isinstance(module, Bridge)]
+        drifts = [factor.drift for factor in self.factors.values() if factor.drift]
+        return [memory for part in (self, *inner) for memory in part.memories] + drifts
 
     @property
     def starts(self) -> dict[str, np.ndarray]:
@@ -238,13 +267,12 @@ class Network:
     @property
     def core(self) -> Network:
         """The partition that iterates. A bridge on its own only re-encodes the input."""
-        first, *others = self.modules
-        return first.inner.core if isinstance(first, Bridge) and not others else self
+        return bridge.inner.core if (bridge := self._lone_bridge()) else self
 
     @property
     def judged_bridge(self) -> Bridge | None:
-        """The bridge behind which answers are judged: the last one, if there is any."""
-        return next((m for m in reversed(self.modules) if isinstance(m, Bridge)), None)
+        """The bridge behind which answers are judged: the last that may be, if there is any."""
+        return next((m for m in reversed(self.modules) if isinstance(m, Bridge) and m.judged), None)
 
     def as_registered(self, factor: Factor) -> Codebook:
         """The generative codewords of `factor`, shifted as those of its `codebook` are."""
@@ -260,9 +288,8 @@ class Network:
 
     def to_core(self, vectors: np.ndarray) -> np.ndarray:
         """Inputs of this network as inputs of its `core`."""
-        first, *others = self.modules
-        if isinstance(first, Bridge) and not others:
-            return first.inner.to_core(first.ascend(self, vectors))
+        if bridge := self._lone_bridge():
+            return bridge.inner.to_core(bridge.ascend(self, vectors))
         return vectors
 
     def shape_of(self, module: Factor | Bridge) -> tuple[int, ...]:
@@ -271,20 +298,26 @@ class Network:
             return module.codebook.shape
         return self.shape if module.in_color else self.image_space.grey_shape
 
+    def _lone_bridge(self) -> Bridge | None:
+        first, *others = self.modules
+        return first if isinstance(first, Bridge) and not (others or self.memories) else None
+
     def _walk(self) -> list[Factor | Bridge]:
         modules: list[Factor | Bridge] = []
         for module in self.modules:
             modules += [module, *module.inner._walk()] if isinstance(module, Bridge) else [module]
         return modules
 
-    def _check_factor(self, factor: Factor) -> None:
-        shape = factor.codebook.shape
+    def _check_shape(self, argument: str, name: str, shape: tuple[int, ...]) -> None:
         if len(shape) != len(self.shape) or any(
             side not in (1, full) for side, full in zip(shape, self.shape, strict=True)
         ):
             raise ValidationError(
-                "codebook", f"of {factor.name!r} has shape {shape}; the space has {self.shape}"
+                argument, f"of {name!r} has shape {shape}; the space has {self.shape}"
             )
+
+    def _check_factor(self, factor: Factor) -> None:
+        self._check_shape("codebook", factor.name, factor.codebook.shape)
         periodic = [m.name for m in self.modules if isinstance(m, Factor) and m.periodic]
         if strangers := factor.offsets.keys() - periodic:
             raise ValidationError(

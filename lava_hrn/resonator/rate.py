@@ -3,16 +3,18 @@
 import numpy as np
 
 from lava_hrn._checks import check_choice, check_int, check_number
-from lava_hrn.resonator.dynamics import State, normalize, plan_unbinding
+from lava_hrn.resonator.dynamics import State, normalize, plan_unbinding, sharpen
 from lava_hrn.resonator.judging import explained
 from lava_hrn.resonator.network import Network
-from lava_hrn.resonator.readout import to_reported
+from lava_hrn.resonator.readout import Arrays, to_reported
 from lava_hrn.resonator.solution import Log, Solution, concatenate, interleave
 from lava_hrn.resonator.solver import CONFIDENT, Solver, initial_weights
 
 #: Elements in a batch: few enough that its arrays stay in the processor's cache.
 _BATCH_ELEMENTS = 300_000
 _QUIET_ITERATIONS = 2
+#: For runs that draw nothing. Seeding a generator takes as long as updating a small factor.
+_UNUSED = np.random.default_rng(0)
 
 
 class RateResonator(Solver):
@@ -54,6 +56,7 @@ class RateResonator(Solver):
         self.start = check_choice("start", start, ("mean", "random"))
         self.tolerance = check_number("tolerance", tolerance, 0, 1)
         self._plans = plan_unbinding(network.core)
+        self._noisy = any(factor.rule.noise for factor in network.factors.values())
 
     def _solve(
         self, vectors: np.ndarray, seed: int, priors: dict[str, np.ndarray], record: bool
@@ -61,19 +64,35 @@ class RateResonator(Solver):
         vectors = self.network.to_core(vectors)
         size = max(1, _BATCH_ELEMENTS // vectors[0].size)
         batches = [slice(first, first + size) for first in range(0, len(vectors), size)]
-        run = self._run if self.heads == 1 else self._run_heads
         return concatenate(
             [
-                run(normalize(vectors[rows]), seed, {n: p[rows] for n, p in priors.items()}, record)
+                self._run(vectors[rows], seed, {n: p[rows] for n, p in priors.items()}, record)
                 for rows in batches
             ]
         )
 
-    def _run(
-        self, vectors: np.ndarray, seed: int, priors: dict[str, np.ndarray], record: bool
+    def _resume(
+        self, vector: np.ndarray, seed: int, priors: Arrays, record: bool, last: Arrays, held: bool
     ) -> Solution:
-        rng = np.random.default_rng(seed)
-        state = self._new_state(rng, priors)
+        return self._run(self.network.to_core(vector), seed, priors, record, last)
+
+    def _run(
+        self,
+        vectors: np.ndarray,
+        seed: int,
+        priors: Arrays,
+        record: bool,
+        last: Arrays | None = None,
+    ) -> Solution:
+        rng = np.random.default_rng(seed) if self._noisy or self.start == "random" else _UNUSED
+        states = [self._new_state(rng, priors, last, head) for head in range(self.heads)]
+        if self.heads == 1:
+            return self._iterate(states[0], normalize(vectors), rng, record)
+        return self._iterate_heads(states, normalize(vectors), rng, record)
+
+    def _iterate(
+        self, state: State, vectors: np.ndarray, rng: np.random.Generator, record: bool
+    ) -> Solution:
         state.listen(vectors)
         log = Log(self.network, len(vectors), self.iterations, record)
         running = np.arange(len(vectors))
@@ -81,6 +100,8 @@ class RateResonator(Solver):
             before = dict(state.weights)
             state.step(self._noise_source(iteration, rng))
             log.add(iteration, running, state.similarities)
+            if not self.tolerance or iteration == 0:
+                continue
             change = np.max([abs(w - before[n]).max(axis=1) for n, w in state.weights.items()], 0)
             settled = (change < self.tolerance) & (log.unchanged[running] > 0)
             if settled.any():
@@ -90,12 +111,10 @@ class RateResonator(Solver):
                 state.keep(~settled)
         return log.solution()
 
-    def _run_heads(
-        self, vectors: np.ndarray, seed: int, priors: dict[str, np.ndarray], record: bool
+    def _iterate_heads(
+        self, states: list[State], vectors: np.ndarray, rng: np.random.Generator, record: bool
     ) -> Solution:
-        rng = np.random.default_rng(seed)
         rows = np.arange(len(vectors))
-        states = [self._new_state(rng, priors) for _ in range(self.heads)]
         logs = [Log(self.network, len(rows), self.iterations, record) for _ in states]
         claims = [np.zeros_like(vectors) for _ in states]
         unclaimed = vectors
@@ -110,9 +129,17 @@ class RateResonator(Solver):
                 unclaimed = share - claims[head]
         return interleave([log.solution() for log in logs])
 
-    def _new_state(self, rng: np.random.Generator, priors: dict[str, np.ndarray]) -> State:
-        weights = initial_weights(self.network, self.start, rng, priors)
-        return State(self.network.core, self._plans, weights, priors)
+    def _new_state(
+        self, rng: np.random.Generator, priors: Arrays, last: Arrays | None, head: int
+    ) -> State:
+        if last is None:
+            weights = initial_weights(self.network, self.start, rng, priors)
+        else:
+            weights = {
+                name: sharpen(last[name][[head]], factor.rule.exponent_at(self.iterations))
+                for name, factor in self.network.factors.items()
+            }
+        return State(self.network.core, self._plans, weights, priors, warm=last is not None)
 
     def _noise_source(self, iteration: int, rng: np.random.Generator) -> np.random.Generator | None:
         return rng if iteration < self.iterations - _QUIET_ITERATIONS else None

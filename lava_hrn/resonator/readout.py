@@ -6,12 +6,16 @@ takes the offset out of the similarities, and `to_internal` puts it back.
 """
 
 from collections.abc import Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
 from lava_hrn.resonator.network import Factor, Network
 
 Arrays = Mapping[str, np.ndarray]
+Number = TypeVar("Number", float, np.ndarray)
+
+_NEIGHBOURS = np.array([[-1], [0], [1]])
 
 
 def peak(factor: Factor, similarities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -23,23 +27,36 @@ def peak(factor: Factor, similarities: np.ndarray) -> tuple[np.ndarray, np.ndarr
     best, count = similarities.argmax(axis=1), similarities.shape[1]
     if factor.values is None:
         return best, np.zeros(len(best), np.float32)
-    around = (best + np.array([[-1], [0], [1]])) % count
-    before, top, after = similarities[np.arange(len(best)), around]
+    if len(best) == 1:  # a stream, where the time goes into the number of calls
+        [index], [row] = best.tolist(), similarities
+        inside = factor.periodic or 0 < index < count - 1
+        beyond = _vertex(row.item(index - 1), row.item(index), row.item((index + 1) % count))
+        return best, np.array([inside * beyond])
     inside = factor.periodic | ((best > 0) & (best < count - 1))
-    return best, inside * 0.5 * (after - before) / (2 * top - before - after + 1e-20)
+    return best, inside * _vertex(*similarities[np.arange(len(best)), (best + _NEIGHBOURS) % count])
+
+
+def _vertex(before: Number, top: Number, after: Number) -> Number:
+    return 0.5 * (after - before) / (2 * top - before - after + 1e-20)
 
 
 def read_values(factor: Factor, similarities: np.ndarray) -> np.ndarray:
     """``(rows,)``: the number that a continuous factor has settled on, between its codewords."""
     best, beyond = peak(factor, similarities)
-    values = np.arange(len(factor.codebook)) if factor.values is None else factor.values
-    return values[best] + (beyond * np.gradient(values)[best] if len(values) > 1 else 0)
+    return (
+        best + beyond
+        if factor.values is None
+        else factor.values[best] + beyond * factor.spacing[best]
+    )
 
 
 def answer_vectors(factor: Factor, similarities: np.ndarray) -> np.ndarray:
     """The winning codewords as they appear in an input, interpolated to their `peak`."""
     best, beyond = peak(factor, similarities)
-    rows, weights = np.arange(len(best)), np.zeros(similarities.shape, np.float32)
+    weights = np.zeros(similarities.shape, np.float32)
+    rows: Any = np.arange(len(best))
+    if len(best) == 1:
+        rows, best, beyond = 0, best.item(), beyond.item()
     weights[rows, best] = 1 - beyond**2
     for side in (-1, 1) if factor.values is not None else ():
         weights[rows, (best + side) % weights.shape[1]] += beyond * (beyond + side) / 2

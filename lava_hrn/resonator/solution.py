@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -111,8 +112,10 @@ class Log:
         #: ``(batch,)``: for how many iterations each row's winners have stayed the same.
         self.unchanged = np.zeros(batch, int)
 
-    def add(self, iteration: int, rows: np.ndarray, similarities: Mapping[str, np.ndarray]) -> None:
+    def add(self, iteration: int, rows: Any, similarities: Mapping[str, np.ndarray]) -> None:
         """Note the similarities of some rows. The history of a row that ends repeats its last."""
+        if len(rows) == len(self.unchanged):
+            rows = slice(None)  # far quicker than an index
         for name, values in similarities.items():
             self._latest[name][rows] = values
         for name, history in self._history.items():

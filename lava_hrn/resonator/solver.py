@@ -13,7 +13,7 @@ from lava_hrn.resonator import judging
 from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.readout import Arrays, to_internal, to_reported, widen_priors
 from lava_hrn.resonator.restarts import Exclusions
-from lava_hrn.resonator.solution import Solution, keep_better
+from lava_hrn.resonator.solution import Solution, concatenate, keep_better
 
 SolverT = TypeVar("SolverT", bound="Solver")
 
@@ -65,6 +65,8 @@ class Solver(ABC):
         self.heads = check_int("heads", heads, 1, 64)
         self.restarts = check_int("restarts", restarts, 0, 100)
         self.confident = check_number("confident", confident, 0, 1)
+        self._last: Arrays = {}  # the similarities of the answer to the latest input
+        self._held = False  # whether the network has run on nothing else since it found that
 
     def solve(
         self,
@@ -74,8 +76,9 @@ class Solver(ABC):
         priors: Mapping[str, np.ndarray] | None = None,
         record: bool = False,
         restarts: int | None = None,
+        warm: bool = False,
     ) -> Solution:
-        """Factorise each vector. A row's result depends on no other row and no earlier call.
+        """Factorise each vector. Unless `warm`, a result depends on no other row or earlier call.
 
         Args:
             vectors: ``(batch, *network.shape)``, of any overall scale.
@@ -83,12 +86,43 @@ class Solver(ABC):
             priors: By factor, ``(batch, K)`` gains from 0 to 1 on its codewords; 0 suppresses one.
             record: Keep the similarities of every iteration, and any spikes.
             restarts: In place of the solver's own number, for this call.
+            warm: Take the rows as a stream: each begins from the estimates of the input before
+                it, which may have come in an earlier call. The very first input and all restarts
+                begin cold.
         """
         vectors, seed = self._check_vectors(vectors), check_int("seed", seed, 0)
         given = self._check_priors(priors or {}, len(vectors))
         restarts = self.restarts if restarts is None else check_int("restarts", restarts, 0, 100)
+        batches = [[row] for row in range(len(vectors))] if warm else [slice(None)]
+        solutions = []
+        for rows in batches:
+            own = {name: prior[rows] for name, prior in given.items()}
+            best = self._best_run(vectors[rows], seed, own, record, restarts, warm)
+            self._last = {
+                n: values[-self.heads :].copy() for n, values in best.similarities.items()
+            }
+            self._held = bool((best.runs == 1).all())
+            solutions.append(best)
+        return concatenate(solutions)
+
+    def _best_run(
+        self,
+        vectors: np.ndarray,
+        seed: int,
+        given: dict[str, np.ndarray],
+        record: bool,
+        restarts: int,
+        warm: bool,
+    ) -> Solution:
         widened = widen_priors(self.network, given)
-        best = latest = self._judged_run(vectors, seed, widened, given, record)
+        if warm and self._last:
+            last = to_internal(self.network, self._last)
+            run = self._resume(vectors, seed, widened, record, last, self._held)
+        else:
+            run = self._solve(vectors, seed, widened, record)
+        best = latest = self._judged(run, vectors, given)
+        if not restarts:
+            return best
         exclusions = Exclusions(self.network, widened, len(vectors))
         inputs = np.arange(len(vectors))
         for attempt in range(restarts):
@@ -104,13 +138,13 @@ class Solver(ABC):
             exclusions.add(inputs, to_internal(self.network, failed))
             rows = inputs * self.heads + weakest[doubtful]
             leading = {name: values[rows] for name, values in best.similarities.items()}
-            latest = self._judged_run(
+            run = self._solve(
                 vectors[inputs],
                 int(np.random.default_rng([seed, attempt]).integers(2**31)),
                 exclusions.next_priors(inputs, leading),
-                {name: prior[inputs] for name, prior in given.items()},
                 record,
             )
+            latest = self._judged(run, vectors[inputs], {n: p[inputs] for n, p in given.items()})
             best = keep_better(best, inputs, latest, self.heads)
         return best
 
@@ -128,6 +162,7 @@ class Solver(ABC):
             shape = (len(vectors), len(factor.codebook))
             if np.shape(similarities.get(name, ())) != shape:
                 raise ValidationError("similarities", f"of {name!r} must be {shape}")
+        self._held = False
         return self._judge(vectors, similarities) * _not_blank(vectors)
 
     @abstractmethod
@@ -136,19 +171,21 @@ class Solver(ABC):
     ) -> Solution:
         """One run on each vector. If it gives no `confidence`, it is judged in vector space."""
 
+    def _resume(
+        self, vector: np.ndarray, seed: int, priors: Arrays, record: bool, last: Arrays, held: bool
+    ) -> Solution:
+        """One run on a batch of one, from the answer whose similarities are `last`.
+
+        If that is `held`, the backend's latest run ended on it.
+        """
+        raise ValidationError("warm", f"is not offered by {type(self).__name__}")
+
     def _judge(self, vectors: np.ndarray, similarities: Arrays) -> np.ndarray:
         return judging.confidence(self.network, similarities, self.network.to_core(vectors))
 
-    def _judged_run(
-        self,
-        vectors: np.ndarray,
-        seed: int,
-        gains: dict[str, np.ndarray],
-        given: Arrays,
-        record: bool,
-    ) -> Solution:
-        """One run under `gains`, as it is reported. `given` are the caller's own priors."""
-        network, run = self.network, self._solve(vectors, seed, gains, record)
+    def _judged(self, run: Solution, vectors: np.ndarray, given: Arrays) -> Solution:
+        """One run, as it is reported. `given` are the caller's own priors."""
+        network = self.network
         if len(run.runs):  # this solver wraps another, whose answers are finished
             return run
         similarities = to_reported(network, run.similarities, run.similarities)

@@ -9,6 +9,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,12 +22,21 @@ INPUT = ""
 
 @dataclass(frozen=True)
 class _Product:
-    """Multiply two partial results and sum over the axes that nothing else needs."""
+    """Multiply two partial results and sum over the axes that nothing else needs.
+
+    Attributes:
+        side: See `_vector_side`.
+    """
 
     left: Operands
     right: Operands
     summed: tuple[int, ...]
+    side: str
     shape: Shape
+
+    @cached_property
+    def operands(self) -> Operands:
+        return self.left | self.right
 
 
 class UnbindingPlan:
@@ -40,6 +50,7 @@ class UnbindingPlan:
     def __init__(self, input_shape: Shape, shapes: Mapping[str, Shape]) -> None:
         self._shapes = {INPUT: input_shape, **shapes}
         self._products = {target: self._plan(target) for target in shapes}
+        self._others = {target: frozenset(self._shapes) - {target} for target in shapes}
 
     def unbind(self, target: str, known: dict[Operands, np.ndarray]) -> np.ndarray:
         """The input of `target`, of its shape.
@@ -48,10 +59,11 @@ class UnbindingPlan:
         the partial results.
         """
         for product in self._products[target]:
-            operands = product.left | product.right
-            if operands not in known:
+            if (operands := product.operands) not in known:
                 known[operands] = _contract(known[product.left], known[product.right], product)
-        unbound = known[frozenset(self._shapes) - {target}]
+        unbound = known[self._others[target]]
+        if unbound.shape[1:] == self._shapes[target]:
+            return unbound
         spare = [
             i + 1 for i, side in enumerate(self._shapes[target]) if side < unbound.shape[i + 1]
         ]
@@ -79,7 +91,8 @@ class UnbindingPlan:
         summed = tuple(axis for axis, side in enumerate(full) if side > needed[axis])
         if math.prod(shapes[a]) < math.prod(shapes[b]):
             a, b = b, a
-        return _Product(a, b, summed, tuple(map(min, full, needed)))
+        side = _vector_side(shapes[a], shapes[b], summed)
+        return _Product(a, b, summed, side, tuple(map(min, full, needed)))
 
 
 def remember(known: dict[Operands, np.ndarray], name: str, value: np.ndarray) -> None:
@@ -89,18 +102,28 @@ def remember(known: dict[Operands, np.ndarray], name: str, value: np.ndarray) ->
     known[frozenset([name])] = value
 
 
+def _vector_side(large: Shape, small: Shape, summed: tuple[int, ...]) -> str:
+    """``"left"`` or ``"right"`` if the product is of a vector and a matrix, which BLAS does in one
+    pass; otherwise nothing.
+    """
+    length = math.prod(small)
+    if not summed or any(large[axis] != small[axis] for axis in summed):
+        return ""
+    if length != math.prod(small[axis] for axis in summed):
+        return ""
+    if math.prod(large[: summed[-1] + 1]) == length:
+        return "left"
+    return "right" if math.prod(large[summed[0] :]) == length else ""
+
+
 def _contract(large: np.ndarray, small: np.ndarray, product: _Product) -> np.ndarray:
     if not product.summed:
         return large * small
-    axes = tuple(axis + 1 for axis in product.summed)
-    length = small[0].size
-    if all(large.shape[axis] == small.shape[axis] for axis in axes) and length == math.prod(
-        small.shape[axis] for axis in axes
-    ):  # a matrix times a vector, which BLAS does in one pass
-        if math.prod(large.shape[1 : axes[-1] + 1]) == length:
-            result = small.reshape(len(small), 1, length) @ large.reshape(len(large), length, -1)
-            return result.reshape(-1, *product.shape)
-        if math.prod(large.shape[axes[0] :]) == length:
-            result = large.reshape(len(large), -1, length) @ small.reshape(len(small), length, 1)
-            return result.reshape(-1, *product.shape)
-    return (large * small).sum(axes, keepdims=True)
+    length = small.size // len(small)
+    if product.side == "left":
+        result = small.reshape(-1, 1, length) @ large.reshape(len(large), length, -1)
+    elif product.side == "right":
+        result = large.reshape(len(large), -1, length) @ small.reshape(-1, length, 1)
+    else:
+        result = (large * small).sum(tuple(axis + 1 for axis in product.summed))
+    return result.reshape(-1, *product.shape)

@@ -14,7 +14,7 @@ from lava_hrn.scenes.decoding import decode
 ImageSource = str | os.PathLike[str] | np.ndarray | Image.Image
 
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP", "PPM")
-_SUFFIXES = frozenset(
+IMAGE_SUFFIXES = frozenset(
     f".{suffix}"
     for suffix in ("png", "jpg", "jpeg", "tif", "tiff", "bmp", "gif", "webp", "pgm", "ppm", "npy")
 )
@@ -34,6 +34,15 @@ def read_image(source: ImageSource) -> np.ndarray:
     return flatten(*read_layers(source, describe(source), MAX_PIXELS))
 
 
+def read_grey(source: ImageSource, name: str | None = None) -> np.ndarray:
+    """`read_image` as ``(height, width)``: the mean of the channels."""
+    pixels = _read(source, name or describe(source), MAX_PIXELS)
+    if pixels.ndim == 2:
+        return pixels
+    color = flatten(*_layers(pixels))
+    return (color[..., 0] + color[..., 1] + color[..., 2]) / 3
+
+
 def read_layers(
     source: ImageSource, name: str, max_side: int
 ) -> tuple[np.ndarray, np.ndarray | None]:
@@ -44,7 +53,10 @@ def read_layers(
         name: What to call it in messages.
         max_side: The limit on each side.
     """
-    pixels = np.atleast_3d(_read(source, name, max_side))
+    return _layers(np.atleast_3d(_read(source, name, max_side)))
+
+
+def _layers(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
     alpha = np.clip(pixels[..., -1], 0, 1) if pixels.shape[2] in (2, 4) else None
     return pixels[..., :3] if pixels.shape[2] > 2 else np.repeat(pixels[..., :1], 3, axis=2), alpha
 
@@ -96,7 +108,9 @@ def list_images(folder: str | os.PathLike[str]) -> list[Path]:
     images = [
         path
         for path in entries
-        if path.suffix.lower() in _SUFFIXES and not path.name.startswith(".") and not path.is_dir()
+        if path.suffix.lower() in IMAGE_SUFFIXES
+        and not path.name.startswith(".")
+        and not path.is_dir()
     ]
     if not images:
         raise ReadError(f"{describe(folder)} holds no images")
@@ -110,18 +124,18 @@ def _from_file(path: Path, name: str, max_side: int) -> np.ndarray:
     if size == 0:
         raise ReadError(f"{name} is empty")
     if path.suffix.lower() == ".npy":
-        return _from_array(_map_npy(path, name), name, max_side)
+        return _from_array(map_npy(path, name), name, max_side)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of size, which is checked, and of damaged metadata
         with Image.open(path, formats=_FORMATS) as image:
             return _from_pillow(image, name, max_side)
 
 
-def _map_npy(path: Path, name: str) -> np.ndarray:
+def map_npy(path: Path, name: str) -> np.ndarray:
     """Map the file, so that its shape is known before it is read. Nothing is unpickled."""
     try:
         return np.lib.format.open_memmap(path, mode="r")
-    except ValueError as error:
+    except (ValueError, EOFError) as error:
         raise ReadError(f"{name} is not a whole .npy file of numbers ({error})") from error
 
 

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from lava_hrn._checks import check_int
+from lava_hrn.errors import ValidationError
 from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.readout import Arrays, to_internal
 from lava_hrn.resonator.restarts import around
@@ -46,6 +47,10 @@ class Design(ABC):
     @abstractmethod
     def load(self, vector: np.ndarray, weights: Arrays) -> tuple[int, Arrays]:
         """Steps and feeds that wipe out the last scene, and set the input and first estimates."""
+
+    def resume(self, vector: np.ndarray) -> tuple[int, Arrays]:
+        """Steps and feeds that replace the input, and leave the estimates in their neurons."""
+        raise ValidationError("warm", f"is not offered by {type(self).__name__}")
 
     @abstractmethod
     def drive(self, priors: Arrays, iteration: int | None = 0) -> Arrays:
@@ -108,10 +113,23 @@ class SpikingResonator(Solver):
             ]
         )
 
+    def _resume(
+        self, vector: np.ndarray, seed: int, priors: Arrays, record: bool, last: Arrays, held: bool
+    ) -> Solution:
+        [vector] = self.network.to_core(vector)
+        if not held:  # a later run has overwritten the answer
+            self._hold(vector, last)
+        self.runtime.run(*self.design.resume(vector))
+        return self._iterate(priors, record)
+
     def _solve_one(self, vector: np.ndarray, seed: int, priors: Arrays, record: bool) -> Solution:
+        rng = np.random.default_rng(seed)
+        weights = initial_weights(self.network, self.design.start, rng, priors)
+        self.runtime.run(*self.design.load(vector, weights))
+        return self._iterate(priors, record)
+
+    def _iterate(self, priors: Arrays, record: bool) -> Solution:
         design, heads = self.design, np.arange(self.heads)
-        weights = initial_weights(self.network, design.start, np.random.default_rng(seed), priors)
-        self.runtime.run(*design.load(vector, weights))
         log = Log(self.network, self.heads, self.iterations, record)
         rasters = {
             name: np.zeros((self.iterations, design.steps, port.size), bool)
@@ -142,17 +160,20 @@ class SpikingResonator(Solver):
         )
 
     def _judge(self, vectors: np.ndarray, similarities: Arrays) -> np.ndarray:
-        """Start the network at each answer, with all other codewords barred."""
         design, judged = self.design, []
         internal = to_internal(self.network, similarities)
         for row, vector in enumerate(self.network.to_core(vectors)):
             answer = {name: values[[row]] for name, values in internal.items()}
-            pinned = self._pins(answer)
-            self.runtime.run(*design.load(vector, pinned))
-            for _ in range(design.judging):
-                records = self.runtime.run(design.steps, design.drive(pinned, None))
-            judged.append(design.confidence(records, answer)[0])
+            judged.append(design.confidence(self._hold(vector, answer), answer)[0])
         return np.array(judged)
+
+    def _hold(self, vector: np.ndarray, answer: Arrays) -> Arrays:
+        """Start the network at an answer, with all other codewords barred. Return the records."""
+        design, pinned = self.design, self._pins(answer)
+        self.runtime.run(*design.load(vector, pinned))
+        for _ in range(design.judging):
+            records = self.runtime.run(design.steps, design.drive(pinned, None))
+        return records
 
     def _pins(self, similarities: Arrays) -> Arrays:
         """Priors that allow only the winners, and the neighbours that make up a fraction."""

@@ -47,7 +47,7 @@ class Codebook:
 
     def compare(self, vectors: np.ndarray) -> np.ndarray:
         """Re(X†u): ``(batch, *shape)`` vectors to ``(batch, K)`` similarities."""
-        return _as_pairs(vectors) @ _as_pairs(self.table).T
+        return _as_pairs(vectors) @ self._pairs.T
 
     def combine(self, weights: np.ndarray) -> np.ndarray:
         """Xa: ``(batch, K)`` real weights to ``(batch, *shape)`` superpositions."""
@@ -62,8 +62,12 @@ class Codebook:
         """``(K, N)``: the codewords written out over the flattened space."""
         return self.table[:, self.index(space_shape)]
 
+    @cached_property
+    def _pairs(self) -> np.ndarray:
+        return _as_pairs(self.table)
+
     def _mix(self, weights: np.ndarray) -> np.ndarray:
-        return (weights.astype(np.float32, copy=False) @ _as_pairs(self.table)).view(np.complex64)
+        return (weights.astype(np.float32, copy=False) @ self._pairs).view(np.complex64)
 
 
 class PeriodicCodebook(Codebook):

@@ -62,6 +62,8 @@ class LogPolarGrid:
 
 def resample(matrix: sparse.csr_matrix, images: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     """Apply a pixel map to ``(batch, height, width)`` images, giving ``(batch, *size)``."""
+    if len(images) == 1:
+        return (matrix @ images.ravel()).reshape(1, *size)
     return (matrix @ images.reshape(len(images), -1).T).T.reshape(len(images), *size)
 
 

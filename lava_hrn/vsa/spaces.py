@@ -149,6 +149,8 @@ class GridSpace(ImageSpace):
         gain = _rolloff(rows / height, blur)
         self.down = (gain * _shift_table(rows, np.arange(height), height)).astype(np.complex64)
         self._across_pairs = np.ascontiguousarray(self.across.T).view(np.float32)
+        self._up = np.ascontiguousarray(self.down.conj().T)
+        self._back_pairs = np.ascontiguousarray(self._across_pairs.T)
         self.grey_shape = (1, len(self.vertical_frequencies), len(columns))
         self._mixed = mixed and channels > 1
         self.shape = (1 if self._mixed else self.channels, *self.grey_shape[1:])
@@ -168,8 +170,8 @@ class GridSpace(ImageSpace):
 
     def decode(self, vectors: np.ndarray) -> np.ndarray:
         plane = vectors[:, 0] if vectors.shape[1] == 1 else vectors.sum(axis=1)
-        rows = self.down.conj().T @ plane.astype(np.complex64, copy=False)
-        return rows.view(np.float32) @ self._across_pairs.T
+        rows = self._up @ plane.astype(np.complex64, copy=False)
+        return rows.view(np.float32) @ self._back_pairs
 
     def horizontal(self, shifts: ArrayLike) -> Codebook:
         table = _shift_table(shifts, self.horizontal_frequencies, self.image_size[1])

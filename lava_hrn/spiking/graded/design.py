@@ -13,7 +13,6 @@ from lava_hrn.spiking.graded.cleanup import SIMILARITY_BOUND, floor_for
 from lava_hrn.spiking.graded.code import to_payloads
 from lava_hrn.spiking.graded.confidence import FULL_CONFIDENCE
 from lava_hrn.spiking.graded.head import Head
-from lava_hrn.spiking.graded.input import InputStage
 from lava_hrn.spiking.graded.scaling import Held
 from lava_hrn.spiking.graded.schedule import LOADING, Schedule
 from lava_hrn.spiking.resonator import Design
@@ -53,12 +52,12 @@ class GradedDesign(Design):
         _check_network(network, heads)
         self.annealing = max(factor.rule.annealing for factor in network.factors.values())
         core, self.wiring = network.core, Wiring()
-        scene = self.wiring.add("input", InputStage(np.zeros(core.dimensions)))
-        self.wiring.feed("scene", Terminal("input", "s_in"))
-        self.wiring.feed("reset", Terminal("input", "s_reset_in"))
+        self._schedule = schedule = Schedule(self.wiring, stock)
+        scene = schedule.given("input", "scene", core.dimensions)
+        for memory in core.all_memories:
+            schedule.given(f"{memory.name} memory", f"{memory.name} memory", memory.vector.size)
         self._prefixes = [f"head {head} " for head in range(heads)] if heads > 1 else [""]
         claims = [Terminal(f"{prefix}claim") for prefix in self._prefixes if heads > 1]
-        self._schedule = schedule = Schedule(self.wiring, stock)
         for prefix in self._prefixes:
             others = [claim for claim in claims if claim.stage != f"{prefix}claim"]
             share = Held((scene, *others), core.shape)
@@ -74,9 +73,8 @@ class GradedDesign(Design):
         """An iteration that resets every state, writes the input, and has the first estimates
         arrive as biases. Only the waves that go down a bridge are triggered.
         """
-        schedule, feeds = self._schedule, self._silence()
+        feeds = self._writing(vector, self._schedule.descents)
         feeds["reset"][LOADING["reset"]] = 1
-        feeds["scene"][LOADING["scene"]] = to_payloads(vector)
         for name in self.network.factors:
             self._send(feeds, name, "bias", np.rint(weights[name] * SIMILARITY_BOUND / 4))
         for prefix, (name, starts) in itertools.product(
@@ -86,9 +84,14 @@ class GradedDesign(Design):
                 name, np.eye(len(starts))
             )[0]
         self._set_floors(feeds, 0)
-        for trigger in schedule.descents:
-            feeds[trigger][schedule.triggers[trigger]] = 1
         return self.steps, feeds
+
+    def resume(self, vector: np.ndarray) -> tuple[int, Arrays]:
+        """An iteration that writes the input, binds each drift to its estimate, and sends the
+        result down the bridges.
+        """
+        schedule = self._schedule
+        return self.steps, self._writing(vector, [*schedule.drifts, *schedule.descents])
 
     def drive(self, priors: Arrays, iteration: int | None = 0) -> Arrays:
         """The triggers. A codeword whose prior is 0 is inhibited as its similarity arrives.
@@ -116,6 +119,17 @@ class GradedDesign(Design):
         payloads = [records[name][time, 0] for name, time in self._schedule.readings.items()]
         return np.clip(np.array(payloads) / FULL_CONFIDENCE, 0, 1)
 
+    def _writing(self, vector: np.ndarray, triggers: list[str]) -> dict[str, np.ndarray]:
+        """The feeds that replace the input and the memories, with some triggers."""
+        feeds, times = self._silence(), self._schedule.triggers | self._schedule.drifts
+        feeds["clear"][LOADING["clear"]] = 1
+        feeds["scene"][LOADING["scene"]] = to_payloads(vector)
+        for memory in self.network.core.all_memories:
+            feeds[f"{memory.name} memory"][LOADING["scene"]] = to_payloads(memory.vector)
+        for trigger in triggers:
+            feeds[trigger][times[trigger]] = 1
+        return feeds
+
     def _set_floors(self, feeds: dict[str, np.ndarray], iteration: int) -> None:
         for name, factor in self.network.factors.items():
             if factor.rule.annealing:
@@ -135,7 +149,7 @@ class GradedDesign(Design):
 
 
 def _check_network(network: Network, heads: int) -> None:
-    if len(network.core.modules) < 2:
+    if len(network.core.modules) + len(network.core.memories) < 2:
         raise ValidationError("network", "needs at least two factors")
     for name, factor in network.factors.items():
         rule = factor.rule

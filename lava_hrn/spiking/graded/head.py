@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lava_hrn.resonator.memory import Memory
 from lava_hrn.resonator.network import Bridge, Factor, Network
 from lava_hrn.spiking.graded.binding import GradedBindingStage, Operand, Shape
 from lava_hrn.spiking.graded.cleanup import OUTPUT_BOUND, TOTAL_WEIGHT, GradedCleanupStage
@@ -32,7 +33,7 @@ class Head:
     def partition(
         self, network: Network, scene: Held, explains: bool, judged: bool = True
     ) -> list[Held]:
-        """Update each module in turn, and return their estimates.
+        """Update each module in turn, and return their estimates and the memories.
 
         If it `explains` the input away, or is where answers are `judged`, its factors also hold
         their codewords as these appear in the input.
@@ -45,16 +46,22 @@ class Head:
             )
             for module in network.modules
         ]
-        for module, own in zip(network.modules, estimates, strict=True):
+        estimates += map(_held, network.memories)
+        judges = judged and network.judged_bridge is None
+        for module, own in zip(network.modules, estimates, strict=False):
             others = [estimate for estimate in estimates if estimate is not own]
             unbound, bound = self._product(f"{module.name} binding", scene, others, own.shape, True)
             self._originals[module.name] = own
             if isinstance(module, Bridge):
                 behind = judged and module is network.judged_bridge
-                self._bridge(network, module, unbound, bound, explains, behind)
+                differs = any(factor.generative for factor in module.inner.factors.values())
+                originals = explains or (judges and differs)
+                self._bridge(network, module, unbound, bound, originals, behind)
             else:
                 self._factor(module, unbound, bound)
-                if explains or (judged and network.judged_bridge is None):
+                if module.drift:
+                    self._drift(own, module.drift)
+                if explains or judges:
                     self._original(module, network.as_registered(module))
         return estimates
 
@@ -113,6 +120,15 @@ class Head:
         schedule.wiring.probe(f"{name} similarity", Terminal(cleaned.stage, "s_similarity_out"))
         self._hold(f"{factor.name} estimate", cleaned, factor.codebook.shape, rule.hysteresis)
 
+    def _drift(self, estimate: Held, drift: Memory) -> None:
+        """On a warm start, replace the estimate by its product with the drift."""
+        schedule, name = self._schedule, f"{self._prefix}{drift.name} binding"
+        _, operands, _ = plan_product(drift.shape, [_held(drift)], drift.shape, False, OUTPUT_BOUND)
+        stage = GradedBindingStage(drift.shape, operands, triggered=True)
+        schedule.on_resuming(name, stage, Terminal(estimate.sources[0].stage, "s_in"))
+        schedule.wire_later(estimate, Terminal(name, "s_in"))
+        schedule.wire_later(_held(drift), Terminal(name, "s_in_0"))
+
     def _original(self, factor: Factor, generative: Codebook) -> None:
         """Encode the cleanup's weights a second time, if its own codewords are not the input's."""
         if _parallel(factor.codebook, generative):
@@ -162,7 +178,8 @@ class Head:
         return self._hold(name, arrived, outer.shape_of(bridge))
 
     def _terms(self, network: Network) -> list[Held]:
-        return [self._originals[module.name] for module in network.modules]
+        originals = [self._originals[module.name] for module in network.modules]
+        return [*originals, *map(_held, network.memories)]
 
     def _hold(self, name: str, source: Terminal, shape: Shape, hysteresis: float = 0) -> Held:
         stage = NormalizeStage(math.prod(shape), hysteresis)
@@ -195,6 +212,10 @@ class Head:
         for index, held in enumerate(others):
             self._schedule.wire_later(held, Terminal(output.stage, f"s_in_{index}"))
         return output
+
+
+def _held(memory: Memory) -> Held:
+    return Held((Terminal(f"{memory.name} memory"),), memory.shape)
 
 
 def _parallel(first: Codebook, second: Codebook) -> bool:

@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from lava_hrn.spiking.graded.input import InputStage
 from lava_hrn.spiking.graded.scaling import Held
 from lava_hrn.spiking.stage import Stage
 from lava_hrn.spiking.wiring import HOST, Terminal, Wiring
 
 #: When, in the iteration that loads a scene, these feeds are sent.
-LOADING = {"reset": 0, "scene": 1}
+LOADING = {"reset": 0, "clear": 0, "scene": 1}
+#: A warm start binds the drifts at this step, when even stock Processes hold what was written.
+_DRIFTING = 4
 
 
 class Schedule:
@@ -17,6 +20,7 @@ class Schedule:
         triggers: When in an iteration each trigger feed spikes.
         arrivals: When the wave reaches each stage.
         descents: The triggers that send a partition's estimates down its bridge.
+        drifts: When, in the iteration of a warm start, further triggers spike.
         readings: When the payloads on some probes are to be read.
     """
 
@@ -26,6 +30,8 @@ class Schedule:
         self.triggers: dict[str, int] = {}
         self.arrivals: dict[str, int] = {}
         self.descents: list[str] = []
+        self.drifts: dict[str, int] = {}
+        self._written: dict[str, int] = {}
         self.readings: dict[str, int] = {}
         self._wires: list[tuple[Terminal, Terminal]] = []
 
@@ -36,6 +42,12 @@ class Schedule:
         self.wiring.feed(f"{name} trigger", Terminal(name, "s_trigger_in"))
         return output
 
+    def on_resuming(self, name: str, stage: Stage, target: Terminal) -> None:
+        """Add a stage that drives `target`, and that only a warm start triggers."""
+        self.wiring.connect(self.wiring.add(name, stage), target)
+        self.wiring.feed(f"{name} trigger", Terminal(name, "s_trigger_in"))
+        self.drifts[f"{name} trigger"] = self.arrivals[name] = _DRIFTING
+
     def then(self, name: str, stage: Stage, **sources: Terminal) -> Terminal:
         """Add the next stage of the wave."""
         output = self.wiring.add(name, stage, **sources)
@@ -44,6 +56,14 @@ class Schedule:
         self.arrivals[name] = self.time
         circuit = stage.circuit() if self._stock else None
         self.time += circuit.latency if circuit else 1
+        return output
+
+    def given(self, name: str, feed: str, size: int) -> Terminal:
+        """Add a stage that holds a vector from the host, which clears it before it writes."""
+        output = self.wiring.add(name, InputStage(np.zeros(size)))
+        self.wiring.feed(feed, Terminal(name, "s_in"))
+        self.wiring.feed("clear", Terminal(name, "s_reset_in"))
+        self._written[feed] = LOADING["scene"]
         return output
 
     def on_loading(self, name: str, stage: Stage, target: Terminal) -> None:
@@ -69,7 +89,7 @@ class Schedule:
 
     def finish(self) -> None:
         """Add those wires, and note when each signal can matter."""
-        wiring, sent = self.wiring, {**LOADING, **self.triggers}
+        wiring, sent = self.wiring, {**LOADING, **self._written, **self.triggers, **self.drifts}
         for wire in self._wires:
             wiring.connect(*wire)
         for source, target in wiring.wires:

@@ -65,6 +65,8 @@ class PhasorDesign(Design):
             raise ValidationError(
                 "backend", "phasor cannot run the rigid model or any bridge; use graded"
             )
+        if network.all_memories:
+            raise ValidationError("backend", "phasor cannot hold a memory or a drift; use graded")
         size, count = core.dimensions, len(core.modules)
         synapses = 2 * size * sum(len(factor.codebook) for factor in core.factors.values())
         check_memory("the spike-timing network", 64 * synapses, "Use fewer dimensions.")
@@ -125,15 +127,18 @@ class PhasorDesign(Design):
         """
         all_layered = len(self._layered) == len(self._codebooks)
         period, steps = self.period, self.steps * (1 if all_layered else 2)
-        feeds = {"mute": np.ones((steps, 1), bool)}
-        # The generator repeats a spike one step after it comes.
-        feeds["scene"] = np.zeros((steps, vector.size), bool)
-        feeds["scene"][:period] = np.roll(to_spikes(vector.ravel(), period), -1, axis=0)
+        feeds = {"mute": np.ones((steps, 1), bool), "scene": self._scene(vector, steps, 0)}
         for name, codebook in self._codebooks.items():
             feeds[f"{name} start"] = np.tile(
                 to_spikes(weights[name][0] @ codebook, period), (steps // period, 1)
             )
         return steps, feeds
+
+    def resume(self, vector: np.ndarray) -> tuple[int, Arrays]:
+        """One more iteration on the old input. In its last cycle, when the binding neurons have
+        long heard that, the generator is set to the new one.
+        """
+        return self.steps, {"scene": self._scene(vector, self.steps, self.steps - self.period)}
 
     def drive(self, priors: Arrays, iteration: int | None = 0) -> Arrays:
         """The loop runs by itself. Two layers are kept from each codeword whose prior is 0."""
@@ -161,6 +166,12 @@ class PhasorDesign(Design):
         heard = from_spikes(records["input"][-self.period :], self.period)
         cosine = np.vdot(model, heard).real / (abs(model).sum() + TINY)
         return np.clip([cosine], 0, 1) ** self.network.strictness
+
+    def _scene(self, vector: np.ndarray, steps: int, begin: int) -> np.ndarray:
+        """The feed that sets the generator, which repeats a spike one step after it comes."""
+        feed, spikes = np.zeros((steps, vector.size), bool), to_spikes(vector.ravel(), self.period)
+        feed[begin : begin + self.period] = np.roll(spikes, -1, axis=0)
+        return feed
 
 
 def _cleanup(

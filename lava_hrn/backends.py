@@ -1,0 +1,98 @@
+"""Choosing a solver by name. Lava is imported only if it is asked for."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from lava_hrn._checks import check_choice
+from lava_hrn.errors import ValidationError
+from lava_hrn.resonator.network import Network
+from lava_hrn.resonator.presets import BACKENDS
+from lava_hrn.resonator.rate import RateResonator
+from lava_hrn.resonator.settings import Settings
+from lava_hrn.resonator.solver import Solver
+from lava_hrn.spiking.arithmetic import PRECISIONS
+from lava_hrn.spiking.graded.design import GradedDesign
+from lava_hrn.spiking.phasor.design import PhasorDesign
+from lava_hrn.spiking.resonator import Design, SpikingResonator
+
+RUNTIMES = ("lava", "direct", "loihi")
+
+_DESIGNS: dict[str, Any] = {"phasor": PhasorDesign, "graded": GradedDesign}
+_RUNTIME_OPTIONS = {
+    "lava": ("overflow", "stock"),
+    "direct": ("overflow",),
+    "loihi": ("partition", "board", "host"),
+}
+
+
+class Backend:
+    """A checked choice of backend, runtime and precision; see `Analyzer` for the arguments."""
+
+    def __init__(
+        self, name: str, runtime: str | None, precision: str | None, options: Mapping[str, Any]
+    ) -> None:
+        self.name = check_choice("backend", name, BACKENDS)
+        given = {"runtime": runtime, "precision": precision, **options}
+        if name == "numpy" and (
+            extra := [key for key, value in given.items() if value is not None]
+        ):
+            raise ValidationError(extra[0], "does not apply to the numpy backend")
+        self.runtime = check_choice("runtime", runtime or "lava", RUNTIMES)
+        self.precision = check_choice("precision", precision or "fixed", PRECISIONS)
+        self._options = dict(options)
+        self._runtime_options = {
+            key: self._options.pop(key) for key in _RUNTIME_OPTIONS[self.runtime] if key in options
+        }
+        for key in self._options:
+            known = inspect.signature(_DESIGNS[name]).parameters
+            if key not in known or key in ("network", "start", "heads", "stock"):
+                raise ValidationError(
+                    key, f"does not apply to the {name} backend on the {self.runtime} runtime"
+                )
+        if self.runtime == "loihi":
+            if self.precision != "fixed":
+                raise ValidationError("precision", "must be fixed on Loihi")
+            from lava_hrn.loihi.hardware import require_extension
+
+            require_extension()
+
+    def design(self, network: Network, settings: Settings, stock: bool = False) -> Design:
+        """The wiring and schedule of a spiking backend."""
+        options = {"start": settings.start, "stock": stock, **self._options}
+        if self.name == "graded":
+            options["heads"] = settings.heads
+        elif settings.heads > 1:
+            raise ValidationError("heads", "need the numpy or the graded backend")
+        design: Design = _DESIGNS[self.name](network, **options)
+        return design
+
+    def solver(self, network: Network, settings: Settings) -> Solver:
+        """The network, ready to run."""
+        iterations, options = settings.iterations, self._runtime_options
+        restarts: dict[str, Any] = {"restarts": settings.restarts, "confident": settings.confident}
+        if self.name == "numpy":
+            return RateResonator(
+                network,
+                iterations,
+                start=settings.start,
+                tolerance=settings.tolerance,
+                heads=settings.heads,
+                **restarts,
+            )
+        stock = self.runtime == "loihi" or bool(options.get("stock"))
+        design = self.design(network, settings, stock)
+        if self.runtime == "direct":
+            return SpikingResonator(
+                design, iterations, precision=self.precision, **options, **restarts
+            )
+        if self.runtime == "loihi":
+            from lava_hrn.loihi.hardware import build_on_loihi
+
+            return build_on_loihi(design, iterations, **options, **restarts)
+        from lava_hrn.builders.graph import LavaGraph, simulation_config
+        from lava_hrn.builders.resonators import LavaResonator
+
+        config = simulation_config(self.precision, stock)
+        graph = LavaGraph(design.wiring, config, options.get("overflow", "count"))
+        return LavaResonator(design, graph, iterations, **restarts)

@@ -1,0 +1,103 @@
+"""``lava-hrn track``."""
+
+import os
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from lava_hrn.cli import options as shared
+from lava_hrn.cli.output import complain, print_json
+from lava_hrn.errors import ValidationError
+
+if TYPE_CHECKING:
+    from lava_hrn.tracking import Pose, Tracker
+
+#: Beyond this, the plot keeps every second pose, then every fourth, so that memory stays bounded.
+_MOST_PLOTTED = 4096
+_HEADINGS = f"{'time':>12} {'x':>9} {'y':>9} {'angle':>8} {'scale':>7} {'confidence':>11}"
+
+
+def track(
+    source: Annotated[
+        Path,
+        Argument(help='A folder of frames, a list of "time path" lines, a video or an event file.'),
+    ],
+    backend: Annotated[
+        str, Option(metavar="numpy|graded", help="The rate model or graded spikes.")
+    ] = "numpy",
+    runtime: shared.Runtime = None,
+    precision: shared.Precision = None,
+    calibration: Annotated[
+        Path | None, Option(metavar="FILE", help="fx fy cx cy k1 k2 p1 p2 k3.")
+    ] = None,
+    packet: Annotated[
+        int | None,
+        Option(min=1, metavar="N", help="Events a step. [default: chosen from the stream]"),
+    ] = None,
+    sensor: shared.Sensor = None,
+    output: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the trajectory in TUM format.")
+    ] = None,
+    seed: shared.Seed = 0,
+    as_json: shared.Json = False,
+    plot: shared.Plot = None,
+) -> None:
+    """Follow a moving camera through frames or events."""
+    from lava_hrn.tracking import Tracker, TrajectoryFile
+
+    shared.check_output("--output", output)
+    shared.check_plot(plot)
+    _check_apart({"the source": source, "--calibration": calibration}, output, plot)
+    tracker = Tracker(
+        calibration,
+        backend=backend,
+        runtime=runtime,
+        precision=precision,
+        sensor=None if sensor is None else shared.parse_size(sensor, "--sensor"),
+        seed=seed,
+        warn=complain,
+    )
+    plotted: list[Pose] = []
+    every = 1
+    with tracker, ExitStack() as stack:
+        trajectory = output and stack.enter_context(TrajectoryFile(output))
+        if plot:  # also of what was done before Ctrl-C or an error
+            stack.callback(_draw, plotted, tracker, plot)
+        for index, pose in enumerate(tracker.track(source, packet)):
+            if trajectory:
+                trajectory.write(pose)
+            _report(pose, as_json, first=index == 0)
+            if plot and index % every == 0:
+                plotted.append(pose)
+                if len(plotted) > _MOST_PLOTTED:
+                    plotted[:], every = plotted[::2], 2 * every
+
+
+def _check_apart(inputs: dict[str, Path | None], output: Path | None, plot: Path | None) -> None:
+    taken = {os.path.realpath(path): name for name, path in inputs.items() if path}
+    for flag, path in (("--output", output), ("--plot", plot)):
+        if path and (name := taken.setdefault(os.path.realpath(path), flag)) != flag:
+            raise ValidationError(flag, f"would overwrite {path}, which is also {name}")
+
+
+def _report(pose: "Pose", as_json: bool, first: bool) -> None:
+    if as_json:
+        print_json(pose.to_dict())
+        return
+    if first:
+        print(_HEADINGS)
+    print(
+        f"{pose.time:12.4f} {pose.x:9.2f} {pose.y:9.2f} {pose.angle:8.2f} {pose.scale:7.3f} "
+        f"{pose.confidence:11.2f}{'  lost' * pose.lost}",
+        flush=True,
+    )
+
+
+def _draw(poses: "list[Pose]", tracker: "Tracker", path: Path) -> None:
+    from lava_hrn.plots.figures import save_figure
+    from lava_hrn.plots.tracks import track_overview
+
+    if poses:
+        save_figure(track_overview(poses, tracker), path)

@@ -1,0 +1,120 @@
+"""Frames from a folder, from a list of times and paths, or from any iterable."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lava_hrn._checks import check_number
+from lava_hrn.errors import ReadError
+from lava_hrn.scenes.reading import describe, list_images, read_grey
+from lava_hrn.scenes.streams.text import is_comment, named_unit, read_lines
+
+#: Takes a sentence on something that was passed over.
+Warn = Callable[[str], None]
+
+_TIME = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+#: A time and a path. The first form has a decimal comma, and so another separator.
+_ENTRIES = [
+    re.compile(r'"?([-+]?\d+,\d+)"?(?:\s*[;\t]\s*| +|(?<="),)(.+)'),
+    re.compile(rf'"?({_TIME})"?(?:\s*[,;]\s*|\s+)(.+)'),
+]
+
+
+class Frame(NamedTuple):
+    """One picture of a stream.
+
+    Attributes:
+        time: In seconds, or its index, or None for the tracker to count.
+        grey: ``(height, width)``.
+        name: What to call it in a message.
+    """
+
+    time: float | None
+    grey: np.ndarray
+    name: str
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """``(height, width)``."""
+        return self.grey.shape[0], self.grey.shape[1]
+
+
+def warn_in_python(message: str) -> None:
+    """The default `Warn`."""
+    warnings.warn(message, stacklevel=3)
+
+
+def from_images(items: Iterable[Any], warn: Warn) -> Iterator[Frame]:
+    """Images, or pairs of a time and an image. One that cannot be read keeps its index."""
+    for index, item in enumerate(items):
+        time: float = index
+        if isinstance(item, tuple | list) and len(item) == 2 and isinstance(item[0], Real):
+            time, item = check_number("a frame's time", item[0]), item[1]
+        name = describe(item) if isinstance(item, str | Path) else f"frame {index}"
+        try:
+            grey = read_grey(item, name)
+        except ReadError as error:
+            warn(f"{error}; it is passed over")
+        else:
+            yield Frame(time, grey, name)
+
+
+def in_natural_order(folder: Path) -> list[Path]:
+    """The images of a folder, with frame2 before frame10 and 0.25 before 0.5."""
+    paths = list_images(folder)
+    if all(re.fullmatch(_TIME, path.stem) for path in paths):
+        return sorted(paths, key=lambda path: float(path.stem))
+
+    def key(path: Path) -> list[Any]:
+        parts = re.split(r"([0-9]+)", path.stem.casefold())
+        return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+    return sorted(paths, key=key)
+
+
+def parse_entry(line: str) -> tuple[float, str] | None:
+    """The time and the path on a line of a list, if that is what it holds."""
+    for pattern in _ENTRIES:
+        if match := pattern.fullmatch(line):
+            name = match[2].rstrip(",; \t")
+            if len(name) > 1 and name[0] == name[-1] == '"':
+                name = name[1:-1].replace('""', '"')
+            return float(match[1].replace(",", ".")), name
+    return None
+
+
+def read_list(path: Path, warn: Warn) -> Iterator[tuple[float, Path]]:
+    """The times, in seconds, and the paths in a list. These are relative to its own folder."""
+    entries, unit = _entries(path, warn), None
+    for _, line in read_lines(path):
+        if not is_comment(line) and parse_entry(line):
+            break
+        unit = named_unit(re.split(r"[,;\t]", line)[0]) if "t" in line.lower() else unit
+    opening = list(islice(entries, 20))
+    unit = unit or _unit([time for time, _ in opening])
+    for time, name in chain(opening, entries):
+        file = path.parent / name
+        if "\\" in name and not file.exists():  # written on Windows
+            file = path.parent / name.replace("\\", "/")
+        yield time / round(1 / unit), file
+
+
+def _entries(path: Path, warn: Warn) -> Iterator[tuple[float, str]]:
+    lines = ((number, line) for number, line in read_lines(path) if not is_comment(line))
+    for index, (number, line) in enumerate(lines):
+        if entry := parse_entry(line):
+            yield entry
+        elif index:  # the first may hold headings
+            warn(f"line {number} of {path} is not a time and a path; it is passed over")
+
+
+def _unit(times: list[float]) -> float:
+    """Frames that can be tracked are between half a millisecond and a second or two apart."""
+    step = float(np.median(abs(np.diff(times)))) if len(times) > 1 else 0
+    return 1.0 if step < 500 else 1e-6 if step < 2.5e6 else 1e-9

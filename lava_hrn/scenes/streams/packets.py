@@ -1,0 +1,63 @@
+"""Cutting a stream of events into packets, each of which shows the scene at one moment."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from lava_hrn.scenes.streams.events import Events, join
+
+#: Activity is counted in about this many square blocks, of at least so many pixels a side.
+_BLOCKS, _LEAST_BLOCK = 2800, 4
+#: A packet is full when its clustering reaches this: its edges have swept that share of a block.
+_CLUSTERED = 0.4
+#: Dense texture never clusters so much. It is full when this share of the pixels has fired.
+_DENSE = 0.25
+#: A packet has at least so many events, and at most so many for each pixel.
+_LEAST_EVENTS, _MOST_FOR_A_PIXEL = 200, 4
+#: The sizes that are tried begin this far below the last packet's, and grow by the second factor.
+_SHRINKING, _GROWTH = 0.7, 1.2
+
+
+def packets(stream: Iterable[Events], count: int | None = None) -> Iterator[Events]:
+    """Packets of `count` events or, by default, of as many as it takes for edges to stand out.
+
+    They do not depend on how `stream` is divided. What is left at its end is a packet too, unless
+    it is less than half of one.
+    """
+    waiting: list[Events] = []
+    wanted, last, available = count or _LEAST_EVENTS, 0, 0
+    for part in stream:
+        waiting.append(part)
+        available += len(part)
+        if available < wanted:
+            continue
+        events = join(waiting)
+        while len(events) >= wanted:
+            if count or _is_full(events[:wanted]):
+                yield events[:wanted]
+                events, last = events[wanted:], wanted
+                wanted = count or max(round(_SHRINKING * last), _LEAST_EVENTS)
+            else:
+                wanted = round(_GROWTH * wanted)
+        waiting, available = [events], len(events)
+    if available and 2 * available >= last:
+        yield join(waiting)
+
+
+def _is_full(events: Events) -> bool:
+    """Pixels that fire by chance are spread evenly, and those on an edge fire side by side.
+
+    The clustering is the variance, between blocks, of the number of pixels that have fired, over
+    its mean and over the block's area. A pixel counts once, so a hot one cannot fill a packet.
+    """
+    height, width = events.size
+    side = max(round(math.sqrt(height * width / _BLOCKS)), _LEAST_BLOCK)
+    fired = np.zeros(height * width, bool)
+    fired[events.y * width + events.x] = True
+    y, x = np.divmod(np.flatnonzero(fired), width)
+    if len(x) >= _DENSE * fired.size or len(events) >= _MOST_FOR_A_PIXEL * fired.size:
+        return True
+    blocks = np.bincount(y // side * -(-width // side) + x // side)
+    variance_over_mean = blocks @ blocks / len(x) - len(x) * side**2 / fired.size
+    return bool(variance_over_mean >= _CLUSTERED * side**2)

@@ -1,0 +1,77 @@
+"""Asking the network where a view lies on a page."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lava_hrn.resonator.solution import Solution
+from lava_hrn.resonator.solver import Solver
+from lava_hrn.tracking.map import Page
+from lava_hrn.tracking.network import TrackingNetwork
+from lava_hrn.tracking.poses import Offset, Placement
+
+#: A warm run may go this many cells, and so many spreads, from the expected place. From the last
+#: number on, that is as good as anywhere on the page.
+_LEAST_REACH, _REACH, _FREE = 2.0, 1.5, 12.0
+
+
+class Fix(NamedTuple):
+    """An answer of the network's: how a view lies on a page."""
+
+    confidence: float
+    page: Page
+    offset: Offset
+
+    @property
+    def placement(self) -> Placement:
+        """Where it puts the view in the world."""
+        return self.page.placement.moved(self.offset)
+
+
+class Locator:
+    """Runs the network, warm or cold, and keeps count.
+
+    Attributes:
+        solver: What runs it.
+        runs, iterations: Of the network, so far.
+    """
+
+    def __init__(self, network: TrackingNetwork, solver: Solver, seed: int) -> None:
+        self._network, self.solver, self._seed = network, solver, seed
+        self.runs = self.iterations = 0
+        self._picture: np.ndarray | None = None
+
+    def warm(
+        self, vector: np.ndarray, page: Page, held: Offset, expected: Offset, spread: Offset
+    ) -> Fix | None:
+        """One run from the estimates that the neurons hold, which drift to what is `expected`.
+
+        That also takes them from one page's coordinates to the next one's. Distant places are
+        barred, or on a pattern that repeats the run could leap to the next period. If it ends
+        against that bar, there is no answer.
+        """
+        self._turn_to(page)
+        self._network.expect([new - old for new, old in zip(expected, held, strict=True)], spread)
+        reach = _LEAST_REACH + _REACH * spread.x
+        priors = self._network.priors([expected], Offset(reach, reach), 2) if reach < _FREE else {}
+        fix = self._best(self.solver.solve(vector, seed=self._seed, priors=priors, warm=True), page)
+        surprise = max(abs(fix.offset.x - expected.x), abs(fix.offset.y - expected.y))
+        return None if priors and surprise > reach - 1.5 else fix
+
+    def cold(self, vector: np.ndarray, page: Page, centres: Sequence[Offset], reach: Offset) -> Fix:
+        """The most confident of several runs, each confined to a box of poses."""
+        self._turn_to(page)
+        vectors, priors = np.repeat(vector, len(centres), 0), self._network.priors(centres, reach)
+        return self._best(self.solver.solve(vectors, seed=self._seed, priors=priors), page)
+
+    def _turn_to(self, page: Page) -> None:
+        if page.picture is not self._picture:
+            self._picture = page.picture
+            self._network.remember(page.picture)
+
+    def _best(self, solution: Solution, page: Page) -> Fix:
+        self.runs += len(solution.runs)
+        self.iterations += sum(solution.total_iterations.tolist())
+        row = int(solution.confidence.argmax())
+        return Fix(solution.confidence.item(row), page, self._network.read(solution, row))

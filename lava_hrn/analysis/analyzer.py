@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import copy
+import dataclasses
 import math
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 
 import numpy as np
 
 from lava_hrn._checks import check_int, check_number
+from lava_hrn.analysis import edges
 from lava_hrn.analysis.describing import Describer
 from lava_hrn.analysis.finders import make_finder
 from lava_hrn.analysis.findings import Findings, Progress, Request
@@ -22,6 +26,9 @@ from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.solver import Solver
 from lava_hrn.scenes.reading import ImageSource, describe, read_image
 from lava_hrn.scenes.retina import median_color
+from lava_hrn.scenes.streams.events import Events, Size
+from lava_hrn.scenes.streams.frames import Warn, warn_in_python
+from lava_hrn.scenes.streams.sources import Source, is_event_file, open_stream
 from lava_hrn.scenes.templates import Templates, as_templates
 
 #: Images that are searched together.
@@ -104,7 +111,8 @@ class Analyzer:
         """Find the objects in a file, array or Pillow image of any size.
 
         Args:
-            image: A drawing, a screenshot or a photograph.
+            image: A drawing, a screenshot or a photograph. Of an event file the first packet is
+                searched; see `analyze_events`.
             objects: How many to find; ``"auto"`` keeps those with a good score or, without
                 verification, a good confidence. A number gives the best explanations whatever
                 their scores, as long as there are any.
@@ -112,6 +120,8 @@ class Analyzer:
             progress: Called now and then with the number of tiles that the network has seen, and
                 the number that are known so far.
         """
+        if isinstance(image, str | os.PathLike) and is_event_file(image):
+            return next(self.analyze_events(image, objects, record=record, progress=progress))
         return self.analyze_batch([image], objects, record=record, progress=progress)[0]
 
     def analyze_batch(
@@ -136,15 +146,48 @@ class Analyzer:
             results += map(self._analysis, batch, self._finder.find(batch, request))
         return results
 
+    def analyze_events(
+        self,
+        source: Source,
+        objects: int | str = "auto",
+        *,
+        packet: int | None = None,
+        sensor: Size | None = None,
+        record: bool = False,
+        progress: Progress | None = None,
+        warn: Warn = warn_in_python,
+    ) -> Iterator[Analysis]:
+        """`analyze` for each packet of a recording or a live stream of events.
+
+        Events come from edges, so a second network is built for the edges of the templates. It
+        is given the pixels that have fired, and every object's colour is white.
+
+        Args:
+            source, packet, sensor, warn: As for `Tracker` and its `track`.
+            objects, record, progress: As for `analyze`.
+        """
+        for events in open_stream(source, packet, sensor, warn):
+            if not isinstance(events, Events):
+                raise ReadError(f"{describe(source)} has frames, not events; name the images")
+            of_edges = self._for_edges()
+            image = of_edges._read(edges.fired_pixels(events), describe(source))
+            found = of_edges.analyze(image, objects, record=record, progress=progress)
+            placed = (edges.to_template(item, of_edges.templates, self.templates) for item in found)
+            yield dataclasses.replace(
+                found, objects=tuple(placed), templates=self.templates, time=events.time
+            )
+
     def add_templates(self, templates: Mapping[str, ImageSource]) -> None:
         """Look for these shapes too. Nothing is trained; the shape codebook is made again."""
-        old = self.solver
+        old = copy.copy(self)
         self._build(self.templates + templates)
         old.close()
 
     def close(self) -> None:
         """Stop the network, if it runs on Lava. Closing twice is harmless."""
         self.solver.close()
+        if self._edges:
+            self._edges.close()
 
     def __enter__(self) -> Analyzer:
         return self
@@ -159,12 +202,21 @@ class Analyzer:
         )
         self.solver = self._backend.solver(finder.network, finder.settings)
         self.templates, self.network, self._finder = templates, finder.network, finder
+        self._edges: Analyzer | None = None
         self._describe = Describer(templates)
         sizes = np.array([ink.shape for ink in templates.values()]) / limits.max_scale
         self._sizes = sizes if limits.upright else np.sort(sizes)
         self._largest = self._sizes.max(axis=0).tolist()
 
-    def _read(self, source: ImageSource) -> np.ndarray:
+    def _for_edges(self) -> Analyzer:
+        if self._edges is None:
+            other = copy.copy(self)
+            other.settings = edges.lenient(self.settings)
+            other._build(edges.edge_templates(self.templates))
+            self._edges = other
+        return self._edges
+
+    def _read(self, source: ImageSource, called: str | None = None) -> np.ndarray:
         image = read_image(source)
         size = image.shape[:2] if self._limits.upright else sorted(image.shape[:2])
         if size[0] < self._largest[0] or size[1] < self._largest[1]:
@@ -172,7 +224,7 @@ class Analyzer:
             height, width = self.templates[name].shape
             raise ReadError(
                 f"the template {name!r} ({width} × {height}) is larger than "
-                f"{describe(source)} ({image.shape[1]} × {image.shape[0]})"
+                f"{called or describe(source)} ({image.shape[1]} × {image.shape[0]})"
             )
         return image
 

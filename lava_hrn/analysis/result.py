@@ -31,6 +31,7 @@ class Analysis(Sequence[SceneObject]):
         warnings: Sentences about what was left unexplained.
         retina: ``(channels, height, width)``, what the network was given tiles of. It may be
             smaller than the image.
+        time: For a packet of events, its mean time in seconds.
     """
 
     objects: tuple[SceneObject, ...]
@@ -42,6 +43,7 @@ class Analysis(Sequence[SceneObject]):
     iterations: int = field(repr=False, default=0)
     warnings: tuple[str, ...] = ()
     retina: np.ndarray | None = field(repr=False, default=None)
+    time: float | None = field(repr=False, default=None)
 
     @overload
     def __getitem__(self, index: int) -> SceneObject: ...

@@ -1,5 +1,4 @@
-"""Shapes on a wall, filmed by a turning camera: `shapes_rotation` of the Event-Camera Dataset
-(Mueggler, Rebecq, Gallego, Delbruck and Scaramuzza, IJRR 2017).
+"""Finding the shapes on the wall of `shapes_rotation`; see `recording`.
 
 The templates are cut from the first frame. In the others, a shape is the dark blob nearest to where
 the motion capture puts it.
@@ -13,13 +12,14 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from lava_hrn.benchmarks.counting import Case, count_objects
+from lava_hrn.benchmarks.recording import load_recording, recording_folder
 from lava_hrn.benchmarks.report import Report
 from lava_hrn.benchmarks.tables import ALONE, BLIND, BLIND_VERIFIED, VERIFIED
 from lava_hrn.benchmarks.trials import Bench
-from lava_hrn.errors import ReadError, ValidationError
 from lava_hrn.scenes.objects import SceneObject
 from lava_hrn.scenes.reading import read_image
 from lava_hrn.scenes.templates import Templates
+from lava_hrn.tracking import Calibration
 
 #: In pixels: the margin of a template, how far the motion capture may be off, and the tolerance.
 _MARGIN, _DRIFT, _TOLERANCE = 4, 25, 6
@@ -28,11 +28,9 @@ _LEAST_AREA = 60
 
 def wall(bench: Bench) -> Report:
     """The shapes of the first frame, in frames drawn at random."""
-    if bench.data is None:
-        raise ValidationError("--data", "must name the folder of shapes_rotation, with images.txt")
-    _recording(bench.data)
+    folder = recording_folder(bench)
     labels = [ALONE, VERIFIED, BLIND, BLIND_VERIFIED]
-    rows = count_objects(bench, "wall", partial(frame, bench.data), bench.scenes, labels)
+    rows = count_objects(bench, "wall", partial(frame, folder), bench.scenes, labels)
     note = (
         "Rigid, not told the count. A surplus is an object on the bare wall, away from any shape."
     )
@@ -48,7 +46,7 @@ def frame(folder: str, seed: int, index: int) -> Case:
     truth = []
     for name, ray in zip(templates, turns[number].inv().apply(rays), strict=True):
         if ray[2] > 0.7 and whole:  # the lens model holds only within the field of view
-            distances = [np.hypot(*(place - _pixel(ray, calibration))) for _, place in whole]
+            distances = [abs(complex(*place) - calibration.to_pixels(ray)) for _, place in whole]
             if min(distances) < _DRIFT:
                 truth.append(SceneObject(name, "black", *whole[int(np.argmin(distances))][1]))
     # The other blobs are shapes too: cut by the border, or not in the first frame.
@@ -59,17 +57,11 @@ def frame(folder: str, seed: int, index: int) -> Case:
 
 
 @cache
-def _recording(folder: str) -> tuple[list[Path], Rotation, np.ndarray, Templates, np.ndarray]:
+def _recording(folder: str) -> tuple[list[Path], Rotation, Calibration, Templates, np.ndarray]:
     """The frames, the camera's turns and calibration, and the shapes with their rays."""
-    try:
-        times, names = np.loadtxt(Path(folder, "images.txt"), str).T
-        capture, calibration = (
-            np.loadtxt(Path(folder, n)) for n in ("groundtruth.txt", "calib.txt")
-        )
-    except (OSError, ValueError) as error:
-        raise ReadError(f"{folder} does not hold shapes_rotation: {error}") from error
-    rows = np.searchsorted(capture[:, 0], times.astype(float)).clip(max=len(capture) - 1)
-    turns, paths = Rotation.from_quat(capture[rows, 4:]), [Path(folder, name) for name in names]
+    recording = load_recording(folder)
+    paths, calibration = recording.paths, recording.calibration
+    turns = recording.orientation(recording.times)
     first = read_image(paths[0])
     _, whole = _blobs(first)
     crops = {
@@ -78,7 +70,7 @@ def _recording(folder: str) -> tuple[list[Path], Rotation, np.ndarray, Templates
         ]
         for number, (box, _) in enumerate(whole)
     }
-    rays = np.array([_ray(place, calibration) for _, place in whole])
+    rays = np.array([calibration.to_ray(complex(*place)) for _, place in whole])
     return paths, turns[0].inv() * turns, calibration, Templates(crops), rays
 
 
@@ -95,20 +87,3 @@ def _blobs(image: np.ndarray) -> tuple[np.ndarray, list[tuple[tuple[slice, ...],
         and all(s.start > 1 and s.stop < side - 1 for s, side in zip(box, plane.shape, strict=True))
     ]
     return labels, whole
-
-
-def _pixel(ray: np.ndarray, calibration: np.ndarray) -> np.ndarray:
-    point = ray[:2] / ray[2]
-    return calibration[:2] * point * _stretch(point, calibration) + calibration[2:4]
-
-
-def _ray(pixel: np.ndarray, calibration: np.ndarray) -> np.ndarray:
-    point = seen = (pixel - calibration[2:4]) / calibration[:2]
-    for _ in range(20):
-        point = seen / _stretch(point, calibration)
-    return np.append(point, 1) / np.sqrt(point @ point + 1)
-
-
-def _stretch(point: np.ndarray, calibration: np.ndarray) -> float:
-    """Radial distortion. The tangential terms move nothing by as much as a pixel."""
-    return float(1 + calibration[4] * (point @ point) + calibration[5] * (point @ point) ** 2)

@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 from typer import Argument, Option
@@ -20,8 +21,16 @@ _MOST_PLOTTED = 12
 _PATIENT_SECONDS = 1.0
 
 
+class _EventOptions(NamedTuple):
+    packet: int | None = None
+    sensor: tuple[int, int] | None = None
+    most_packets: int | None = 1
+
+
 def analyze(
-    images: Annotated[list[str], Argument(metavar="IMAGE...", help="Files, or folders of them.")],
+    images: Annotated[
+        list[str], Argument(metavar="IMAGE...", help="Images, folders of them, or event files.")
+    ],
     model: shared.Model = "translation",
     backend: Annotated[
         str,
@@ -49,6 +58,12 @@ def analyze(
             show_default=False,
         ),
     ] = None,
+    packet: shared.Packet = None,
+    all_packets: Annotated[
+        bool,
+        Option("--all-packets", help="Search all of an event file, not only its first packet."),
+    ] = False,
+    sensor: shared.Sensor = None,
     partition: Annotated[str | None, Option(help="On Loihi: the INRC cloud's partition.")] = None,
     board: Annotated[str | None, Option(help="On Loihi: a board of that partition.")] = None,
     host: Annotated[str | None, Option(help="On Loihi: the address of a local board.")] = None,
@@ -58,6 +73,7 @@ def analyze(
 ) -> None:
     """Find the objects in each image."""
     from lava_hrn.analysis.analyzer import Analyzer
+    from lava_hrn.scenes.streams.sources import is_event_file
 
     if objects != "auto" and not (objects.isdecimal() and len(objects) < 10 and int(objects)):
         raise ValidationError("--objects", f"must be auto or a number from 1, not {objects!r}")
@@ -65,6 +81,10 @@ def analyze(
     sources = list(_expand(images))
     if plot and any(os.path.realpath(name) == os.path.realpath(plot) for name, _ in sources):
         raise ValidationError("--plot", f"would overwrite the image {plot}")
+    size = None if sensor is None else shared.parse_size(sensor, "--sensor")
+    events = _EventOptions(packet, size, None if all_packets else 1)
+    if events != _EventOptions() and not any(is_event_file(name) for name, _ in sources):
+        raise ValidationError("--packet, --all-packets and --sensor", "are for event files")
     templates = shared.load_templates(folder, letters, font, font_size)
     settings = shared.load_settings(settings_file, preset, model, backend)
     analyzer = Analyzer(
@@ -82,17 +102,19 @@ def analyze(
             host=host,
         ),
     )
+    count = objects if objects == "auto" else int(objects)
     plotted: dict[str, Analysis] = {}
     failed = False
     with analyzer:
         for name, problem in sources:
             record = plot is not None and len(plotted) < _MOST_PLOTTED
-            result = problem or _try(analyzer, name, objects, record)
-            _report(name, result, as_json)
-            if isinstance(result, str):
-                failed = True
-            elif record:
-                plotted[printable(name)] = result
+            results = [problem] if problem else _try(analyzer, name, count, record, events)
+            for result in results:
+                _report(name, result, as_json)
+                if isinstance(result, str):
+                    failed = True
+                elif record and len(plotted) < _MOST_PLOTTED:
+                    plotted[_title(name, result)] = result
     if plot and plotted:
         from lava_hrn.plots.figures import overview, save_figure
 
@@ -115,15 +137,31 @@ def _expand(images: list[str]) -> Iterator[tuple[str, str | None]]:
             yield from ((str(path), None) for path in paths)
 
 
-def _try(analyzer: "Analyzer", name: str, objects: str, record: bool) -> "Analysis | str":
+def _try(
+    analyzer: "Analyzer", name: str, count: int | str, record: bool, events: _EventOptions
+) -> "Iterator[Analysis | str]":
+    """The analysis of an image or those of a recording's packets, or why there is none."""
+    from lava_hrn.scenes.streams.sources import is_event_file
+
     try:
+        if is_event_file(name):
+            packet, sensor, most = events
+            results = analyzer.analyze_events(
+                name, count, packet=packet, sensor=sensor, record=record, warn=complain
+            )
+            yield from islice(results, most)
+            return
         with progress_bar(f"{printable(name)}: tiles", after=_PATIENT_SECONDS) as progress:
-            count = objects if objects == "auto" else int(objects)
-            return analyzer.analyze(name, count, record=record, progress=progress)
+            result = analyzer.analyze(name, count, record=record, progress=progress)
+        yield result
     except (ReadError, LimitError) as error:
-        return str(error)
+        yield str(error)
     except MemoryError:
-        return f"{name} does not fit in memory"
+        yield f"{name} does not fit in memory"
+
+
+def _title(name: str, result: "Analysis") -> str:
+    return printable(name) + ("" if result.time is None else f" at {result.time:.4f} s")
 
 
 def _report(name: str, result: "Analysis | str", as_json: bool) -> None:
@@ -134,9 +172,12 @@ def _report(name: str, result: "Analysis | str", as_json: bool) -> None:
             complain(result)
     elif as_json:
         notes = {"warnings": list(result.warnings)} if result.warnings else {}
-        print_json({"image": name, "objects": [item.to_dict() for item in result], **notes})
+        when = {} if result.time is None else {"time": round(result.time, 9)}
+        print_json({"image": name, **when, "objects": [item.to_dict() for item in result], **notes})
     else:
-        print(f"{printable(name)}: {len(result) or 'no'} object{'' if len(result) == 1 else 's'}")
+        print(
+            f"{_title(name, result)}: {len(result) or 'no'} object{'' if len(result) == 1 else 's'}"
+        )
         if result:
             print_table(result.table())
         for note in result.warnings:

@@ -21,6 +21,9 @@ Runtime = Annotated[
 Precision = Annotated[
     str | None, Option(metavar="fixed|float", help="For spiking backends. [default: fixed]")
 ]
+Packet = Annotated[
+    int | None, Option(min=1, metavar="N", help="Events a step. [default: chosen from the stream]")
+]
 Sensor = Annotated[
     str | None,
     Option(

@@ -32,10 +32,7 @@ def track(
     calibration: Annotated[
         Path | None, Option(metavar="FILE", help="fx fy cx cy k1 k2 p1 p2 k3.")
     ] = None,
-    packet: Annotated[
-        int | None,
-        Option(min=1, metavar="N", help="Events a step. [default: chosen from the stream]"),
-    ] = None,
+    packet: shared.Packet = None,
     sensor: shared.Sensor = None,
     output: Annotated[
         Path | None, Option(metavar="FILE", help="Write the trajectory in TUM format.")

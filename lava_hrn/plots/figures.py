@@ -18,6 +18,8 @@ from lava_hrn.resonator.solution import Solution
 
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _RASTER_NEURONS = 60
+#: A longer title over a small image would run into the next.
+_TITLE_LETTERS = 24
 #: In inches; and the most pixels along a side of an image that fits in one row.
 _WIDTH, _ROW, _SMALL = 15, 2.6, 128
 
@@ -49,6 +51,8 @@ def overview(analyses: Analysis | Mapping[str, Analysis], figure: Figure | None 
             ]
         else:
             axes = [*part.subplots(1, len(middle) + 4, width_ratios=[1, 1, *middle, 1, 1])]
+        if not extra and len(title) > _TITLE_LETTERS:
+            title = f"…{title[1 - _TITLE_LETTERS :]}"
         plot_scene(analysis.image, analysis, axes[0]).set_title(title, **LITERAL)
         if analysis.retina is None:
             axes[1].set_visible(False)

@@ -1,6 +1,7 @@
 """Explaining several objects away in vector space."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Passes(Solver):
     ) -> Solution:
         solver, network = self._solver, self.network
         later = (solver.restarts + 1) // 2 if self.heads > 1 else 0
-        first = {"restarts": solver.restarts - later} if later else {}
+        first: dict[str, Any] = {"restarts": solver.restarts - later} if later else {}
         solutions, claims = [], []
         for index in range(self.heads):
             solutions.append(

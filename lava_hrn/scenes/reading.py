@@ -99,6 +99,18 @@ def describe(source: object) -> str:
     return os.fsdecode(source) if isinstance(source, str | os.PathLike) else "the image"
 
 
+def is_image(path: Path) -> bool:
+    """Whether a file begins as an image does, whatever its name."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if path.is_file():
+                Image.open(path, formats=_FORMATS).close()
+            return path.is_file()
+    except Exception as error:  # decoders raise every kind of exception on other data
+        return isinstance(error, Image.DecompressionBombError)
+
+
 def list_images(folder: str | os.PathLike[str]) -> list[Path]:
     """The image files directly in `folder`, by name. Hidden and other files are passed over."""
     try:

@@ -68,7 +68,9 @@ class Templates(Mapping[str, np.ndarray]):
         if repeated := [letter for letter in letters if letters.count(letter) > 1]:
             raise ValidationError("letters", f"holds {repeated[0]!r} twice")
         inks = draw_letters(letters, font, font_size)
-        return cls._of({letter: Cutout(ink) for letter, ink in zip(letters, inks, strict=True)})
+        return cls.from_cutouts(
+            {letter: Cutout(ink) for letter, ink in zip(letters, inks, strict=True)}
+        )
 
     @classmethod
     def from_folder(cls, folder: str | os.PathLike[str]) -> Templates:
@@ -101,7 +103,7 @@ class Templates(Mapping[str, np.ndarray]):
         more = as_templates(other)
         if shared := [name for name in more if name in self]:
             raise ValidationError("templates", f"already hold one named {shared[0]!r}")
-        return self._of({**self.cutouts, **more.cutouts})
+        return self.from_cutouts({**self.cutouts, **more.cutouts})
 
     def __repr__(self) -> str:
         return f"<Templates {', '.join(map(repr, self))}>"
@@ -168,7 +170,8 @@ class Templates(Mapping[str, np.ndarray]):
         return small
 
     @classmethod
-    def _of(cls, cutouts: Mapping[str, Cutout]) -> Templates:
+    def from_cutouts(cls, cutouts: Mapping[str, Cutout]) -> Templates:
+        """Templates that have been cut out already."""
         check_template_count(len(cutouts))
         templates = cls.__new__(cls)
         templates._store(cutouts)

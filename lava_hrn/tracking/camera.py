@@ -16,6 +16,7 @@ from lava_hrn.tracking.poses import (
     to_quaternion,
     to_rays,
 )
+from lava_hrn.tracking.result import Pose
 
 #: A view is a disc of this radius, in cells.
 VIEW_RADIUS = 33
@@ -63,9 +64,13 @@ class Camera:
                 for y in (0, height)
             )
             self._radians = self.cell / math.sqrt(calibration.fx * calibration.fy)
-            self.origin = OnSphere(np.eye(3), self._radians)
         self._sampling = self._sampling_matrix()
         self.coverage = self.to_cells(np.ones(size, np.float32))
+        if calibration:
+            cells = cell_grid(VIEW_SIDE)
+            cells = cells[(self.coverage > 0.5) & (abs(cells) <= VIEW_RADIUS)]
+            extent = float(np.mean(cells.real**2)), float(np.mean(cells.imag**2))
+            self.origin = OnSphere(np.eye(3), self._radians, extent)
 
     def to_cells(self, picture: np.ndarray) -> np.ndarray:
         """A picture as ``(VIEW_SIDE, VIEW_SIDE)`` cells, which are 0 where it does not reach."""
@@ -75,7 +80,19 @@ class Camera:
             picture = strips.reshape(-1, side) @ np.full(side, side**-2.0, np.float32)
         return (self._sampling @ picture.ravel()).reshape(VIEW_SIDE, VIEW_SIDE)
 
-    def shift(self, placement: Placement) -> complex:
+    def to_pixels(self, points: np.ndarray) -> np.ndarray:
+        """Where points of a view, in cells, are in the picture."""
+        if self._lens:
+            return self._lens.to_pixels(to_rays(points * self._radians) @ self._axes.T)
+        return self._middle + points * self.cell
+
+    def pose(self, time: float, placement: Placement, confidence: float, lost: bool) -> Pose:
+        """A view's placement, as users see it."""
+        shift, (*_, angle, scale) = self._shift(placement), self.origin.offset_of(placement)
+        motion = shift.real, shift.imag, math.degrees(angle), math.exp(scale)
+        return Pose(time, *motion, confidence, lost, self._rotation(placement))
+
+    def _shift(self, placement: Placement) -> complex:
         """How far the point at the first view's centre has moved in the picture, in pixels."""
         if isinstance(placement, OnSphere) and self._lens:
             centre = placement.offset_of(self.origin).centre  # type: ignore[arg-type]
@@ -83,7 +100,7 @@ class Camera:
             return complex(self._lens.to_pixels(ray, self._field)) - self._middle
         return placement.offset_of(self.origin).centre * self.cell
 
-    def rotation(self, placement: Placement) -> tuple[float, ...] | None:
+    def _rotation(self, placement: Placement) -> tuple[float, ...] | None:
         """The camera's orientation relative to its first, as (x, y, z, w), if it is calibrated."""
         if not isinstance(placement, OnSphere):
             return None
@@ -91,12 +108,7 @@ class Camera:
 
     def _sampling_matrix(self) -> sparse.csr_matrix:
         within = cell_grid(_SAMPLES).ravel() / _SAMPLES
-        points = (cell_grid(VIEW_SIDE).reshape(-1, 1) + within).astype(complex)
-        if self._lens:
-            rays = to_rays(points * self._radians) @ self._axes.T
-            pixels = self._lens.to_pixels(rays)
-        else:
-            pixels = self._middle + points * self.cell
+        pixels = self.to_pixels((cell_grid(VIEW_SIDE).reshape(-1, 1) + within).astype(complex))
         rows, columns = (length // self._binning for length in self.size)
         x, y = ((part + 0.5) / self._binning - 0.5 for part in (pixels.real, pixels.imag))
         down = np.floor(y) + np.array([0, 0, 1, 1])[:, None, None]

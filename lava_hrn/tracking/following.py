@@ -10,6 +10,7 @@ from lava_hrn.tracking.locating import Fix, Locator
 from lava_hrn.tracking.map import Map, Page
 from lava_hrn.tracking.motion import Motion
 from lava_hrn.tracking.poses import Offset, Placement
+from lava_hrn.tracking.retina import cells_in_use
 from lava_hrn.tracking.search import BOX, SMALL_BOX, boxes_around, sweep
 
 
@@ -20,6 +21,7 @@ class Kind(NamedTuple):
         views: How many make up a cell of the map.
         first: How many of those the first view counts for.
         least: Below this confidence the tracker is lost. A strange scene has less, at any pose.
+        usual: The confidence to expect of the second view.
         stale: While the usual confidence is below this, the scene has changed since it was
             mapped, and the map gives way to new views.
     """
@@ -27,20 +29,27 @@ class Kind(NamedTuple):
     views: float
     first: float
     least: float
+    usual: float
     stale: float
 
 
-FRAMES = Kind(views=2, first=2, least=0.4, stale=0.7)
-EVENTS = Kind(views=12, first=1, least=0.35, stale=0.6)
+FRAMES = Kind(views=2, first=2, least=0.4, usual=0.85, stale=0.75)
+EVENTS = Kind(views=12, first=1, least=0.35, usual=0.6, stale=0.6)
 
-#: As shares of the usual confidence: below the first the network searches, and no view is painted;
-#: below the second it is lost. Below the third the search covers the whole map, and a tracker that
-#: is lost stays so, since the best of many runs may be that good by chance.
-_DOUBTFUL, _LOST, _FOUND = 0.8, 0.55, 0.65
+#: These are shares of the usual confidence. Below the first, the network searches on and the view
+#: is not painted.
+_DOUBTFUL = 0.8
+#: What an answer needs if it is where it was expected, near there, or anywhere on the map. The
+#: more runs it is the best of, the better a strange view may do by chance.
+_IN_PLACE, _NEARBY, _ANYWHERE = 0.55, 0.72, 0.84
+#: The best confidence of a strange view is about this, over the root of its `cells_in_use`.
+_CHANCE = 10
+#: An answer so many cells from the expected one has not yet settled, and gets a second run.
+_SURPRISING, _SETTLING = 5, Offset(1, 1, 0.02, 0.01)
 #: An answer from farther away must be this many times as confident.
 _CLEARLY = 1.05
 #: How far each view moves the usual confidence, and how much of a stale map it replaces.
-_ADAPTING, _FORGETTING = 0.1, 0.15
+_ADAPTING, _FORGETTING = 0.2, 0.15
 #: A view is painted if the map has room for this share of it.
 _WORTH_PAINTING = 0.03
 
@@ -62,7 +71,7 @@ class Follower:
         map: What has been seen.
         placement: That of the last view that was found.
         lost: For how many views that were not blank it has been lost.
-        usual: The recent mean confidence; 0 until a second view has been found.
+        confirmed: Whether any view has been found since the first.
     """
 
     def __init__(
@@ -77,7 +86,8 @@ class Follower:
     ) -> None:
         self._locator, self._kind, self._search, self._seed = locator, kind, search, seed
         self.map, self.placement = Map(origin, window, kind.views), origin
-        self.lost, self.usual = 0, 0.0
+        self.lost, self.confirmed = 0, False
+        self._usual = kind.usual  # the recent mean confidence
         self._page, self._motion = self.map.pages[0], Motion()
         self._held: Offset | None = None  # the answer that the neurons hold, if it is a good one
         self._sweep: Iterator[tuple[Page, Offset]] | None = None
@@ -85,44 +95,73 @@ class Follower:
 
     def step(self, view: np.ndarray, vector: np.ndarray) -> tuple[float, bool]:
         """Follow the camera to a view. Return the confidence, and whether it was found."""
-        needed = max(self._kind.least, (_FOUND if self.lost else _LOST) * self.usual)
-        fix = self._locate(vector, needed) if view.any() else None
-        if fix is None or fix.confidence < needed:
+        fix, found = self._locate(view, vector) if view.any() else (None, False)
+        if not (fix and found):
             self._held, self.lost = None, self.lost + (fix is not None)
             self._motion.forget()
             return (fix.confidence if fix else 0.0), False
         placement = fix.placement
-        if self._held is not None or not self.usual:
+        if self._held or not self.confirmed:
             self._motion.add(self.placement.offset_of(placement))
         self.placement, self._page, self._held = placement, fix.page, fix.offset
-        self.lost, self._sweep = 0, None
-        self.usual += (_ADAPTING if self.usual else 1) * (fix.confidence - self.usual)
-        if fix.confidence >= _DOUBTFUL * self.usual:
+        self._usual += (_ADAPTING if self.confirmed else 1) * (fix.confidence - self._usual)
+        self.lost, self.confirmed, self._sweep = 0, True, None
+        if fix.confidence >= _DOUBTFUL * self._usual:
             self._extend_map(view)
         return fix.confidence, True
 
-    def _locate(self, vector: np.ndarray, needed: float) -> Fix:
-        step, spread = self._motion.predict()
+    def _locate(self, view: np.ndarray, vector: np.ndarray) -> tuple[Fix, bool]:
+        """The network's best answer, and whether it is good enough. If so, the neurons hold it."""
+        locator, (step, spread) = self._locator, self._motion.predict()
         guess = self.placement.moved(step)
         page = self.map.nearest(guess, self._page)
         expected = page.placement.offset_of(guess)
-        enough = max(needed, _DOUBTFUL * (self.usual or self._kind.stale))
-        fix = self._held and self._locator.warm(vector, page, self._held, expected, spread)
-        if fix and fix.confidence >= enough:
-            return fix
-        for centres in boxes_around(expected):
-            fix = _better(fix, self._locator.cold(vector, page, centres, BOX))
-            if fix.confidence >= enough:
+        enough = max(_DOUBTFUL * self._usual, self._kind.least)
+        warm = self._held and locator.warm(vector, page, self._held, expected, spread)
+        if warm and warm.confidence >= enough:
+            if abs(warm.offset.centre - expected.centre) > _SURPRISING:
+                warm = locator.warm(vector, page, warm.offset, warm.offset, _SETTLING)
+            if warm:
+                return warm, True
+        best, accepted = warm, warm if warm and self._suffices(warm, _IN_PLACE) else None
+        for share, other, centres, box in self._rounds(page, expected):
+            if accepted and share == _ANYWHERE and accepted.confidence >= _NEARBY * self._usual:
                 break
-        assert fix
-        if fix.confidence < max(needed, _FOUND * self.usual):
-            for other, centres in self._next_boxes():
-                fix = _better(fix, self._locator.cold(vector, other, centres, BOX))
-                if fix.confidence >= enough:
-                    break
-        page = self.map.nearest(fix.placement, fix.page)
-        centre = page.placement.offset_of(fix.placement)
-        return self._locator.cold(vector, page, [centre], SMALL_BOX)
+            fix = locator.cold(vector, other, centres, box)
+            best = best if best and best.confidence >= fix.confidence else fix
+            clearly = not accepted or fix.confidence > _CLEARLY * accepted.confidence
+            if clearly and self._suffices(fix, share, view):
+                accepted = fix
+            if accepted and accepted.confidence >= enough:
+                break
+        assert best
+        if not accepted:
+            return best, False
+        page = self.map.nearest(accepted.placement, accepted.page)
+        centre = page.placement.offset_of(accepted.placement)
+        fix = locator.cold(vector, page, [centre], SMALL_BOX)
+        return fix, self._suffices(fix, _IN_PLACE)
+
+    def _suffices(self, fix: Fix, share: float, view: np.ndarray | None = None) -> bool:
+        """Less is asked of a view that lies partly off the map, but never what chance would give.
+
+        That is high for a sparse `view`, whose few blots fit many a strange scene.
+        """
+        needed = share * self._usual
+        lowered = needed * self.map.seen(fix.page, fix.offset) ** 0.5
+        chance = 0 if view is None else _CHANCE / cells_in_use(view) ** 0.5
+        return fix.confidence >= max(min(max(lowered, chance), needed), self._kind.least)
+
+    def _rounds(
+        self, page: Page, expected: Offset
+    ) -> Iterator[tuple[float, Page, list[Offset], Offset]]:
+        """Batches of cold runs from near to far, each with the share of the usual that it needs."""
+        if not self._held:
+            yield _NEARBY, page, [expected], SMALL_BOX
+        for centres in boxes_around(expected):
+            yield _ANYWHERE if self.lost else _NEARBY, page, centres, BOX
+        for other, centres in self._next_boxes():
+            yield _ANYWHERE, other, centres, BOX
 
     def _next_boxes(self) -> Iterator[tuple[Page, list[Offset]]]:
         """This view's share of the sweep over the whole map, in batches for one page each."""
@@ -135,9 +174,9 @@ class Follower:
 
     def _extend_map(self, view: np.ndarray) -> None:
         self._page = page = self.map.page_for(self.placement, self._page)
-        if self.usual < self._kind.stale:
+        if self._usual < self._kind.stale:
             self.map.paint(page, self.placement, view, forget=_FORGETTING)
-        elif self.map.room(page, self.placement) > _WORTH_PAINTING:
+        elif self.map.room(page, page.placement.offset_of(self.placement)) > _WORTH_PAINTING:
             self.map.paint(page, self.placement, view)
 
 

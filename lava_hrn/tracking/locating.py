@@ -1,5 +1,6 @@
 """Asking the network where a view lies on a page."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from lava_hrn.resonator.solver import Solver
 from lava_hrn.tracking.map import Page
 from lava_hrn.tracking.network import TrackingNetwork
 from lava_hrn.tracking.poses import Offset, Placement
+from lava_hrn.tracking.search import BOX
 
 #: A warm run may go this many cells, and so many spreads, from the expected place. From the last
 #: number on, that is as good as anywhere on the page.
@@ -26,7 +28,7 @@ class Fix(NamedTuple):
     @property
     def placement(self) -> Placement:
         """Where it puts the view in the world."""
-        return self.page.placement.moved(self.offset)
+        return self.page.placement.found_at(self.offset)
 
 
 class Locator:
@@ -54,10 +56,15 @@ class Locator:
         self._turn_to(page)
         self._network.expect([new - old for new, old in zip(expected, held, strict=True)], spread)
         reach = _LEAST_REACH + _REACH * spread.x
-        priors = self._network.priors([expected], Offset(reach, reach), 2) if reach < _FREE else {}
+        priors = (
+            self._network.priors([expected], Offset(reach, reach, BOX.angle), 3)
+            if reach < _FREE
+            else {}
+        )
         fix = self._best(self.solver.solve(vector, seed=self._seed, priors=priors, warm=True), page)
         surprise = max(abs(fix.offset.x - expected.x), abs(fix.offset.y - expected.y))
-        return None if priors and surprise > reach - 1.5 else fix
+        turn = abs(math.remainder(fix.offset.angle - expected.angle, math.tau))
+        return None if priors and (surprise > reach - 1.5 or turn > 0.8 * BOX.angle) else fix
 
     def cold(self, vector: np.ndarray, page: Page, centres: Sequence[Offset], reach: Offset) -> Fix:
         """The most confident of several runs, each confined to a box of poses."""

@@ -16,8 +16,12 @@ from lava_hrn.tracking.poses import Offset, OnPlane, Placement
 PAGE_REACH, _ZOOM_REACH = 14, 0.12
 #: About 24 MB. Beyond this, the page that has gone unused for longest is forgotten.
 _MOST_PAGES = 256
-#: A new page starts as a copy of what so many of its neighbours show.
+#: A new page starts as a copy of so many pages: those in use most recently. One from long ago may
+#: lie as near, but will not agree with them if the camera has come round in a loop.
 _NEIGHBOURS = 3
+#: A view that is within this of its page's scale is painted at that scale. The network reads scales
+#: about 0.2% too small, which over a long pan would add up.
+_SAME_SCALE = 0.015
 _MOST_MOSAIC_SIDE = 700
 _CELLS = cell_grid(PAGE_SIDE)
 
@@ -69,8 +73,8 @@ class Map:
 
     def __init__(self, origin: Placement, window: np.ndarray, full: float) -> None:
         self.pages, self._window, self._full = [Page(origin)], window, full
-        some = np.s_[3::6, 3::6]
-        self._probes = cell_grid(len(window))[some][window[some] == 1]
+        some = np.s_[3::5, 3::5]
+        self._probes = cell_grid(len(window))[some][window[some] > 0]
         self._uses = 0
 
     def nearest(self, placement: Placement, current: Page) -> Page:
@@ -90,7 +94,7 @@ class Map:
         x, y, _, scale = nearest.placement.offset_of(placement)
         offset = Offset(round(x), round(y), 0, scale if abs(scale) > _ZOOM_REACH / 2 else 0)
         page = Page(nearest.placement.moved(offset))
-        for old in sorted(self.pages, key=lambda old: old.distance(placement))[:_NEIGHBOURS]:
+        for old in sorted(self.pages, key=lambda old: -old.used)[:_NEIGHBOURS]:
             points = page.placement.carry(_CELLS, old.placement)
             page.add(_sample(old.picture, points), _sample(old.weight, points), self._full)
         if len(self.pages) == _MOST_PAGES:
@@ -99,14 +103,14 @@ class Map:
         self.pages.append(page)
         return page
 
-    def room(self, page: Page, placement: Placement) -> float:
-        """About what share of a view at `placement` the page could still take in."""
-        unit = OnPlane().moved(page.placement.offset_of(placement))
-        points = self._probes * unit.unit + (unit.centre + (1 + 1j) * (PAGE_SIDE // 2 + 0.5))
-        x, y = points.astype(np.complex64).view(np.float32).astype(int).reshape(-1, 2).T
-        on_page = (np.minimum(x, y) >= 0) & (np.maximum(x, y) < PAGE_SIDE)
-        missing = self._full - page.weight[y[on_page], x[on_page]]
-        return float(missing.sum()) / (self._full * max(len(x), 1))
+    def seen(self, page: Page, offset: Offset) -> float:
+        """About what share of a view at `offset` the page shows."""
+        return float(np.minimum(self._weights(page, offset), 1).sum()) / len(self._probes)
+
+    def room(self, page: Page, offset: Offset) -> float:
+        """About what share of that view the page could still take in."""
+        missing = self._full - self._weights(page, offset)
+        return float(missing.sum()) / (self._full * len(self._probes))
 
     def paint(
         self,
@@ -117,6 +121,8 @@ class Map:
         forget: float = 0,
     ) -> None:
         """Add a view, with the `weight` of so many, after forgetting a share of what it covers."""
+        if abs(scale := page.placement.offset_of(placement).scale) < _SAME_SCALE:
+            placement = placement.moved(Offset(scale=-scale))
         points = page.placement.carry(_CELLS, placement)
         window = _sample(self._window, points)
         page.fade(forget * window)
@@ -144,6 +150,14 @@ class Map:
             weights[near] += weight
         picture = np.where(weights > 0.5, total / np.maximum(weights, 0.5), math.nan)
         return picture, (columns[0], columns[-1], rows[-1], rows[0])
+
+    def _weights(self, page: Page, offset: Offset) -> np.ndarray:
+        """Those under some points all over a view, as far as they are on the page."""
+        unit = OnPlane().moved(offset).unit
+        points = self._probes * unit + (offset.centre + (1 + 1j) * (PAGE_SIDE // 2 + 0.5))
+        x, y = points.real.astype(int), points.imag.astype(int)
+        on_page = (np.minimum(x, y) >= 0) & (np.maximum(x, y) < PAGE_SIDE)
+        return page.weight[y[on_page], x[on_page]]
 
 
 def _sample(picture: np.ndarray, points: np.ndarray) -> np.ndarray:

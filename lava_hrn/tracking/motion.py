@@ -25,7 +25,7 @@ class Motion:
 
     def __init__(self) -> None:
         self._products = np.zeros((3, 3))
-        self._variance = _MOST_SPREAD**2 / _CAUTION**2
+        self._variance = 1.0
         self.forget()
 
     def forget(self) -> None:

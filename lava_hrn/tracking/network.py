@@ -17,10 +17,11 @@ from lava_hrn.vsa.spaces import GridSpace
 
 #: The side, in cells, of the page of the map that the network holds.
 PAGE_SIDE = 88
-#: The codewords: a cell apart, 3° apart and 3% apart.
-_PLACES = np.arange(-30.0, 31)
-_ANGLES = np.radians(np.arange(-177.0, 181, 3))
-_SCALES = np.linspace(-0.3, 0.3, 21)
+#: The codewords: half a cell apart, 1.5° apart and 1.5% apart. Coarser ones pull an estimate to
+#: the nearest of them, and the other factors aside with it.
+_PLACES = np.arange(-30, 30.5, 0.5)
+_ANGLES = np.radians(np.arange(-178.5, 181, 1.5))
+_SCALES = np.linspace(-0.3, 0.3, 41)
 #: At the rim of a view the log-polar samples are under two cells apart.
 _GRID = LogPolarGrid(rings=40, angles=120, inner_radius=5, outer_radius=VIEW_RADIUS)
 _PAGE_BAND, _POLAR_BAND = 0.5, 0.6

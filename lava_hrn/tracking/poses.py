@@ -43,6 +43,10 @@ class Placement(ABC):
     def moved(self: PlacementT, offset: Offset) -> PlacementT:
         """The place of a picture that lies on this one at `offset`."""
 
+    def found_at(self: PlacementT, offset: Offset) -> PlacementT:
+        """The place of a view that as a whole fits this picture best at `offset`."""
+        return self.moved(offset)
+
     @abstractmethod
     def offset_of(self: PlacementT, other: PlacementT) -> Offset:
         """How `other` lies on this picture: the inverse of `moved`."""
@@ -80,16 +84,29 @@ class OnSphere(Placement):
     Attributes:
         rotation: ``(3, 3)``, from the picture's axes (x right, y down, z forward) to the world's.
         cell: The angle that a cell spans, in radians.
+        extent: The mean of x² and of y² over a view, in cells.
     """
 
     rotation: np.ndarray
     cell: float
+    extent: tuple[float, float] = (0, 0)
 
     def moved(self, offset: Offset) -> OnSphere:
         cos, sin = math.cos(offset.angle), math.sin(offset.angle)
         roll = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
         rotation = self.rotation @ swing(offset.centre * self.cell) @ roll
-        return OnSphere(rotation, self.cell * math.exp(-offset.scale))
+        return OnSphere(rotation, self.cell * math.exp(-offset.scale), self.extent)
+
+    def found_at(self, offset: Offset) -> OnSphere:
+        """When the camera turns by δ, what is at an angle ρ to the side moves by only δ (1 - ρ²/3).
+
+        A whole view thus lags by a few percent, which over a full circle would add up to 10°.
+        """
+        axes = cmath.rect(1, offset.angle)
+        along = offset.centre / axes
+        across, down = (1 + min(square * self.cell**2, 0.5) / 3 for square in self.extent)
+        centre = complex(along.real * down, along.imag * across) * axes
+        return self.moved(offset._replace(x=centre.real, y=centre.imag))
 
     def offset_of(self, other: OnSphere) -> Offset:
         (xx, xy, x), (yx, yy, y), (*_, z) = (self.rotation.T @ other.rotation).tolist()

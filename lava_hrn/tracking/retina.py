@@ -7,10 +7,10 @@ from lava_hrn.tracking.camera import VIEW_RADIUS, VIEW_SIDE, Camera, cell_grid
 
 #: Detail is the difference of two Gaussian blurs, of so many cells. Coarser detail would give a
 #: wide peak, which the edge of the view pulls aside. Events are noisier, so theirs is coarser.
-_FRAME_BLURS, _EVENT_BLURS = (0.6, 2.0), (0.8, 3.0)
+_FRAME_BLURS, _EVENT_BLURS = (0.5, 1.5), (0.8, 3.0)
 #: Detail is divided by its root mean square within this many cells. This share of the whole
 #: view's is added to that, so that the noise of a bare wall stays small.
-_NEIGHBOURHOOD, _FLOOR = 6.0, 0.5
+_NEIGHBOURHOOD, _FLOOR = 4.0, 0.3
 #: The same for the light by which a frame is divided, where it is nearly black.
 _DARK = 0.3
 #: A frame is blank if its detail is below this share of its light: a grey level in 500.
@@ -61,6 +61,12 @@ class Retina:
 
     def _mean(self, cells: np.ndarray) -> float:
         return float(np.vdot(cells, self._shares))
+
+
+def cells_in_use(view: np.ndarray) -> float:
+    """Among how many cells a view's energy is shared: (Σv²)² / Σv⁴."""
+    energy = view * view
+    return float(energy.sum() ** 2 / np.vdot(energy, energy))
 
 
 class _Blur:

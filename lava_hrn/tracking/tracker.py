@@ -70,7 +70,7 @@ class Tracker:
         runtime: str | None = None,
         precision: str | None = None,
         sensor: Size | None = None,
-        iterations: int = 3,
+        iterations: int = 2,
         search: int | None = None,
         seed: int = 0,
         warn: Warn = warn_in_python,
@@ -159,7 +159,7 @@ class Tracker:
         events = isinstance(item, Events)
         view = retina.of_events(item.counts()) if events else retina.of_frame(item.grey)  # type: ignore[union-attr]
         follower = self._follower
-        if follower and not follower.usual and follower.lost == _FALSE_START and view.any():
+        if follower and not follower.confirmed and follower.lost == _FALSE_START and view.any():
             self._warn(f"the first view was never seen again, so poses now count from {time:g}")
             follower = None
         if follower:
@@ -172,17 +172,7 @@ class Tracker:
         else:
             confidence = 0.0
         placement = follower.placement if follower else camera.origin
-        shift, (*_, angle, scale) = camera.shift(placement), camera.origin.offset_of(placement)
-        return Pose(
-            time,
-            shift.real,
-            shift.imag,
-            math.degrees(angle),
-            math.exp(scale),
-            confidence,
-            not found,
-            camera.rotation(placement),
-        )
+        return camera.pose(time, placement, confidence, not found)
 
     def _admit(self, item: Frame | Events, time: float) -> tuple[Camera, Retina]:
         """Refuse what does not continue the stream."""

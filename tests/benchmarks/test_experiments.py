@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from lava_hrn import SceneObject, Settings
-from lava_hrn.benchmarks import capacity, catalog, drawings, wall
+from lava_hrn.benchmarks import capacity, catalog, drawings, odometry, recovery, wall
 from lava_hrn.benchmarks.confidence import area_under_roc
 from lava_hrn.benchmarks.counting import count_objects
 from lava_hrn.benchmarks.report import Share
@@ -92,6 +92,23 @@ def test_the_shapes_on_the_wall():
     [row] = count_objects(bench(3), "wall", make, 3, ["verified"])
     assert (row["found"].value, row["surplus objects"]) == (1, 0)
     assert row["overruled"].value < 0.1
+
+
+@pytest.mark.network
+@pytest.mark.skipif(not WALL.exists(), reason="../shared/wall is not there")
+def test_odometry_is_scored_against_the_motion_capture():
+    rate, blind = odometry.follow_recording(
+        str(WALL), 70, 0, "frames", ["rate model", "blind control"]
+    )
+    assert rate["last two thirds"] < 3 < 15 < blind["last two thirds"]
+
+
+@pytest.mark.network
+def test_the_trials_of_recovery_tell_the_network_from_the_blind_control(ground, monkeypatch):
+    monkeypatch.setattr(recovery, "grey_photograph", lambda index: np.roll(ground, 150 * index, 0))
+    for trial in recovery.TRIALS.values():
+        outcomes = [recovery.attempt(trial, m, 0, 0) for m in ("rate model", "blind control")]
+        assert outcomes == [True, False]
 
 
 def test_the_wall_needs_its_recording(tmp_path):

@@ -8,20 +8,6 @@ import pytest
 from PIL import Image
 
 from lava_hrn import Settings
-from lava_hrn.cli import main
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capfd):
-    """Run a command line in an empty folder; return its status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, *more):
-        with pytest.raises(SystemExit) as ending:
-            main([*line.split(), *more])
-        return ending.value.code, *capfd.readouterr()
-
-    return run
 
 
 @pytest.mark.network

@@ -10,7 +10,9 @@ from lava_hrn.scenes.streams.events import Events, join
 #: Activity is counted in about this many square blocks, of at least so many pixels a side.
 _BLOCKS, _LEAST_BLOCK = 2800, 4
 #: A packet is full when its clustering reaches this: its edges have swept that share of a block.
-_CLUSTERED = 0.4
+_CLUSTERED = 0.5
+#: One crowded block is not a scene.
+_LEAST_PAIRS = 2000
 #: Dense texture never clusters so much. It is full when this share of the pixels has fired.
 _DENSE = 0.25
 #: A packet has at least so many events, and at most so many for each pixel.
@@ -48,8 +50,8 @@ def packets(stream: Iterable[Events], count: int | None = None) -> Iterator[Even
 def _is_full(events: Events) -> bool:
     """Pixels that fire by chance are spread evenly, and those on an edge fire side by side.
 
-    The clustering is the variance, between blocks, of the number of pixels that have fired, over
-    its mean and over the block's area. A pixel counts once, so a hot one cannot fill a packet.
+    The clustering is the share of a block that has fired, less that of the whole sensor. Blocks
+    count by their pairs of such pixels, so noise hardly dilutes it, and a hot pixel adds nothing.
     """
     height, width = events.size
     side = max(round(math.sqrt(height * width / _BLOCKS)), _LEAST_BLOCK)
@@ -59,5 +61,6 @@ def _is_full(events: Events) -> bool:
     if len(x) >= _DENSE * fired.size or len(events) >= _MOST_FOR_A_PIXEL * fired.size:
         return True
     blocks = np.bincount(y // side * -(-width // side) + x // side)
-    variance_over_mean = blocks @ blocks / len(x) - len(x) * side**2 / fired.size
-    return bool(variance_over_mean >= _CLUSTERED * side**2)
+    pairs = blocks * (blocks - 1.0)
+    crowd = pairs @ blocks / max(pairs.sum(), _LEAST_PAIRS)
+    return bool(crowd / side**2 - len(x) / fired.size >= _CLUSTERED)

@@ -1,0 +1,68 @@
+"""Templates and packets of events as pictures of edges, which is all that an event camera sees."""
+
+import cmath
+import dataclasses
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from lava_hrn.resonator.settings import Settings
+from lava_hrn.scenes.cutout import Cutout, edges_of
+from lava_hrn.scenes.objects import SceneObject
+from lava_hrn.scenes.streams.events import Events
+from lava_hrn.scenes.templates import Templates
+
+#: In pixels: the blur of both pictures, and the room that it needs around a template.
+_BLUR, _MARGIN = 1.0, 4
+#: What one lone event amounts to after that blur. It is taken off, and with it most noise.
+_LONE = 1 / (math.tau * _BLUR**2)
+#: Edges that lie along the motion send no events, so a right answer needs only these shares of
+#: the score and the confidence that it would in an image.
+_SCORE_SHARE, _CONFIDENCE_SHARE = 0.85, 0.6
+
+
+def fired_pixels(packet: Events) -> np.ndarray:
+    """``(height, width)``: where pixels have fired. How often each did depends on the contrast
+    and the direction of the motion, and says little about the shape.
+    """
+    return _softened((packet.counts() > 0).astype(np.float32))
+
+
+def edge_templates(templates: Templates) -> Templates:
+    """Each template's edges, as shapes of the same names and corners."""
+    return Templates.from_cutouts({name: _edges(c) for name, c in templates.cutouts.items()})
+
+
+def lenient(settings: Settings) -> Settings:
+    """The settings for pictures of edges."""
+    confidence = settings.min_confidence and settings.min_confidence * _CONFIDENCE_SHARE
+    return settings.replace(min_score=settings.min_score * _SCORE_SHARE, min_confidence=confidence)
+
+
+def to_template(found: SceneObject, edges: Templates, templates: Templates) -> SceneObject:
+    """An object of `edges`, placed by the centroid of the template that they came from."""
+    index = templates.names.index(found.shape)
+    step = complex(*(edges.corners[index, 0] - templates.corners[index, 0]))
+    step *= cmath.rect(found.scale, -math.radians(found.angle))
+    others = tuple(to_template(other, edges, templates) for other in found.alternatives)
+    return dataclasses.replace(
+        found, x=found.x + step.real, y=found.y + step.imag, color="white", alternatives=others
+    )
+
+
+def _edges(cutout: Cutout) -> Cutout:
+    slopes = ndimage.gaussian_gradient_magnitude(np.pad(cutout.ink, _MARGIN), 0.5)
+    if cutout.pixels is not None:  # the border of a crop is no edge in the scene
+        inside = ndimage.gaussian_gradient_magnitude(
+            cutout.pixels.mean(axis=2), 0.5, mode="nearest"
+        )
+        inside = np.pad(inside * cutout.ink, _MARGIN)
+        slopes = inside if cutout.kind == "crop" else np.maximum(inside, slopes / 2)
+    ink = _softened(np.minimum(slopes / (0.7 * slopes.max() + 1e-12), 1))
+    left, top, right, bottom = (side + _MARGIN for side in cutout.frame or edges_of(cutout.ink))
+    return Cutout(ink / (ink.max() + 1e-12), frame=(left, top, right, bottom))
+
+
+def _softened(edges: np.ndarray) -> np.ndarray:
+    return np.maximum(ndimage.gaussian_filter(edges, _BLUR) - _LONE, 0) / np.float32(1 - _LONE)

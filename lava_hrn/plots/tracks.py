@@ -17,7 +17,7 @@ def plot_trajectory(poses: Sequence[Pose], ax: Axes | None = None) -> Axes:
         values = [np.nan if pose.lost else getattr(pose, name) for pose in poses]
         ax.plot(times, values, linewidth=1, label=f"{name} ({unit})")
     ax.set(title="how the picture has moved", xlabel="time")
-    ax.legend(loc="upper left", ncols=3)
+    ax.legend(loc="best", fontsize="small")
     return ax
 
 

@@ -105,7 +105,7 @@ def test_odometry_is_scored_against_the_motion_capture():
 
 @pytest.mark.network
 def test_the_trials_of_recovery_tell_the_network_from_the_blind_control(ground, monkeypatch):
-    monkeypatch.setattr(recovery, "grey_photograph", lambda index: np.roll(ground, 150 * index, 0))
+    monkeypatch.setattr(recovery, "grey_photograph", lambda index: ground.T if index else ground)
     for trial in recovery.TRIALS.values():
         outcomes = [recovery.attempt(trial, m, 0, 0) for m in ("rate model", "blind control")]
         assert outcomes == [True, False]

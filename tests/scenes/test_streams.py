@@ -62,8 +62,10 @@ def structured(**types):
         (lines("{x} {y} {us} {p}"), "ascii"),
         ("Polarity;Y;X;Time [ms]\n" + lines("{p};{y};{x};{ms}").replace(".", ","), "cp1252"),
         ("timestamp_us,x,y,polarity\n" + lines('"{us}","{x}","{y}","{p}"'), "ascii"),
+        (",t,x,y,p\n" + lines("7,{us},{x},{y},{p}"), "ascii"),
+        (lines("{us} {x} {y} {p} left"), "ascii"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_events_as_text_read_the_same(tmp_path, text, encoding):
     (tmp_path / "events.txt").write_bytes(text.encode(encoding))
@@ -120,12 +122,13 @@ def test_the_sensor_of_a_long_text_is_not_taken_from_its_beginning(tmp_path):
     assert next(open_stream(tmp_path / "events.txt", 10, None, print)).size == (17, 40)
 
 
-def test_a_damaged_line_is_reported_and_passed_over(tmp_path):
+@pytest.mark.parametrize("at", [0, 9])
+def test_a_damaged_line_is_reported_and_passed_over(tmp_path, at):
     rows = lines("{s:.6f} {x} {y} {p}").splitlines()
-    (tmp_path / "events.txt").write_text("\n".join([*rows[:9], "0.0 1 ?? 1", *rows[9:], "0.5 3"]))
+    (tmp_path / "events.txt").write_text("\n".join([*rows[:at], "0.0 1 ?? 1", *rows[at:], "0.5 3"]))
     [events], [note] = read(tmp_path / "events.txt", 1000)
     assert len(events) == 600
-    assert "line 10 of" in note
+    assert f"line {at + 1} of" in note
 
 
 @given(st.lists(st.integers(0, 20_000), max_size=6))
@@ -180,6 +183,8 @@ def test_a_folder_is_read_in_natural_order(tmp_path, names):
         ("# frames\n500000\tin/a 1.png\n\n540000\tin/b,2.png", "utf-16"),
         ("500000000, in/a 1.png\n540000000, in/b,2.png", "ascii"),
         ("time (ms);file\n500;in/a 1.png\n540;in/b,2.png", "ascii"),
+        ("0.5 in/a 1.png sharp\n0.54 in/b,2.png blurred", "ascii"),
+        ("path,time\nin/a 1.png,0.5\nin/b,2.png,0.54", "ascii"),
         ("0,5;in/a 1.png\n0,54;in/b,2.png", "ascii"),
     ],
 )

@@ -30,13 +30,13 @@ class EventText:
         self._columns: list[int] | None = None
         self._unit: float | None = None
         self.size: Size | None = None
-        self._first, line = self._read_headings()
+        self._first = self._read_headings()
         sample = [line for _, line in islice(self._lines(), _CHUNK_LINES)]
         self._commas = any(map(text.has_decimal_commas, sample[:50]))
-        self._width = len(text.spaced(line, self._commas).split())
-        self._layout: Layout = layout_of(
-            self._table(sample)[0], str(path), self._columns, self._unit
-        )
+        self._width = max(self._columns or [3]) + 1
+        if not len(table := self._table(sample)[0]):
+            raise self._no_events()
+        self._layout: Layout = layout_of(table, str(path), self._columns, self._unit)
 
     def __iter__(self) -> Iterator[Events]:
         lines = self._lines()
@@ -65,21 +65,25 @@ class EventText:
                     sizes.append(self._layout.read(table, str(self._path)).size)
         return max(height for height, _ in sizes), max(width for _, width in sizes)
 
-    def _read_headings(self) -> tuple[int, str]:
-        """Note what the lines before the events say. Return the first event's, and its number."""
+    def _read_headings(self) -> int:
+        """Note what the lines before the events say. Return the number of the first event's."""
         for number, line in islice(text.read_lines(self._path), 1000):
             fields = _numeric(text.spaced(line, text.has_decimal_commas(line))).split()
-            numeric = not text.is_comment(line) and all(map(text.is_number, fields))
-            if numeric and len(fields) >= 4:
-                return number, _numeric(line)
-            if numeric and len(fields) == 2 and all(field.isdecimal() for field in fields):
+            numbers = 0 if text.is_comment(line) else sum(map(text.is_number, fields))
+            if numbers >= 3 and len(fields) - numbers <= 2:  # even if it is damaged
+                return number
+            if numbers == len(fields) == 2 and all(field.isdecimal() for field in fields):
                 self.size = int(fields[1]), int(fields[0])
-            elif not numeric:
-                headings = re.findall(r"[^\W\d]\w*(?:\s*[\[(]\s*\w+\s*[\])])?", line)
-                names = [re.split(r"[\W_]", heading)[0] for heading in headings]
-                if (columns := named_fields(names)) and len(names) <= 6:
-                    self._columns, self._unit = columns, text.named_unit(headings[columns[0]])
-        raise ReadError(
+            headings = re.findall(r"[^\W\d]\w*(?:\s*[\[(]\s*\w+\s*[\])])?", line)
+            names = [re.split(r"[\W_]", heading)[0] for heading in headings]
+            if (columns := named_fields(names)) and len(names) <= 6:
+                unnamed = line.startswith((",", ";", '""'))  # an index, as pandas writes one
+                self._columns = [column + unnamed for column in columns]
+                self._unit = text.named_unit(headings[columns[0]])
+        raise self._no_events()
+
+    def _no_events(self) -> ReadError:
+        return ReadError(
             f"{self._path} holds neither events (time x y polarity) nor frames (time path)"
         )
 
@@ -92,12 +96,12 @@ class EventText:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # of there being no rows
-                table = np.loadtxt(rows, ndmin=2)
-            if table.shape[1] == self._width and np.isfinite(table).all():
+                table = np.loadtxt(rows, usecols=range(self._width), ndmin=2)
+            if np.isfinite(table).all():
                 return table, []
         except ValueError:
             pass
-        fields = [row.split() for row in rows]
+        fields = [row.split()[: self._width] for row in rows]
         good = [len(row) == self._width and all(map(_is_finite, row)) for row in fields]
         damaged = [i for i, line in enumerate(lines) if not (good[i] or text.is_comment(line))]
         numbers = chain.from_iterable(row for row, fine in zip(fields, good, strict=True) if fine)

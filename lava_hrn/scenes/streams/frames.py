@@ -12,18 +12,21 @@ import numpy as np
 
 from lava_hrn._checks import check_number
 from lava_hrn.errors import ReadError
-from lava_hrn.scenes.reading import describe, list_images, read_grey
+from lava_hrn.scenes.reading import IMAGE_SUFFIXES, describe, list_images, read_grey
 from lava_hrn.scenes.streams.text import is_comment, named_unit, read_lines
 
 #: Takes a sentence on something that was passed over.
 Warn = Callable[[str], None]
 
 _TIME = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-#: A time and a path. The first form has a decimal comma, and so another separator.
+_IMAGE = rf'.+?(?i:{"|".join(map(re.escape, IMAGE_SUFFIXES))})"?'
+#: A time with a decimal comma, which needs another separator; any other time; and the path first.
 _ENTRIES = [
-    re.compile(r'"?([-+]?\d+,\d+)"?(?:\s*[;\t]\s*| +|(?<="),)(.+)'),
-    re.compile(rf'"?({_TIME})"?(?:\s*[,;]\s*|\s+)(.+)'),
+    re.compile(r'"?(?P<time>[-+]?\d+,\d+)"?(?:\s*[;\t]\s*| +|(?<="),)(?P<path>.+)'),
+    re.compile(rf'"?(?P<time>{_TIME})"?(?:\s*[,;]\s*|\s+)(?P<path>.+)'),
+    re.compile(rf'(?P<path>{_IMAGE})(?:\s*[,;]\s*|\s+)"?(?P<time>{_TIME})"?'),
 ]
+_FURTHER_COLUMNS = re.compile(rf"({_IMAGE})[,;\s].*")
 
 
 class Frame(NamedTuple):
@@ -80,13 +83,15 @@ def in_natural_order(folder: Path) -> list[Path]:
 
 def parse_entry(line: str) -> tuple[float, str] | None:
     """The time and the path on a line of a list, if that is what it holds."""
-    for pattern in _ENTRIES:
-        if match := pattern.fullmatch(line):
-            name = match[2].rstrip(",; \t")
-            if len(name) > 1 and name[0] == name[-1] == '"':
-                name = name[1:-1].replace('""', '"')
-            return float(match[1].replace(",", ".")), name
-    return None
+    match = next(filter(None, (pattern.fullmatch(line) for pattern in _ENTRIES)), None)
+    if match is None:
+        return None
+    name = match["path"].rstrip(",; \t")
+    if further := _FURTHER_COLUMNS.fullmatch(name):
+        name = further[1]
+    if len(name) > 1 and name[0] == name[-1] == '"':
+        name = name[1:-1].replace('""', '"')
+    return float(match["time"].replace(",", ".")), name
 
 
 def read_list(path: Path, warn: Warn) -> Iterator[tuple[float, Path]]:

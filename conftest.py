@@ -13,6 +13,7 @@ from lava_hrn._lava import import_lava, lava_is_installed
 from lava_hrn.benchmarks.blind import BlindSolver
 from lava_hrn.resonator import RateResonator
 from lava_hrn.spiking import SpikingResonator
+from lava_hrn.spiking.sequencer.resonator import FreeResonator
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -26,6 +27,7 @@ else:
     collect_ignore = [
         "lava_hrn/processes",
         "lava_hrn/builders",
+        "lava_hrn/loihi/graph.py",
         "tests/processes",
         "tests/builders",
     ]
@@ -68,7 +70,7 @@ def blind(monkeypatch):
         solver = BlindSolver(self.network, next(seeds))
         return solver._solve(np.repeat(vectors, self.heads, axis=0), *arguments)
 
-    for backend in (RateResonator, SpikingResonator):
+    for backend in (RateResonator, SpikingResonator, FreeResonator):
         monkeypatch.setattr(backend, "_solve", solve)
         monkeypatch.setattr(backend, "_resume", BlindSolver._resume)
         monkeypatch.setattr(backend, "_judge", BlindSolver._judge)

@@ -16,12 +16,13 @@ from lava_hrn.spiking.graded.design import GradedDesign
 from lava_hrn.spiking.phasor.design import PhasorDesign
 from lava_hrn.spiking.resonator import Design, SpikingResonator
 
-RUNTIMES = ("lava", "direct", "loihi")
+RUNTIMES = ("lava", "direct", "stock", "loihi")
 
 _DESIGNS: dict[str, Any] = {"phasor": PhasorDesign, "graded": GradedDesign}
 _RUNTIME_OPTIONS = {
-    "lava": ("overflow", "stock"),
+    "lava": ("overflow", "stock", "stall"),
     "direct": ("overflow",),
+    "stock": ("overflow", "rounding"),
     "loihi": ("partition", "board", "host"),
 }
 
@@ -50,9 +51,9 @@ class Backend:
                 raise ValidationError(
                     key, f"does not apply to the {name} backend on the {self.runtime} runtime"
                 )
+        if self.runtime in ("stock", "loihi") and self.precision != "fixed":
+            raise ValidationError("precision", f"must be fixed on the {self.runtime} runtime")
         if self.runtime == "loihi":
-            if self.precision != "fixed":
-                raise ValidationError("precision", "must be fixed on Loihi")
             from lava_hrn.loihi.hardware import require_extension
 
             require_extension()
@@ -80,12 +81,16 @@ class Backend:
                 heads=settings.heads,
                 **restarts,
             )
-        stock = self.runtime == "loihi" or bool(options.get("stock"))
+        stock = self.runtime in ("stock", "loihi") or bool(options.get("stock"))
         design = self.design(network, settings, stock)
         if self.runtime == "direct":
             return SpikingResonator(
                 design, iterations, precision=self.precision, **options, **restarts
             )
+        if self.runtime == "stock":
+            from lava_hrn.loihi.free import build_free_resonator
+
+            return build_free_resonator(design, iterations, **options, **restarts)
         if self.runtime == "loihi":
             from lava_hrn.loihi.hardware import build_on_loihi
 
@@ -94,5 +99,7 @@ class Backend:
         from lava_hrn.builders.resonators import LavaResonator
 
         config = simulation_config(self.precision, stock)
-        graph = LavaGraph(design.wiring, config, options.get("overflow", "count"))
+        graph = LavaGraph(
+            design.wiring, config, **{k: v for k, v in options.items() if k != "stock"}
+        )
         return LavaResonator(design, graph, iterations, **restarts)

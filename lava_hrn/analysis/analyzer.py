@@ -46,7 +46,8 @@ class Analyzer:
         model: ``"translation"``; ``"rotation"`` for angle and scale of objects that stand alone;
             or ``"rigid"``, the hierarchical resonator, for all of these.
         backend: ``"numpy"`` (the rate model), ``"phasor"`` (spike timing) or ``"graded"``.
-        runtime: For spiking backends: ``"lava"`` (the default), ``"direct"`` or ``"loihi"``.
+        runtime: For spiking backends: ``"lava"`` (the default), ``"direct"``, ``"stock"`` (a
+            simulation of what would be put on a chip) or ``"loihi"``.
         precision: For spiking backends: ``"fixed"`` (the default) or ``"float"``.
         settings: ``"default"``, ``"paper"``, or `Settings`.
         max_angle: Angles are searched within ± this many degrees.

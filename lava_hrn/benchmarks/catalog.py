@@ -37,7 +37,7 @@ EXPERIMENTS = {
     "phasor": Experiment("spiking", 200, "spike timing, up to 26 letters in 7 colours (slow)"),
     "phasor-limits": Experiment("spiking", 50, "what spike timing needs, and where it runs out"),
     "graded": Experiment("spiking", 500, "graded spikes on translation and rigid scenes"),
-    "stock": Experiment("spiking", 20, "spike timing from stock Processes (slow)"),
+    "stock": Experiment("stock", 500, "the circuits that would go on a chip, simulated (slow)"),
     "energy": Experiment("energy", 1, "estimated cost on Loihi 1, over network size"),
     "speed": Experiment("speed", 300, "against the dense equations and exhaustive search"),
     "runtime": Experiment("runtime", 1, "time steps on Lava, against its own Processes"),

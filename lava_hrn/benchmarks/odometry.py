@@ -35,7 +35,8 @@ def odometry(bench: Bench) -> Report:
     notes = [
         "Median degrees between the reported and the captured rotation; a lost view counts with "
         "its last known pose. Intervals count whole seconds, since errors within one are alike.",
-        "calibrated: after a least-squares affine map between the two rotation vectors.",
+        "calibrated: after a least-squares affine map between the two rotation vectors, fitted to "
+        "the poses that are not wrong.",
         "synchronised: the same, with the capture read later by the lag that fits best.",
         "The events are simulated from the frames, turned by the motion capture in between.",
     ]
@@ -78,7 +79,8 @@ def score(recording: Recording, poses: Sequence[Pose]) -> dict[str, Any]:
         truth = truth[0].inv() * truth
         if calibrated:
             vectors = np.column_stack([found.as_rotvec(), np.ones(len(times))])
-            fitted = np.linalg.lstsq(vectors, truth.as_rotvec(), rcond=None)[0]
+            fair = np.degrees((found.inv() * truth).magnitude()) <= _WRONG
+            fitted = np.linalg.lstsq(vectors[fair], truth.as_rotvec()[fair], rcond=None)[0]
             reported = Rotation.from_rotvec(vectors @ fitted)
         return np.degrees((reported.inv() * truth).magnitude())
 

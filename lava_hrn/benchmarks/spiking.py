@@ -6,11 +6,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from lava_hrn._lava import lava_is_installed
 from lava_hrn.benchmarks.rate import rigid_task
-from lava_hrn.benchmarks.report import Cell, Mean, Report, Share
+from lava_hrn.benchmarks.report import Cell, Report
 from lava_hrn.benchmarks.tables import ALONE, BLIND, compare, with_controls
 from lava_hrn.benchmarks.trials import Bench, Method, Task, alone, measure
 from lava_hrn.resonator.models import make_network
@@ -136,23 +134,3 @@ def count_synapses(task: Task) -> str:
         f"synapses as stock circuits; N × N cleanups would have {square:,} complex ones, "
         f"{square / cleanups:.0f} times as many. The whole network has {sum(counts.values()):,}."
     )
-
-
-def stock(bench: Bench) -> Report:
-    """The spike-timing resonator built from stock Processes alone, on Lava's own models."""
-    task, settings = phasor_task(bench), Settings.preset("paper", backend="phasor")
-    method = replace(_direct("phasor", settings), batch=10)
-    variants = [method, replace(method, stock=True), replace(method, blind=True)]
-    own, parts, blind = measure(bench, [(task, variant) for variant in variants])
-    rows: list[dict[str, Cell]] = [
-        {"models": "this library's", "all factors right": Share.of(own.complete)},
-        {"models": "stock Processes", "all factors right": Share.of(parts.complete)},
-        {"models": BLIND, "all factors right": Share.of(blind.complete)},
-    ]
-    gap = Mean.of(100 * (parts.complete.astype(float) - own.complete)[:, 0])
-    notes = [
-        bench.describe(),
-        f"The paper preset. Stock less own, on the same scenes: {gap} points; they differ on "
-        f"{int(np.sum(parts.complete != own.complete))}.",
-    ]
-    return Report("Spike timing from stock Processes, 28 × 28 × 3", rows, notes)

@@ -16,13 +16,11 @@ from lava_hrn.benchmarks.conditions import CONDITIONS
 from lava_hrn.benchmarks.report import Cell, Share
 from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.scoring import accept_twins, all_right, shapes_right
-from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.scenes.fonts import PAPER_FONT
 from lava_hrn.scenes.generator import Scene, random_scene
 from lava_hrn.scenes.ink import COLORS
 from lava_hrn.scenes.templates import Templates
-from lava_hrn.spiking import PhasorDesign, SpikingResonator
 
 #: Benchmarks and tuning draw from separate random streams, whatever their seeds.
 REPORTING, TUNING = 1, 2
@@ -92,7 +90,6 @@ class Method:
         options: For `Analyzer`.
         counted: It is told how many objects there are.
         batch: Scenes in one job. Each job has its own codebooks and noise.
-        stock: Run the spike-timing network on Lava's models of the stock Processes.
         blind: Put a `BlindSolver` in the network's place.
     """
 
@@ -101,7 +98,6 @@ class Method:
     options: Mapping[str, Any] = field(default_factory=dict)
     counted: bool = True
     batch: int = 50
-    stock: bool = False
     blind: bool = False
 
     def build(self, task: Task, seed: int) -> Any:
@@ -121,8 +117,6 @@ class Method:
             seed=seed,
             **self.options,
         )
-        if self.stock:
-            analyzer.solver = _on_stock_models(analyzer.network, settings)
         if self.blind:
             analyzer.close()
             analyzer.solver = BlindSolver(analyzer.network, seed)
@@ -132,21 +126,6 @@ class Method:
         """The same with other settings."""
         settings = self.settings or Settings.preset("default", task.model, self.backend)
         return replace(self, settings=settings.replace(**changes))
-
-
-def _on_stock_models(network: Network, settings: Settings) -> SpikingResonator:
-    from lava_hrn.benchmarks.inline import InlineGraph
-    from lava_hrn.builders.graph import simulation_config
-
-    design = PhasorDesign(network, start=settings.start, stock=True)
-    graph = InlineGraph(design.wiring, simulation_config(stock=True))
-    return SpikingResonator(
-        design,
-        settings.iterations,
-        runtime=graph,
-        restarts=settings.restarts,
-        confident=settings.confident,
-    )
 
 
 def alone(model: str = "translation", backend: str = "numpy", **changes: Any) -> Settings:
@@ -167,6 +146,8 @@ class Outcomes:
         overruled: ``(scenes,)``: the share of the answers that verification changed.
         seconds: Spent analysing, per scene, without building.
         overflows: Fixed-point values saturated.
+        steps: The time steps of a spiking backend, per scene.
+        fullest: On the stock runtime, the largest share of its range that any value took.
     """
 
     shape: np.ndarray
@@ -178,6 +159,8 @@ class Outcomes:
     overruled: np.ndarray
     seconds: float
     overflows: int
+    steps: float
+    fullest: float
 
     def cells(self) -> dict[str, Cell]:
         """The two accuracies, as cells of a report."""
@@ -209,7 +192,9 @@ def measure(
         parts = [next(results) for _ in group]
         arrays = (np.concatenate([part[name] for part in parts]) for name in _BY_SCENE)
         seconds = math.fsum(part["seconds"] for part in parts) / bench.scenes
-        outcomes.append(Outcomes(*arrays, seconds, sum(part["overflows"] for part in parts)))  # type: ignore[call-arg]
+        overflows, steps = (sum(part[name] for part in parts) for name in ("overflows", "steps"))
+        totals = seconds, overflows, steps / bench.scenes, max(part["fullest"] for part in parts)
+        outcomes.append(Outcomes(*arrays, *totals))  # type: ignore[call-arg]
     return outcomes
 
 
@@ -228,9 +213,10 @@ def run_scenes(task: Task, method: Method, seed: int, first: int, last: int) -> 
             [s.image for s in scenes], task.objects if method.counted else "auto"
         )
         result: dict[str, Any] = {"seconds": clock() - began}
-        result["overflows"] = sum(
-            getattr(getattr(analyzer, "solver", None), "overflows", {}).values()
-        )
+        runtime = getattr(getattr(analyzer, "solver", None), "runtime", None)
+        result["overflows"] = sum(getattr(runtime, "overflows", {}).values())
+        result["steps"] = getattr(runtime, "time", 0)
+        result["fullest"] = max((p.share for p in getattr(runtime, "peaks", list)()), default=0)
     finally:
         if isinstance(analyzer, Analyzer):
             analyzer.close()

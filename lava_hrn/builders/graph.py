@@ -10,9 +10,10 @@ from lava.proc.sparse.process import DelaySparse
 
 from lava_hrn import processes
 from lava_hrn._checks import check_choice
-from lava_hrn.builders.supervision import Supervisor
+from lava_hrn.builders.supervision import STALL_SECONDS, Supervisor
 from lava_hrn.errors import SimulationError, ValidationError
 from lava_hrn.processes.base import StageProcess
+from lava_hrn.processes.circuit import StockCircuit
 from lava_hrn.processes.delays import CachedDelaySparseModel
 from lava_hrn.processes.host import TAPE_STEPS, Host
 from lava_hrn.spiking.arithmetic import Arithmetic
@@ -28,6 +29,7 @@ from lava_hrn.spiking.phasor.gate import GateStage
 from lava_hrn.spiking.phasor.generator import GeneratorStage
 from lava_hrn.spiking.phasor.readout import ReadoutStage
 from lava_hrn.spiking.phasor.two_layer import TwoLayerCleanupStage
+from lava_hrn.spiking.stock.assembly import CircuitStage
 from lava_hrn.spiking.wiring import HOST, Runtime, Terminal, Wiring
 
 _PROCESSES: dict[type, type[StageProcess]] = {
@@ -43,6 +45,7 @@ _PROCESSES: dict[type, type[StageProcess]] = {
     NormalizeStage: processes.GradedNormalize,
     LayersStage: processes.GradedLayers,
     ConfidenceStage: processes.GradedConfidence,
+    CircuitStage: StockCircuit,
 }
 _TAGS = {"fixed": "fixed_pt", "float": "floating_pt"}
 
@@ -64,13 +67,15 @@ def simulation_config(precision: str = "fixed", stock: bool = False) -> Loihi2Si
 class LavaGraph(Runtime):
     """One Process for each stage and one for the host. The workers start with the first `run`.
 
-    Until then, further Processes may be connected to any of `processes`.
+    Until then, further Processes may be connected to any of `processes`. A pickled graph is built
+    again from its wiring, without those and without its state.
 
     Args:
         wiring: What to build.
         run_cfg: A Lava run configuration; by default `simulation_config()`.
         overflow: ``"count"`` or ``"error"``.
         connector: Makes each connection, if something is to go between the two ports.
+        stall: See `Supervisor`.
 
     Attributes:
         processes: By stage name.
@@ -84,7 +89,9 @@ class LavaGraph(Runtime):
         run_cfg: Any = None,
         overflow: str = "count",
         connector: Connector | None = None,
+        stall: float | None = STALL_SECONDS,
     ) -> None:
+        self._arguments: tuple[Any, ...] = wiring, run_cfg, overflow, connector, stall
         run_cfg = run_cfg or simulation_config()
         self._stock = bool(getattr(run_cfg, "select_sub_proc_model", False))
         fixed = getattr(run_cfg, "select_tag", None) == "fixed_pt" or self._stock
@@ -104,8 +111,8 @@ class LavaGraph(Runtime):
                 connector(*ends, source, target)
             else:
                 ends[0].connect(ends[1])
-        self._supervisor = self.supervisor_type([host, *self.processes.values()], run_cfg)
-        self._time, self._wiring = 0, wiring
+        self._supervisor = self.supervisor_type([host, *self.processes.values()], run_cfg, stall)
+        self.time, self._wiring = 0, wiring
         self._overflows = {} if self._stock else dict.fromkeys(self.processes, 0)
 
     @property
@@ -120,7 +127,7 @@ class LavaGraph(Runtime):
         return dict(self._overflows)
 
     def run(self, steps: int, feeds: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        if self._time == 0 and not self._stock:
+        if self.time == 0 and not self._stock:
             self._apply_timetable()
         host = self._host
         records: dict[str, np.ndarray] = {
@@ -129,11 +136,11 @@ class LavaGraph(Runtime):
         }
         for first in range(0, steps, TAPE_STEPS):
             span = slice(first, min(first + TAPE_STEPS, steps))
-            rows = (self._time + np.arange(span.stop - first)) % TAPE_STEPS
+            rows = (self.time + np.arange(span.stop - first)) % TAPE_STEPS
             for name, tape in host.feed_tapes.items():
                 tape[rows] = feeds[name][span] if name in feeds else 0
             self._supervisor.run(len(rows))
-            self._time += len(rows)
+            self.time += len(rows)
             for name, tape in host.probe_tapes.items():
                 records[name][span] = tape[rows]
         return records
@@ -141,6 +148,9 @@ class LavaGraph(Runtime):
     def close(self) -> None:
         with closing(self._supervisor), suppress(SimulationError):
             self._overflows = self.overflows
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return type(self), self._arguments
 
     def _apply_timetable(self) -> None:
         """Silence wires outside their steps, unless another wire shares one of their ports."""

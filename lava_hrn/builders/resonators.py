@@ -3,6 +3,7 @@
 from typing import Any
 
 from lava_hrn.builders.graph import LavaGraph, simulation_config
+from lava_hrn.builders.supervision import STALL_SECONDS
 from lava_hrn.errors import ValidationError
 from lava_hrn.processes.base import StageProcess
 from lava_hrn.resonator.models import make_network
@@ -16,16 +17,16 @@ from lava_hrn.spiking.resonator import Design, SpikingResonator
 
 
 class LavaResonator(SpikingResonator):
-    """A resonator on the Lava runtime: a context manager that always stops its workers.
-
-    Attributes:
-        processes: The Lava Processes, by stage name. Until the first `solve`, more may be
-            connected to them.
-    """
+    """A resonator on the Lava runtime: a context manager that always stops its workers."""
 
     def __init__(self, design: Design, graph: LavaGraph, iterations: int, **restarts: Any) -> None:
         super().__init__(design, iterations, runtime=graph, **restarts)
-        self.processes: dict[str, StageProcess] = graph.processes
+        self._graph = graph
+
+    @property
+    def processes(self) -> dict[str, StageProcess]:
+        """By stage name. Until the first `solve`, more may be connected to them."""
+        return self._graph.processes
 
 
 def build_resonator(
@@ -37,6 +38,7 @@ def build_resonator(
     stock: bool | None = None,
     run_cfg: Any = None,
     overflow: str = "count",
+    stall: float | None = STALL_SECONDS,
     restarts: int = 0,
     confident: float = CONFIDENT,
     **options: Any,
@@ -47,7 +49,7 @@ def build_resonator(
     elif precision is not None or stock is not None:
         raise ValidationError("run_cfg", "already says which precision and models to use")
     made = design(network, stock=getattr(run_cfg, "select_sub_proc_model", False), **options)
-    graph = LavaGraph(made.wiring, run_cfg, overflow)
+    graph = LavaGraph(made.wiring, run_cfg, overflow, stall=stall)
     return LavaResonator(made, graph, iterations, restarts=restarts, confident=confident)
 
 
@@ -60,7 +62,8 @@ def build_phasor_resonator(network: Network, iterations: int = 40, **options: An
         **options: Those of `PhasorDesign`, and: `precision` (``"fixed"`` or ``"float"``) and
             `stock` (use the stock-Process models), or else `run_cfg` (a Lava run configuration,
             such as ``Loihi1SimCfg(select_tag="fixed_pt")``); `overflow` (``"count"`` or
-            ``"error"``); and `restarts` and `confident`, as in `Solver`.
+            ``"error"``); `stall` (the seconds after which a deadlock ends the run); and
+            `restarts` and `confident`, as in `Solver`.
     """
     return build_resonator(PhasorDesign, network, iterations, **options)
 

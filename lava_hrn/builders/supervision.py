@@ -5,11 +5,11 @@ therefore made from a helper thread while this one watches the workers. All use 
 attributes is in this module.
 """
 
+import itertools
 import logging
 import multiprocessing
 import multiprocessing.resource_tracker
 import multiprocessing.util
-import os
 import resource
 import signal
 import threading
@@ -25,24 +25,46 @@ from lava.magma.core.run_conditions import RunSteps
 from lava.magma.runtime.runtime import Runtime
 from threadpoolctl import threadpool_limits
 
+from lava_hrn._checks import check_number
+from lava_hrn.builders.stalls import Waits
 from lava_hrn.errors import FixedPointOverflowError, HRNError, SimulationError
+from lava_hrn.processes.ports import check_destinations
 
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.1
 _STOP_SECONDS = 5.0
-_starting = threading.local()
+#: How long all workers may wait for each other, unless told otherwise. None of them is slow then,
+#: so this could be very short; it only leaves time to a machine that is swapping.
+STALL_SECONDS = 10.0
 
 
 class Supervisor:
     """Starts, runs and stops the graph that `processes` belong to.
 
     The graph is stopped on `close`, on any failure, when the supervisor is garbage-collected, and
-    when Python exits.
+    when Python exits. Lava is always asked to stop before anything is killed, since on a chip that
+    is what releases the board.
+
+    Args:
+        processes, run_cfg: Some of the graph's Processes, and how to compile it.
+        stall: The run ends when all workers have waited for each other for so many seconds. A
+            worker that is only slow is never counted as waiting. None waits for ever.
+
+    Attributes:
+        patience: The seconds that Lava gets to finish an interrupted run, and again to stop.
     """
 
-    def __init__(self, processes: Sequence[AbstractProcess], run_cfg: Any) -> None:
-        self._graph, self._run_cfg = _Graph(list(processes)), run_cfg
+    patience = 1.0
+
+    def __init__(
+        self,
+        processes: Sequence[AbstractProcess],
+        run_cfg: Any,
+        stall: float | None = STALL_SECONDS,
+    ) -> None:
+        self._stall = None if stall is None else check_number("stall", stall, 0.5)
+        self._graph, self._run_cfg = _Graph(list(processes), self.patience), run_cfg
         self._close = multiprocessing.util.Finalize(self, self._graph.stop, exitpriority=100)
 
     @property
@@ -54,6 +76,7 @@ class Supervisor:
         """Run for some time steps, starting the workers first if need be."""
         self._check_open()
         if self._graph.runtime is None:
+            check_destinations(self._graph.processes)
             with _forking():
                 self.call(lambda: self._graph.start(self._run_cfg))
         self.call(lambda: self._graph.runtime.start(RunSteps(num_steps=steps)))
@@ -65,7 +88,7 @@ class Supervisor:
         try:
             call.start()
             while not call.done.wait(_POLL_SECONDS) or call.error:
-                failure = self._graph.failure()
+                failure = self._graph.failure() or self._graph.deadlock(call.began, self._stall)
                 self._check_open()  # another thread may have stopped the workers
                 if failure or isinstance(call.error, HRNError):
                     raise failure or call.error  # type: ignore[misc]
@@ -90,6 +113,7 @@ class _Call(threading.Thread):
     def __init__(self, action: Callable[[], Any]) -> None:
         super().__init__(daemon=True)
         self._action, self.done = action, threading.Event()
+        self.began = time.monotonic()
         self.result: Any = None
         self.error: Exception | None = None
 
@@ -108,8 +132,8 @@ class _Call(threading.Thread):
 class _Graph:
     """What must be cleaned up. It does not refer to the supervisor, which can thus be collected."""
 
-    def __init__(self, processes: list[AbstractProcess]) -> None:
-        self.processes = processes
+    def __init__(self, processes: list[AbstractProcess], patience: float) -> None:
+        self.processes, self._patience, self._waits = processes, patience, Waits()
         self.pending: _Call | None = None
         self.runtime: Any = None
         self._stopping = False
@@ -129,11 +153,11 @@ class _Graph:
 
         runtime._start_ports = after_forking
         self._forking.acquire()
-        _starting.parent = os.getpid()
         try:
             if not self._stopping:
                 self.runtime = runtime
-                runtime.initialize()
+                with self._waits.watching():
+                    runtime.initialize()
         finally:
             del runtime._start_ports
             with suppress(RuntimeError):
@@ -142,12 +166,7 @@ class _Graph:
     def failure(self) -> SimulationError | None:
         """The cause, if a worker has failed."""
         runtime, dead = self.runtime, None
-        builders = runtime._executable.proc_builders.items() if runtime else ()
-        names = [
-            repr(process.name) for process, builder in builders if hasattr(builder, "py_ports")
-        ]
-        for index, worker in enumerate(_workers(runtime)):
-            name = names[index] if index < len(names) else "Lava's runtime service"
+        for name, worker in zip(_names(runtime), _workers(runtime), strict=False):
             with suppress(ValueError, OSError, EOFError):  # it may be closing just now
                 if worker.exception:
                     error, trace = worker.exception
@@ -161,18 +180,52 @@ class _Graph:
                     )
         return dead
 
+    def deadlock(self, began: float, stall: float | None) -> SimulationError | None:
+        """Where the workers wait, if all have done so for `stall` seconds, and since `began`."""
+        if stall is None or time.monotonic() - began < stall:
+            return None
+        try:
+            waits = self._waits.of([worker.pid for worker in _workers(self.runtime)])
+        except ValueError:  # it is closing just now
+            return None
+        if not waits or not all(wait and time.monotonic() - wait.since > stall for wait in waits):
+            return None
+        named = zip(_names(self.runtime), waits, strict=False)
+        stuck = [f"{name} waits {wait.where}" for name, wait in named if wait and wait.where]
+        stuck.sort(key=lambda text: "lava_hrn" in text)  # a user's own Process is the likely cause
+        return SimulationError(
+            f"the graph has stalled for {stall:g} s: {'; '.join(stuck[:3]) or 'all wait'}. "
+            "In each time step a Process must receive once on every input and send once on every "
+            "output, and in a loop one must send before it receives."
+        )
+
     def stop(self) -> None:
         self._stopping = True
         with self._forking:
             runtime = self.runtime
-        if runtime is not None and runtime._is_started and self.pending is None:
-            polite = _Call(runtime.stop)  # on a chip, this is what releases the board
-            polite.start()
-            polite.done.wait(_STOP_SECONDS)
-        if runtime is not None:
-            _kill(runtime)
-        _forget(self.processes)
-        self.runtime = None
+        try:
+            if runtime is not None:
+                self._ask_to_stop(runtime)
+        finally:  # also after a second Ctrl-C
+            if runtime is not None:
+                _kill(runtime)
+            forget(self.processes)
+            self.runtime = None
+
+    def _ask_to_stop(self, runtime: Any) -> None:
+        """A run that is under way may end first, or the two would wait for the same reply."""
+        ended = self.pending is None or self.pending.done.wait(self._patience)
+        runtime._is_started |= runtime._is_initialized  # a board is held from then on
+        polite = _Call(runtime.stop)
+        polite.start()
+        polite.done.wait(max(self._patience, _STOP_SECONDS) if ended else self._patience)
+
+
+def _names(runtime: Any) -> Iterator[str]:
+    """Those of the workers, in their order."""
+    builders = runtime._executable.proc_builders.items() if runtime else ()
+    yield from (repr(process.name) for process, builder in builders if hasattr(builder, "py_ports"))
+    yield from itertools.repeat("Lava's runtime service")
 
 
 def _workers(runtime: Any) -> list[Any]:
@@ -195,7 +248,7 @@ def _kill(runtime: Any) -> None:
             manager.shutdown()
 
 
-def _forget(processes: list[AbstractProcess]) -> None:
+def forget(processes: list[AbstractProcess]) -> None:
     """Undo what Lava keeps for ever about each Process: two registry entries and a log handler."""
     everything, queue = set(), list(processes)
     while queue:
@@ -223,24 +276,13 @@ def _forking() -> Iterator[None]:
     with suppress(ValueError, OSError):  # each channel takes two descriptors
         wanted = 16_384 if hard == resource.RLIM_INFINITY else min(hard, 16_384)
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+    # A daemon, such as a worker of a pool, may have no children, as it would leave them behind when
+    # it is terminated. These end with their parent.
+    config = multiprocessing.current_process()._config  # type: ignore[attr-defined]
+    daemon = config.pop("daemon", False)
     try:
         with threadpool_limits(1):
             yield
     finally:
+        config["daemon"] = daemon
         multiprocessing.set_start_method(method, force=True)
-
-
-def _end_with_parent() -> None:
-    """In a worker: exit if the parent is killed before it can stop the graph."""
-    parent = getattr(_starting, "parent", None)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
-    if parent == os.getppid():
-        threading.Thread(target=watch, daemon=True).start()
-
-
-os.register_at_fork(after_in_child=_end_with_parent)

@@ -53,7 +53,7 @@ def fit(
         finder = make_finder(templates, model, backend, settings, poses, seed)
         network, settings = finder.network, finder.settings
         design = Backend(backend, "direct", None, {}).design(network, settings, chip == "loihi2")
-        report = check_fit(design, chip, chips)
+        report = check_fit(design, chip, chips, restarts=settings.restarts)
     except LimitError as error:
         advice = "A smaller --image-size does it too: larger images are handled in windows."
         report = empty_report(chip, chips, f"It is too large even to count: {error} {advice}")

@@ -16,7 +16,8 @@ Model = Annotated[
     str, Option(metavar="translation|rotation|rigid", help="rigid is the hierarchical resonator.")
 ]
 Runtime = Annotated[
-    str | None, Option(metavar="lava|direct|loihi", help="For spiking backends. [default: lava]")
+    str | None,
+    Option(metavar="lava|direct|stock|loihi", help="For spiking backends. [default: lava]"),
 ]
 Precision = Annotated[
     str | None, Option(metavar="fixed|float", help="For spiking backends. [default: fixed]")
@@ -30,6 +31,9 @@ Sensor = Annotated[
         metavar="WxH", help="For an event file that does not say. [default: the events' extent]"
     ),
 ]
+Partition = Annotated[str | None, Option(help="On Loihi: the INRC cloud's partition.")]
+Board = Annotated[str | None, Option(help="On Loihi: a board of that partition.")]
+Host = Annotated[str | None, Option(help="On Loihi: the address of a local board.")]
 Letters = Annotated[str | None, Option(help="Templates from these letters. [default: a to z]")]
 Font = Annotated[str | None, Option(metavar="NAME|PATH", help="[default: DejaVuSansMono-Oblique]")]
 FontSize = Annotated[int | None, Option(help="In pixels. [default: 26]")]

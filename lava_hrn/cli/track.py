@@ -37,6 +37,9 @@ def track(
     output: Annotated[
         Path | None, Option(metavar="FILE", help="Write the trajectory in TUM format.")
     ] = None,
+    partition: shared.Partition = None,
+    board: shared.Board = None,
+    host: shared.Host = None,
     seed: shared.Seed = 0,
     as_json: shared.Json = False,
     plot: shared.Plot = None,
@@ -55,6 +58,7 @@ def track(
         sensor=None if sensor is None else shared.parse_size(sensor, "--sensor"),
         seed=seed,
         warn=complain,
+        **shared.given(partition=partition, board=board, host=host),
     )
     plotted: list[Pose] = []
     every = 1

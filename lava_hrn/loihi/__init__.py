@@ -5,6 +5,14 @@ Nothing in this library has run on a chip. Figures from this package are estimat
 
 from lava_hrn.loihi.energy import EnergyEstimate, estimate_energy
 from lava_hrn.loihi.fit import FitReport, check_fit
+from lava_hrn.loihi.free import build_free_resonator
 from lava_hrn.loihi.hardware import build_on_loihi
 
-__all__ = ["EnergyEstimate", "FitReport", "build_on_loihi", "check_fit", "estimate_energy"]
+__all__ = [
+    "EnergyEstimate",
+    "FitReport",
+    "build_free_resonator",
+    "build_on_loihi",
+    "check_fit",
+    "estimate_energy",
+]

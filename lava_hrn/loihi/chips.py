@@ -14,6 +14,7 @@ class Chip:
         index_bits: What a synapse spends on naming its target, besides 8 bits on its weight.
         payload_bits: 0 if spikes are binary.
         usual_chips: The size of system that a fit is judged against by default.
+        embedded_cores: The conventional processors of a chip, on which adapters run.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Chip:
     usual_chips: int
     sources: tuple[str, ...]
     max_delay: int = MAX_DELAY
+    embedded_cores: int = 3
 
 
 CHIPS = {
@@ -51,7 +53,7 @@ CHIPS = {
     ),
     "loihi2": Chip(
         name="loihi2",
-        cores=128,
+        cores=120,
         compartments=4096,
         axons_in=16_000,
         axons_out=16_000,
@@ -60,7 +62,9 @@ CHIPS = {
         payload_bits=24,
         usual_chips=8,
         sources=(
-            "128 cores and an 8-chip board: unconfirmed",
+            "120 usable cores, 3 embedded cores and no port across chips: Lava's compiler",
+            "that each adapter takes an embedded core: inferred from public examples",
+            "an 8-chip board: unconfirmed",
             "compartments, input axons and 40,000 synapses: inferred from the compiler logs in "
             "lava-dl's netx notebooks",
             "output axons: assumed equal to the input axons",

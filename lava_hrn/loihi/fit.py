@@ -2,16 +2,28 @@
 
 import dataclasses
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
 
 from lava_hrn._checks import check_choice, check_int
+from lava_hrn.errors import ValidationError
 from lava_hrn.loihi.chips import CHIPS, Chip
-from lava_hrn.loihi.mapping import Population, map_to_native, map_to_stock
+from lava_hrn.loihi.mapping import Population, map_circuit, map_to_native
+from lava_hrn.loihi.packing import pack
 from lava_hrn.loihi.partition import Placement, place
+from lava_hrn.loihi.report import FitReport, StageFit
 from lava_hrn.spiking.arithmetic import STATE_BITS
+from lava_hrn.spiking.circuit import Circuit
 from lava_hrn.spiking.phasor.design import PhasorDesign
 from lava_hrn.spiking.resonator import Design
+from lava_hrn.spiking.sequencer.program import Program
+from lava_hrn.spiking.stock.assembly import Assembly
+from lava_hrn.spiking.stock.ranges import out_of_range
+from lava_hrn.spiking.wiring import Wiring
+
+__all__ = ["FitReport", "StageFit", "check_fit", "empty_report"]
 
 _SMALLER = (
     "use a smaller image size (larger images are handled in windows), fewer templates, or fewer "
@@ -19,102 +31,23 @@ _SMALLER = (
 )
 
 
-@dataclass(frozen=True)
-class StageFit:
-    """One stage. Axons are those of its fullest core, and `load` is the share of `limit` used."""
-
-    stage: str
-    compartments: int
-    synapses: int
-    axons_in: int
-    axons_out: int
-    max_delay: int
-    weight_bits: int
-    state_bits: int
-    payload_bits: int
-    cores: int
-    chips: int
-    limit: str
-    load: float
-
-
-@dataclass(frozen=True)
-class FitReport:
-    """The outcome of `check_fit`.
-
-    Attributes:
-        problems: Why it does not fit, each with what to change. Empty if it does.
-        host_stages: The stages that have no form on the chip.
-        values_in, values_out: How many values cross from and to the host in each time step.
-        sources: Where the chip's limits come from.
-    """
-
-    chip: str
-    chips_available: int
-    problems: tuple[str, ...] = ()
-    stages: tuple[StageFit, ...] = ()
-    host_stages: tuple[str, ...] = ()
-    values_in: int = 0
-    values_out: int = 0
-    sources: tuple[str, ...] = ()
-
-    @property
-    def fits(self) -> bool:
-        """Whether there are no problems."""
-        return not self.problems
-
-    @property
-    def cores(self) -> int:
-        """In all."""
-        return sum(stage.cores for stage in self.stages)
-
-    @property
-    def chips(self) -> int:
-        """In all."""
-        return math.ceil(self.cores / CHIPS[self.chip].cores)
-
-    def to_dict(self) -> dict[str, Any]:
-        """As ``lava-hrn fit --json`` prints it."""
-        summary = {"estimate": True, "fits": self.fits, "cores": self.cores, "chips": self.chips}
-        return {**summary, **dataclasses.asdict(self)}
-
-    def table(self) -> list[list[str]]:
-        """A row of headings and a row of text for each stage."""
-        headings = "stage|compartments|synapses|axons in|axons out|delay|bits w/s/p|cores|limit"
-        return [headings.split("|")] + [
-            [
-                s.stage,
-                *(
-                    f"{n:,}"
-                    for n in (s.compartments, s.synapses, s.axons_in, s.axons_out, s.max_delay)
-                ),
-                f"{s.weight_bits}/{s.state_bits}/{s.payload_bits}",
-                str(s.cores),
-                f"{s.limit} {s.load:.0%}",
-            ]
-            for s in self.stages
-        ]
-
-    def summary(self) -> str:
-        """The verdict in words."""
-        verdict = "fits" if self.fits else "does not fit"
-        lines = [f"Estimate: it {verdict} on {self.chips_available} {self.chip} chips."]
-        if self.stages:
-            lines.append(f"It needs {self.cores:,} cores on {self.chips:,} chip(s).")
-            lines.append(
-                f"On the host: {', '.join(self.host_stages) or 'no stage'}. Each time step "
-                f"{self.values_in:,} values go to the chip and {self.values_out:,} come back."
-            )
-        return "\n".join([*lines, *self.problems])
-
-
-def check_fit(design: Design, chip: str = "loihi2", chips: int | None = None) -> FitReport:
+def check_fit(
+    design: Design,
+    chip: str = "loihi2",
+    chips: int | None = None,
+    *,
+    restarts: int = 7,
+    sequencer: bool = True,
+) -> FitReport:
     """Count what a design needs, and compare it with a chip's limits.
 
     Args:
         design: A `PhasorDesign` or `GradedDesign`, such as a built resonator's ``design``.
-        chip: ``"loihi2"`` counts the stock circuits; ``"loihi1"`` counts the paper's neurons.
+        chip: ``"loihi2"`` counts what `build_on_loihi` would put there; ``"loihi1"`` counts the
+            paper's neurons.
         chips: How many there are; by default a board of 8 or 32.
+        restarts: Those that the sequencer is built for.
+        sequencer: If not, count the stock Processes that a builder makes for a host to drive.
 
     Example:
         >>> from lava_hrn import Analyzer, Templates
@@ -122,29 +55,21 @@ def check_fit(design: Design, chip: str = "loihi2", chips: int | None = None) ->
         >>> check_fit(analyzer.solver.design, "loihi1", chips=2).fits
         True
     """
-    limits, wiring = CHIPS[check_choice("chip", chip, CHIPS)], design.wiring
     report = empty_report(chip, chips)
-    if not limits.payload_bits and not isinstance(design, PhasorDesign):
+    if chip == "loihi1" and not isinstance(design, PhasorDesign):
         problem = "Loihi 1 has no graded spikes: use loihi2, or the phasor backend."
         return dataclasses.replace(report, problems=(problem,))
-    populations = map_to_stock(wiring) if limits.payload_bits else map_to_native(wiring)
-    placements = place(populations, limits)
-    on_chip = dict.fromkeys(population.stage for population in populations)
-    crossing = {
-        wire for wire in wiring.wires if (wire[0].stage in on_chip) != (wire[1].stage in on_chip)
-    }
-    sizes = {source: wiring.sent_by(source).size for source, _ in crossing}
-    report = dataclasses.replace(
-        report,
-        stages=tuple(
-            _stage_fit(name, {p: at for p, at in placements.items() if p.stage == name}, limits)
-            for name in on_chip
-        ),
-        host_stages=tuple(name for name in wiring.stages if name not in on_chip),
-        values_in=sum(size for source, size in sizes.items() if source.stage not in on_chip),
-        values_out=sum(size for source, size in sizes.items() if source.stage in on_chip),
-    )
-    return dataclasses.replace(report, problems=tuple(_problems(report, design, limits)))
+    if chip == "loihi1":
+        report = _of_native(report, design.wiring)
+    elif sequencer:
+        report = _of_program(report, design, check_int("restarts", restarts, 0, 100))
+    else:
+        assembly = Assembly(wiring := design.as_stock().wiring)
+        assembly.expose()
+        report = _of_circuit(report, assembly.circuit, assembly.circuit)
+        hosted = tuple(name for name in wiring.stages if name not in assembly.parts)
+        report = dataclasses.replace(report, host_stages=hosted)
+    return dataclasses.replace(report, problems=(*report.problems, *_too_large(report, design)))
 
 
 def empty_report(chip: str, chips: int | None, *problems: str) -> FitReport:
@@ -152,6 +77,94 @@ def empty_report(chip: str, chips: int | None, *problems: str) -> FitReport:
     limits = CHIPS[check_choice("chip", chip, CHIPS)]
     available = limits.usual_chips if chips is None else check_int("chips", chips)
     return FitReport(chip, available, problems, sources=limits.sources)
+
+
+def _of_native(report: FitReport, wiring: Wiring) -> FitReport:
+    """Lava cannot run Loihi 1, so there are no adapters to count."""
+    chip = CHIPS[report.chip]
+    placements = place(map_to_native(wiring), chip)
+    stages = _stage_fits(placements, chip)
+    on_chip = {stage.stage for stage in stages}
+    crossing = {a for a, b in wiring.wires if (a.stage in on_chip) != (b.stage in on_chip)}
+    sizes = {source: wiring.sent_by(source).size for source in crossing}
+    late = [stage for stage in stages if stage.max_delay > chip.max_delay]
+    return dataclasses.replace(
+        report,
+        problems=tuple(
+            f"{s.stage} needs a delay of {s.max_delay}, beyond {chip.max_delay}: use a shorter period."
+            for s in late
+        ),
+        stages=stages,
+        host_stages=tuple(name for name in wiring.stages if name not in on_chip),
+        values_in=sum(size for source, size in sizes.items() if source.stage not in on_chip),
+        values_out=sum(size for source, size in sizes.items() if source.stage in on_chip),
+    )
+
+
+def _of_program(report: FitReport, design: Design, restarts: int) -> FitReport:
+    try:
+        program = Program(design.as_stock(), restarts)
+    except ValidationError as error:
+        return dataclasses.replace(report, problems=(f"The {error}.",))
+    period, request, answer = program.driver.period, program.request, program.answer
+    return dataclasses.replace(
+        _of_circuit(report, program.circuit, pack(program.circuit)),
+        steps_iteration=period,
+        steps_loading=(1 + math.ceil((request.rows + answer.rows) / period)) * period,
+        values_loaded=request.size + 1,
+        values_read=answer.size + answer.rows,
+    )
+
+
+def _of_circuit(report: FitReport, circuit: Circuit, packed: Circuit) -> FitReport:
+    """Each stage's own needs, with the cores that it has once small populations are `packed`."""
+    chip, populations = CHIPS[report.chip], map_circuit(packed)
+    placements = place(list(populations.values()), chip)
+    cores: Counter[str] = Counter()
+    for population, placement in placements.items():
+        cores[population.stage] += placement.cores
+    stages = tuple(
+        dataclasses.replace(s, cores=cores[s.stage], chips=math.ceil(cores[s.stage] / chip.cores))
+        for s in _stage_fits(place(list(map_circuit(circuit).values()), chip), chip)
+    )
+    inputs = {str(s.source): s.weights.shape[1] for s in packed.synapses if s.from_port}
+    ports = {name: [s.target for s in packed.synapses if s.source == name] for name in inputs}
+    ports |= {name: [neurons] for name, neurons in packed.outputs.items()}
+    # Lava's mapper hands out the cores in turn.
+    ends = np.cumsum([placement.cores for placement in placements.values()]).tolist()
+    on_chips = {
+        neurons: {core // chip.cores for core in range(end - placements[population].cores, end)}
+        for (neurons, population), end in zip(populations.items(), ends, strict=True)
+    }
+    spread = {name: set().union(*(on_chips[n] for n in reached)) for name, reached in ports.items()}
+    return dataclasses.replace(
+        report,
+        problems=(*out_of_range(packed), *_of_adapters(spread, chip)),
+        stages=stages,
+        values_in=sum(inputs.values()),
+        values_out=sum(neurons.size for neurons in packed.outputs.values()),
+        adapters=len(ports),
+    )
+
+
+def _of_adapters(chips_by_port: dict[str, set[int]], chip: Chip) -> Iterator[str]:
+    """An adapter runs on an embedded core of the one chip that its port lies on."""
+    if split := [name for name, chips in chips_by_port.items() if len(chips) > 1]:
+        yield f"Lava's mapper refuses a port that spans chips, as {split[0]} does: use the sequencer."
+    most = max(Counter(min(chips) for chips in chips_by_port.values()).values(), default=0)
+    if most > chip.embedded_cores:
+        yield (
+            f"One chip would need {most} adapters, and has {chip.embedded_cores} embedded cores to "
+            "run them on: use the sequencer."
+        )
+
+
+def _stage_fits(placements: dict[Population, Placement], chip: Chip) -> tuple[StageFit, ...]:
+    names = dict.fromkeys(population.stage for population in placements)
+    return tuple(
+        _stage_fit(name, {p: at for p, at in placements.items() if p.stage == name}, chip)
+        for name in names
+    )
 
 
 def _stage_fit(name: str, placements: dict[Population, Placement], chip: Chip) -> StageFit:
@@ -179,25 +192,14 @@ def _stage_fit(name: str, placements: dict[Population, Placement], chip: Chip) -
     )
 
 
-def _problems(report: FitReport, design: Design, chip: Chip) -> list[str]:
-    problems = []
+def _too_large(report: FitReport, design: Design) -> Iterator[str]:
     for stage in report.stages:
         if stage.load > 1:
-            problems.append(
-                f"One neuron of {stage.stage} exceeds a core's {stage.limit}: {_SMALLER}."
-            )
-        if stage.max_delay > chip.max_delay:
-            problems.append(
-                f"{stage.stage} needs a delay of {stage.max_delay}, beyond {chip.max_delay}: "
-                "use a shorter period."
-            )
-    phasor = isinstance(design, PhasorDesign)
-    if isinstance(design, PhasorDesign) and chip.payload_bits and design.period.bit_count() > 1:
-        problems.append("A LIFReset's interval must be a power of two: use such a period.")
+            yield f"One neuron of {stage.stage} exceeds a core's {stage.limit}: {_SMALLER}."
     if report.chips > report.chips_available:
         largest = max(report.stages, key=lambda stage: stage.cores)
-        problems.append(
+        pruning = "; or prune more, or use graded." if isinstance(design, PhasorDesign) else "."
+        yield (
             f"The largest stage is {largest.stage}, with {largest.cores:,} cores, bound by "
-            f"{largest.limit}: {_SMALLER}" + ("; or prune more, or use graded." if phasor else ".")
+            f"{largest.limit}: {_SMALLER}{pruning}"
         )
-    return problems

@@ -1,19 +1,24 @@
 """Running on Loihi 2 through Intel's extension to Lava. This has never been run on a chip."""
 
-from __future__ import annotations
+import warnings
+from contextlib import closing
+from typing import Any
 
-import importlib
-from typing import TYPE_CHECKING, Any
+import numpy as np
 
 from lava_hrn._lava import import_lava
-from lava_hrn.errors import UnavailableError, ValidationError
+from lava_hrn.errors import UnavailableError
+from lava_hrn.loihi.adapters import Adapters
+from lava_hrn.loihi.boards import check_choice_of_board, choose_board
+from lava_hrn.loihi.packing import pack
 from lava_hrn.resonator.solver import CONFIDENT
-from lava_hrn.spiking.arithmetic import STATE_BITS
 from lava_hrn.spiking.resonator import Design
-from lava_hrn.spiking.wiring import Terminal, Wiring
+from lava_hrn.spiking.sequencer.program import Program
+from lava_hrn.spiking.sequencer.resonator import FreeResonator
+from lava_hrn.spiking.stock.assembly import CircuitStage
+from lava_hrn.spiking.wiring import Runtime
 
-if TYPE_CHECKING:
-    from lava_hrn.builders import LavaResonator
+__all__ = ["Adapters", "build_on_loihi", "hardware_config", "require_extension"]
 
 
 def require_extension() -> None:
@@ -24,8 +29,8 @@ def require_extension() -> None:
     if not loihi.is_installed():
         raise UnavailableError(
             "running on Loihi needs Intel's Loihi extension for Lava (lava-loihi), which is not "
-            "installed. Members of the INRC get it on the INRC cloud. Nothing was run; the lava "
-            "and direct runtimes simulate on the CPU."
+            "installed. Members of the INRC get it on the INRC cloud. Nothing was run; the lava, "
+            "direct and stock runtimes simulate on the CPU."
         )
 
 
@@ -38,91 +43,77 @@ def build_on_loihi(
     host: str | None = None,
     restarts: int = 0,
     confident: float = CONFIDENT,
-) -> LavaResonator:
-    """Build a resonator from stock Processes, with host adapters, under ``Loihi2HwCfg``.
+) -> FreeResonator:
+    """Put a resonator and its sequencer on a chip, as stock Processes behind two adapters.
 
     Args:
         design: Made with ``stock=True``.
         iterations: The most to spend on one run.
-        partition, board: On the INRC cloud, which SLURM partition and board; by default any.
+        partition, board: On the INRC cloud, which SLURM partition and board; by default those
+            that the environment names, or any.
         host: The address of a local board's host, in place of the cloud.
         restarts, confident: See `Solver`.
 
     Raises:
-        UnavailableError: Without Intel's extension, or if it lacks a chip model for a Process.
+        UnavailableError: Without Intel's extension, if it lacks a chip model for a Process, or if
+            the board cannot be had.
     """
-    if not design.stock:
-        raise ValidationError("design", "must be made with stock=True to run on Loihi")
-    if host and (partition or board):
-        raise ValidationError("host", "names a local board; leave out partition and board")
+    program = Program(design, restarts, confident)
+    select(partition, board, host)
+    stage = CircuitStage(pack(program.circuit), program.request.lanes)
+    return FreeResonator(program, on_chip(stage), iterations)
+
+
+def select(partition: str | None = None, board: str | None = None, host: str | None = None) -> None:
+    """`choose_board`, if the extension is there."""
+    check_choice_of_board(partition, board, host)
     require_extension()
     from lava.utils import loihi
 
-    from lava_hrn.builders.graph import LavaGraph
-    from lava_hrn.builders.resonators import LavaResonator
+    loihi.host = choose_board(partition, board, host)
 
-    try:
-        if host:
-            loihi.use_ethernet_host(host)
-        else:
-            loihi.use_slurm_host(partition=partition, board=board)
-    except ValueError as error:
-        raise UnavailableError(f"no Loihi can be selected: {error}") from error
-    adapters = Adapters(design.wiring, importlib.import_module("lava.proc.embedded_io.spike"))
-    graph = LavaGraph(design.wiring, hardware_config(), connector=adapters.connect)
-    return LavaResonator(design, graph, iterations, restarts=restarts, confident=confident)
+
+def on_chip(stage: CircuitStage, run_cfg: Any = None) -> Runtime:
+    """A circuit on the board that has been selected."""
+    import_lava()
+    from lava_hrn.loihi.graph import ChipGraph
+
+    return ChipGraph(stage.wiring(), run_cfg or hardware_config())
 
 
 def hardware_config() -> Any:
     """A ``Loihi2HwCfg`` that refuses to put any part of a stage on the CPU."""
-    from lava.magma.core.model.py.model import AbstractPyProcessModel
+    import_lava()
+    from lava_hrn.loihi.graph import ChipOnly
+
+    return ChipOnly()
+
+
+def profile() -> str:
+    """What the extension's profiler measures while the self-test's graded resonator works."""
+    import_lava()
     from lava.magma.core.run_configs import Loihi2HwCfg
 
-    from lava_hrn.processes.base import StageProcess
-    from lava_hrn.processes.host import Host, HostModelFixed
-    from lava_hrn.processes.phasor.readout import Readout, ReadoutModelFixed
-    from lava_hrn.processes.stock import StockModel
+    from lava_hrn.loihi.trials import trials
+    from lava_hrn.processes.host import TAPE_STEPS
 
-    class ChipOnly(Loihi2HwCfg):
-        def select(self, process: Any, models: list[type]) -> type:
-            if stock := [model for model in models if issubclass(model, StockModel)]:
-                return stock[0]
-            if isinstance(process.parent_proc, StageProcess):
-                models = [
-                    model for model in models if not issubclass(model, AbstractPyProcessModel)
-                ]
-                if not models:
-                    kind = type(process).__name__
-                    raise UnavailableError(f"the Loihi extension has no chip model for {kind}")
-            chosen: type = super().select(process, models)
-            return chosen
-
-    on_host = {Host: HostModelFixed, Readout: ReadoutModelFixed}
-    return ChipOnly(select_sub_proc_model=True, exception_proc_model_map=on_host)
-
-
-class Adapters:
-    """Puts one adapter on each signal that crosses between the host and the chip.
-
-    Args:
-        wiring: Its stages that have a stock circuit are on the chip.
-        module: Provides ``PyToNxAdapter`` and ``NxToPyAdapter``.
-    """
-
-    def __init__(self, wiring: Wiring, module: Any) -> None:
-        self._wiring, self._module = wiring, module
-        self._on_chip = {name for name, stage in wiring.stages.items() if stage.circuit()}
-        self.made: dict[Terminal, Any] = {}
-
-    def connect(self, sender: Any, receiver: Any, source: Terminal, target: Terminal) -> None:
-        """Join two Lava ports."""
-        leaving = source.stage in self._on_chip
-        if leaving == (target.stage in self._on_chip):
-            sender.connect(receiver)
-            return
-        if source not in self.made:
-            port = self._wiring.sent_by(source)
-            kind = self._module.NxToPyAdapter if leaving else self._module.PyToNxAdapter
-            self.made[source] = kind(shape=(port.size,), num_message_bits=STATE_BITS * port.graded)
-            sender.connect(self.made[source].inp)
-        self.made[source].out.connect(receiver)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that there is none
+        from lava.utils.profiler import run_cfg_dict
+    if Loihi2HwCfg not in run_cfg_dict:  # `Profiler.init` would not know a subclass of it
+        return "the extension has no profiler"
+    [trial] = (trial for trial in trials() if trial.name == "graded resonator")
+    run_cfg, feed = hardware_config(), trial.feed[:TAPE_STEPS]  # a profiler follows one run only
+    try:
+        profiler = run_cfg_dict[Loihi2HwCfg](run_cfg)
+        profiler.execution_time_probe(num_steps=len(feed))
+        profiler.energy_probe(num_steps=len(feed))
+        with closing(on_chip(CircuitStage(pack(trial.circuit), feed.shape[1]), run_cfg)) as graph:
+            graph.run(len(feed), {"s_in": feed})
+        seconds, joules = float(np.sum(profiler.execution_time)), float(np.sum(profiler.energy))
+    except Exception as error:  # not every board can measure power
+        return f"the profiler failed: {error!r}"
+    return (
+        f"{seconds:.3g} s and {joules:.3g} J for {len(feed)} steps of the {trial.name}, adapters "
+        "included, as the extension's profiler measured them"
+    )

@@ -4,18 +4,20 @@ Loihi 2 is given the stock circuits, which is what `build_on_loihi` compiles. Lo
 paper's native neurons; this library can count those, but Lava cannot run them.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
 
-from lava_hrn.spiking.circuit import Neurons
+from lava_hrn.spiking.circuit import Circuit, Neurons
 from lava_hrn.spiking.phasor.binding import BindingStage
 from lava_hrn.spiking.phasor.cleanup import CleanupStage
 from lava_hrn.spiking.phasor.gate import GateStage
 from lava_hrn.spiking.phasor.generator import GeneratorStage
 from lava_hrn.spiking.phasor.two_layer import TwoLayerCleanupStage
+from lava_hrn.spiking.stock.assembly import Assembly
 from lava_hrn.spiking.wiring import Terminal, Wiring
 
 #: Compartments for each element on Loihi 1. The binding neuron's four are the paper's.
@@ -60,33 +62,29 @@ class Projection:
     terminal: Terminal | None = None
 
 
-def map_to_stock(wiring: Wiring) -> list[Population]:
-    """The populations of every stage that has a stock circuit."""
-    circuits = {name: c for name, stage in wiring.stages.items() if (c := stage.circuit())}
-    made: dict[Neurons, Population] = {
-        neurons: Population(name, neurons.size, graded=neurons.graded)
-        for name, circuit in circuits.items()
+def map_circuit(circuit: Circuit) -> dict[Neurons, Population]:
+    """A population for each of a circuit's, named for the stage that has most of it."""
+    made = {
+        neurons: Population(_main_owner(circuit, neurons), neurons.size, graded=neurons.graded)
         for neurons in circuit.neurons
     }
-    senders = {
-        Terminal(name, port): made[neurons]
-        for name, circuit in circuits.items()
-        for port, neurons in circuit.outputs.items()
-    }
-    for name, circuit in circuits.items():
-        for synapses in circuit.synapses:
-            sources: list[Population | None]
-            if isinstance(synapses.source, str):
-                sources = [
-                    senders.get(s) for s in _sources(wiring, Terminal(name, synapses.source))
-                ]
-            else:
-                sources = [made[synapses.source]]
-            delay = 0 if synapses.delays is None else int(synapses.delays.max())
-            made[synapses.target].inputs += [
-                Projection(source, synapses.weights, delay=delay) for source in sources
-            ]
-    return list(made.values())
+    for synapses in circuit.synapses:
+        source = None if isinstance(synapses.source, str) else made[synapses.source]
+        delay = 0 if synapses.delays is None else int(synapses.delays.max())
+        made[synapses.target].inputs.append(Projection(source, synapses.weights, delay=delay))
+    return made
+
+
+def map_to_stock(wiring: Wiring) -> list[Population]:
+    """The populations of every stage that has a stock circuit, without a sequencer."""
+    return list(map_circuit(Assembly(wiring).circuit).values())
+
+
+def _main_owner(circuit: Circuit, neurons: Neurons) -> str:
+    sizes: Counter[str] = Counter()
+    for stage, size in circuit.owners[neurons]:
+        sizes[stage] += size
+    return sizes.most_common(1)[0][0]
 
 
 def map_to_native(wiring: Wiring) -> list[Population]:

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from lava.magma.core.process.ports import ports
 
+from lava_hrn.errors import ValidationError
+from lava_hrn.spiking.arithmetic import STATE_BITS
 from lava_hrn.spiking.stage import Port
 
 
@@ -42,6 +45,39 @@ class InPort(_Checked, ports.InPort):
 class OutPort(_Checked, ports.OutPort):
     """An output of a stage."""
 
+    def _add_outputs(self, outputs: Any) -> None:  # a stock port's `connect_from` comes this way
+        for target in outputs:
+            _check_payloads(self, target)
+        super()._add_outputs(outputs)
+
+
+def check_destinations(processes: Sequence[Any]) -> None:
+    """Refuse payloads that would be lost beyond a reshaping or a Process that holds others."""
+    for port in (port for process in processes for port in process.out_ports.members):
+        for target in port.get_dst_ports() if isinstance(port, OutPort) else ():
+            _check_payloads(port, target)
+
+
+def _check_payloads(source: Any, target: Any) -> None:
+    """A stock ``Dense``, ``Sparse`` or ``Conv`` by default takes any payload for 1."""
+    process = target.process
+    bits = getattr(process, "num_message_bits", None)
+    graded = isinstance(source, _Checked) and source.carries.graded
+    if (
+        graded
+        and target.name == "s_in"
+        and bits is not None
+        and not np.any(getattr(bits, "init", bits))
+    ):
+        raise ValidationError(
+            f"the wire {_name(source)} → {_name(target)}",
+            f"would turn every payload into 1: make it with num_message_bits={STATE_BITS}",
+        )
+
+
+def _name(port: Any) -> str:
+    return f"{type(port.process).__name__}.{port.name}"
+
 
 def _check(source: Any, target: Any) -> None:
     """A stock port does not say what it carries, so only its size is compared."""
@@ -50,5 +86,5 @@ def _check(source: Any, target: Any) -> None:
         getattr(port, "carries", None) or Port(int(port.size), known.carries.graded)
         for port in (source, target)
     )
-    ends = (f"{type(port.process).__name__}.{port.name}" for port in (source, target))
-    sent.check_wire(taken, f"the wire {' → '.join(ends)}")
+    sent.check_wire(taken, f"the wire {_name(source)} → {_name(target)}")
+    _check_payloads(source, target)

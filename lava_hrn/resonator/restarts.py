@@ -13,6 +13,8 @@ never depends on the number of codewords.
 
 import itertools
 from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +23,38 @@ from lava_hrn.resonator.readout import Arrays
 
 #: A continuous factor is barred within this share of its codewords, to each side of a failure.
 #: A narrower sector lets the run slide back to its edge.
-_SECTOR = 1 / 8
+SECTOR = 1 / 8
 _GROUPS = 3
+
+
+class Turn(NamedTuple):
+    """What one restart does.
+
+    Attributes:
+        factor: Where it bars what has failed.
+        group: If given, a mask of the codewords to which it also confines that factor.
+        held: Whether it instead holds the factor at its best codeword so far.
+    """
+
+    factor: Factor
+    group: np.ndarray | None
+    held: bool
+
+
+def turns(network: Network) -> Iterator[Turn]:
+    """The restarts of a network, without end."""
+    factors = network.factors
+    names = network.restart_factors or list(_judged(network).factors)[::-1]
+    choices = [factors[name] for name in names if len(factors[name].codebook) > 1]
+    taken: Counter[str] = Counter()
+    for factor in itertools.cycle(choices or factors.values()):
+        turn, count, discrete = taken[factor.name], len(factor.codebook), factor.values is None
+        taken[factor.name] += 1
+        held = discrete and turn == _GROUPS + 1
+        grouped = discrete and turn and not held and count >= _GROUPS**2
+        yield Turn(
+            factor, np.arange(count) % _GROUPS == (turn - 1) % _GROUPS if grouped else None, held
+        )
 
 
 class Exclusions:
@@ -35,38 +67,29 @@ class Exclusions:
     """
 
     def __init__(self, network: Network, priors: Arrays, batch: int) -> None:
-        factors = network.factors
-        names = network.restart_factors or list(_judged(network).factors)[::-1]
-        turns = [factors[name] for name in names if len(factors[name].codebook) > 1]
-        self._turns = itertools.cycle(turns or factors.values())
+        factors, self._turns = network.factors, enumerate(turns(network), start=1)
         self._factors, self._priors = factors, priors
         self._allowed = {n: np.ones((batch, len(f.codebook)), bool) for n, f in factors.items()}
         self._starts = network.core.starts
-        self._turns_taken: Counter[str] = Counter()
 
     def add(self, inputs: np.ndarray, similarities: Arrays) -> None:
         """Note the answers that were not good enough for these `inputs`, a row for each."""
         for name, factor in self._factors.items():
-            self._allowed[name][inputs] &= ~around(factor, similarities[name], _SECTOR)
+            self._allowed[name][inputs] &= ~around(factor, similarities[name], SECTOR)
 
     def next_priors(self, inputs: np.ndarray, best: Arrays) -> dict[str, np.ndarray]:
         """The priors for the next run on these `inputs`, whose `best` similarities are given.
 
         A prior that would bar every codeword is left out.
         """
-        factor = next(self._turns)
-        name, turn = factor.name, self._turns_taken[factor.name]
-        self._turns_taken[name] += 1
-        masks = [self._allowed[name][inputs]]
-        if turn == _GROUPS + 1 and factor.values is None:
-            masks = [around(factor, best[name], 0)]
-        elif turn and factor.values is None and len(factor.codebook) >= _GROUPS**2:
-            masks.append(np.arange(len(factor.codebook)) % _GROUPS == (turn - 1) % _GROUPS)
+        runs, (factor, group, held) = next(self._turns)
+        name = factor.name
+        masks = [around(factor, best[name], 0) if held else self._allowed[name][inputs]]
+        masks += [] if group is None else [group]
         priors = {other: prior[inputs] for other, prior in self._priors.items()}
         prior = priors.get(name, np.ones(masks[0].shape, np.float32))
         for mask in masks:
             prior = np.where((prior * mask).any(axis=1, keepdims=True), prior * mask, prior)
-        runs = self._turns_taken.total()
         for bridge, starts in self._starts.items():
             priors[bridge] = np.eye(len(starts), dtype=np.float32)[
                 [runs % len(starts)] * len(inputs)
@@ -88,3 +111,8 @@ def around(factor: Factor, similarities: np.ndarray, share: float) -> np.ndarray
     if factor.periodic:
         distance = np.minimum(distance, count - distance)
     return distance <= (0 if factor.values is None else max(share * count, 1))
+
+
+def pins(network: Network, similarities: Arrays) -> dict[str, np.ndarray]:
+    """Priors that allow only the winners, and the neighbours that make up a fraction."""
+    return {name: 1.0 * around(f, similarities[name], 0) for name, f in network.factors.items()}

@@ -15,8 +15,9 @@ from lava_hrn.errors import ValidationError
 
 #: Lava's fixed-point LIF scales its input and threshold by this, but not its bias and voltage.
 _LIF_UNIT = 64
-#: The decays at which a LIF forgets its current and its voltage within one step.
-_FORGET_CURRENT, _FORGET_VOLTAGE = 4095, 4096
+#: The strongest decay. A LIF then forgets its current within one step, and all but a 4096th of
+#: its voltage. That is a whole unit only after an input that was 4096 short of the threshold.
+_FORGET = 4095
 #: The longest right shift that a weight exponent gives.
 MAX_SHIFT = 8
 
@@ -53,6 +54,11 @@ class Synapses:
     exponent: int
     delays: np.ndarray | None
 
+    @property
+    def from_port(self) -> bool:
+        """Whether its source is outside the circuit."""
+        return isinstance(self.source, str)
+
 
 @dataclass
 class Circuit:
@@ -61,12 +67,18 @@ class Circuit:
     Attributes:
         outputs: The population behind each output port.
         latency: The steps from an input to the output that answers it.
+        taps: Populations within it that a sequencer reads, and the steps from an input to each.
+        owners: For each population, the stages that its neurons belong to, and how many do.
+        owner: The stage to which further populations will belong.
     """
 
     neurons: list[Neurons] = field(default_factory=list)
     synapses: list[Synapses] = field(default_factory=list)
     outputs: dict[str, Neurons] = field(default_factory=dict)
     latency: int = 1
+    taps: dict[str, tuple[Neurons, int]] = field(default_factory=dict)
+    owners: dict[Neurons, list[tuple[str, int]]] = field(default_factory=dict)
+    owner: str = "circuit"
 
     def relay(self, size: int) -> Neurons:
         """Neurons that send the sum of their input as a payload."""
@@ -83,13 +95,13 @@ class Circuit:
     def threshold(self, size: int, at_least: ArrayLike) -> Neurons:
         """Neurons without memory that spike when their input is `at_least` so much."""
         bias = 1 - np.broadcast_to(at_least, size)
-        return self._lif(size, du=_FORGET_CURRENT, dv=_FORGET_VOLTAGE, vth=0, bias=bias)
+        return self._lif(size, du=_FORGET, dv=_FORGET, vth=0, bias=bias)
 
     def counter(self, period: int, start: np.ndarray, **reset: int) -> Neurons:
         """Neurons that count steps and input from `start`, and spike on reaching `period`."""
         return self._lif(
             len(start),
-            du=_FORGET_CURRENT,
+            du=_FORGET,
             dv=0,
             vth=period - 1,
             bias=1,
@@ -103,13 +115,12 @@ class Circuit:
 
     def latch(self, size: int, at_least: int, **reset: int) -> Neurons:
         """Neurons that spike in every step once their inputs since a reset add up to `at_least`."""
-        return self._lif(size, du=0, dv=_FORGET_VOLTAGE, vth=at_least - 1, bias=0, **reset)
+        return self._lif(size, du=0, dv=_FORGET, vth=at_least - 1, bias=0, **reset)
 
-    def largest(self, values: Neurons, scaled: Neurons | None = None) -> Neurons:
-        """Neurons that send the first largest of `values`, three steps later, and otherwise zeros.
+    def winner(self, values: Neurons) -> Neurons:
+        """Neurons of which the one at the first largest of `values` spikes, two steps later.
 
-        Every pair is compared. With `scaled`, which must fire one step after `values`, they send
-        its payload at that place instead.
+        Every pair is compared.
         """
         count = values.size
         winner = self.threshold(count, np.arange(count))  # it beats all before it, loses to none
@@ -120,7 +131,16 @@ class Circuit:
             overtakes = self.threshold(len(later), 1)
             self.connect(values, overtakes, differences)
             self.connect(overtakes, winner, differences.T)
-        largest = self.product(count)
+        return winner
+
+    def largest(self, values: Neurons, scaled: Neurons | None = None) -> Neurons:
+        """Neurons that send the first largest of `values`, three steps later, and otherwise zeros.
+
+        With `scaled`, which must fire one step after `values`, they send its payload at that place
+        instead.
+        """
+        winner, largest = self.winner(values), self.product(values.size)
+        self.taps["winner"] = winner, 2
         self.connect(scaled or values, largest, port="a_in1", delay=1 if scaled else 2)
         self.connect(winner, largest, port="a_in2")
         return largest
@@ -163,6 +183,7 @@ class Circuit:
 
     def _add(self, kind: str, size: int, **arguments: Any) -> Neurons:
         self.neurons.append(Neurons(kind, size, arguments))
+        self.owners[self.neurons[-1]] = [(self.owner, size)]
         return self.neurons[-1]
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from lava_hrn._checks import check_int
 from lava_hrn.errors import ValidationError
 from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.readout import Arrays, to_internal
-from lava_hrn.resonator.restarts import around
+from lava_hrn.resonator.restarts import pins
 from lava_hrn.resonator.solution import Log, Solution, concatenate
 from lava_hrn.resonator.solver import CONFIDENT, Solver, initial_weights
 from lava_hrn.spiking.stepper import Stepper
@@ -43,10 +44,15 @@ class Design(ABC):
     annealing: int = 0
     pinning: int = 0
     judging: int = 1
+    _options: dict[str, Any]
 
     @abstractmethod
     def load(self, vector: np.ndarray, weights: Arrays) -> tuple[int, Arrays]:
         """Steps and feeds that wipe out the last scene, and set the input and first estimates."""
+
+    def as_stock(self) -> "Design":
+        """The same design with ``stock=True``."""
+        return self if self.stock else type(self)(self.network, **self._options, stock=True)  # type: ignore[call-arg]
 
     def resume(self, vector: np.ndarray) -> tuple[int, Arrays]:
         """Steps and feeds that replace the input, and leave the estimates in their neurons."""
@@ -117,7 +123,7 @@ class SpikingResonator(Solver):
         self, vector: np.ndarray, seed: int, priors: Arrays, record: bool, last: Arrays, held: bool
     ) -> Solution:
         [vector] = self.network.to_core(vector)
-        if not held:  # a later run has overwritten the answer
+        if not (held and self.runtime.time):  # a later run has overwritten it, or the graph is new
             self._hold(vector, last)
         self.runtime.run(*self.design.resume(vector))
         return self._iterate(priors, record)
@@ -149,7 +155,7 @@ class SpikingResonator(Solver):
             solution.spikes[name] = np.broadcast_to(spikes, (self.heads, *spikes.shape))
         pinned = {
             name: pin * priors.get(name, 1)
-            for name, pin in self._pins(solution.similarities).items()
+            for name, pin in pins(self.network, solution.similarities).items()
         }
         for _ in range(design.pinning):
             records = self.runtime.run(design.steps, design.drive(pinned, design.annealing))
@@ -169,13 +175,8 @@ class SpikingResonator(Solver):
 
     def _hold(self, vector: np.ndarray, answer: Arrays) -> Arrays:
         """Start the network at an answer, with all other codewords barred. Return the records."""
-        design, pinned = self.design, self._pins(answer)
+        design, pinned = self.design, pins(self.network, answer)
         self.runtime.run(*design.load(vector, pinned))
         for _ in range(design.judging):
             records = self.runtime.run(design.steps, design.drive(pinned, None))
         return records
-
-    def _pins(self, similarities: Arrays) -> Arrays:
-        """Priors that allow only the winners, and the neighbours that make up a fraction."""
-        factors = self.network.factors.items()
-        return {name: 1.0 * around(factor, similarities[name], 0) for name, factor in factors}

@@ -85,7 +85,13 @@ class Wiring:
 
 
 class Runtime(ABC):
-    """Steps a `Wiring`. Time and state carry on from one `run` to the next."""
+    """Steps a `Wiring`. Time and state carry on from one `run` to the next.
+
+    Attributes:
+        time: The steps run so far.
+    """
+
+    time = 0
 
     @abstractmethod
     def run(self, steps: int, feeds: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

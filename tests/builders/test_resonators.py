@@ -1,9 +1,12 @@
+import pickle
+
 import numpy as np
 import pytest
 from lava.magma.core.run_configs import Loihi1SimCfg
 from lava.proc.io.sink import RingBuffer
 
 from lava_hrn import SceneObject, Settings, Templates, builders, random_scene, render
+from lava_hrn.builders.inline import InlineGraph
 from lava_hrn.errors import SimulationError, ValidationError
 from lava_hrn.resonator import Factor, Network, Rule, encode_images, make_network
 from lava_hrn.spiking import SpikingResonator
@@ -120,9 +123,9 @@ def test_contradictory_options():
 
 
 @pytest.mark.network
-@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["phasor", "graded"])
-def test_stock_processes_alone_solve_a_scene_in_closed_loop(backend):
+def test_stock_processes_alone_solve_a_scene_in_closed_loop(backend, monkeypatch):
+    monkeypatch.setattr(builders.resonators, "LavaGraph", InlineGraph)
     templates = Templates.from_font("abk", font_size=12)
     rules = {name: Rule(8) for name in ("x", "y", "shape")}
     settings = Settings.preset(backend=backend).replace(window=14, band=1, rules=rules)
@@ -137,3 +140,42 @@ def test_stock_processes_alone_solve_a_scene_in_closed_loop(backend):
     assert 0.5 < solution.confidence[0] <= 1
     for name, process in resonator.processes.items():
         assert process.model_class.__name__.endswith("Stock") != name.endswith("readout")
+
+
+@pytest.mark.network
+def test_a_warm_start_on_lava_is_the_direct_runtimes_and_survives_pickling():
+    network, [first] = tiny(2, 200)
+    words = [factor.codebook.table for factor in network.factors.values()]
+    both = [first + 1.1 * words[0][3] * words[1][2]]
+    with builders.build_graded_resonator(network) as resonator:
+        direct = SpikingResonator(resonator.design, resonator.iterations)
+        on_lava, expected = (s.solve([first, *both], warm=True) for s in (resonator, direct))
+        with pickle.loads(pickle.dumps(resonator)) as copy:
+            assert copy.solve(both, warm=True).indices["f1"] == 1
+            assert copy.solve(both).indices["f1"] == 2
+    np.testing.assert_array_equal(on_lava.similarities["f1"], expected.similarities["f1"])
+    assert on_lava.indices["f1"].tolist() == [1, 1]
+
+
+@pytest.mark.network
+def test_an_analyzer_pickles_and_works_in_a_pool(python):
+    result = python(
+        """
+        import multiprocessing, pickle, psutil, time
+        from lava_hrn import Analyzer, SceneObject, Settings, Templates, render
+
+        def find(analyzer):
+            [found] = analyzer.analyze(render(analyzer.templates, [SceneObject("b", "red", 30, 20)]))
+            return found.shape, [child.pid for child in psutil.Process().children()]
+
+        settings = Settings(verify=False, band=0.25)
+        with Analyzer(Templates.from_font("abc"), backend="graded", settings=settings) as analyzer:
+            first, _ = find(analyzer)
+            with multiprocessing.Pool(1) as pool:  # it ends by terminating its worker
+                second, pids = pool.apply(find, [analyzer])
+        time.sleep(1)
+        left = [p for p in psutil.process_iter() if p.pid in pids and p.status() != "zombie"]
+        print(first, second, len(pids) > 10, left)
+        """
+    )
+    assert (result.stdout, "Traceback" in result.stderr) == ("b b True []\n", False)

@@ -10,11 +10,14 @@ import threading
 import time
 import weakref
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import psutil
 import pytest
+from lava.magma.runtime.runtime import Runtime
 
+from lava_hrn.builders import supervision
 from lava_hrn.builders.graph import LavaGraph
 from lava_hrn.errors import FixedPointOverflowError, SimulationError
 from lava_hrn.spiking.phasor.cleanup import CleanupStage
@@ -107,6 +110,80 @@ def test_a_dead_worker_or_a_stop_ends_a_run_in_the_middle(cause):
     timer.join()
     graph.close()
     assert not any(path.exists() for path in memory)
+
+
+OWN_PROCESS = """
+import time
+from lava_hrn.builders import build_graded_resonator
+from lava_hrn.processes import base
+from lava.magma.core.decorator import implements, requires, tag
+from lava.magma.core.model.py.model import PyLoihiProcessModel
+from lava.magma.core.process.ports.ports import InPort
+from lava.magma.core.process.process import AbstractProcess
+from lava.magma.core.resources import CPU
+from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
+from lava_hrn import HRNError
+from lava_hrn.resonator import Factor, Network
+from lava_hrn.vsa import Codebook, random_phasors
+
+class Mine(AbstractProcess):
+    def __init__(self):
+        super().__init__(name="mine")
+        self.a_in = InPort(shape=(128,))
+
+@implements(proc=Mine, protocol=LoihiProtocol)
+@requires(CPU)
+@tag("fixed_pt")
+class MineModel(PyLoihiProcessModel):
+    a_in = base.INTEGERS_IN
+    def run_spk(self):
+        self.a_in.recv()
+        {then}
+
+if __name__ == "__main__":
+    a, b = random_phasors((2, 4, 64))
+    network = Network(64, [Factor("a", Codebook(a)), Factor("b", Codebook(b))])
+    with build_graded_resonator(network, 2, stall=0.6) as resonator:
+        resonator.processes["a estimate"].s_out.connect(Mine().a_in)
+        try:
+            print(resonator.solve([a[1] * b[2]]).indices["b"])
+        except HRNError as error:
+            print(error)
+"""
+
+
+def test_a_deadlock_ends_and_says_where_it_waits(python):
+    result = python(OWN_PROCESS.format(then="self.a_in.recv()"))
+    assert (
+        "stalled for 0.6 s: 'mine' waits in a_in.recv() in time step 1, at line 27" in result.stdout
+    )
+    assert result.stderr == ""
+
+
+def test_a_slow_step_is_left_alone(python):
+    result = python(OWN_PROCESS.format(then="time.sleep(2 * (self.time_step == 3))"))
+    assert (result.stdout, result.stderr) == ("[2]\n", "")
+
+
+@pytest.mark.parametrize("way", ["close", "Ctrl-C", "dead worker", "exception"])
+def test_every_way_out_first_asks_lava_to_stop(monkeypatch, way):
+    before, graph, calls = workers(), LavaGraph(ring()), []
+    stop, kill = Runtime.stop, supervision._kill
+    monkeypatch.setattr(Runtime, "stop", lambda self: (calls.append(self._is_started), stop(self)))
+    monkeypatch.setattr(supervision, "_kill", lambda runtime: (calls.append("kill"), kill(runtime)))
+    if way == "exception":
+        monkeypatch.setattr(GateStage, "step", lambda *arguments: 1 / 0)
+    else:
+        graph.run(1, {})
+    if way == "dead worker":
+        os.kill(sorted(workers() - before)[2], signal.SIGKILL)
+    if way == "Ctrl-C":
+        monkeypatch.setattr(supervision._Graph, "failure", Mock(side_effect=KeyboardInterrupt))
+    if way != "close":
+        with pytest.raises((KeyboardInterrupt, SimulationError)):
+            graph.run(10**6, {})
+    graph.close()
+    assert calls == [True, "kill"]
 
 
 def test_a_forgotten_graph_stops_itself():

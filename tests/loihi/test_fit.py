@@ -1,4 +1,5 @@
 import itertools
+import json
 
 import numpy as np
 import pytest
@@ -69,13 +70,24 @@ def test_the_papers_own_dense_cleanups_would_fit_too():
     assert 3 * dense_cores([784, 784], "loihi1", delay=31)[0] + 20 <= 256
 
 
+@pytest.mark.parametrize(("model", "backend"), [("rigid", "graded"), ("translation", "phasor")])
+def test_the_default_networks_fit_one_chip_with_two_narrow_adapters(cli, model, backend):
+    report = json.loads(cli(f"fit --model {model} --backend {backend} --chips 1 --json")[1])
+    assert (report["fits"], report["adapters"], report["host_stages"]) == (True, 2, [])
+    assert report["values_in"] + report["values_out"] < 50
+    needed = sum(stage["compartments"] for stage in report["stages"]) / 4096
+    assert needed < report["cores"] <= 120 == CHIPS["loihi2"].cores
+
+
 def test_what_does_not_fit_comes_with_advice(abc, paper_network):
     graded = GradedDesign(make_network(abc, "rigid"), stock=True)
-    assert check_fit(graded).fits
-    assert not check_fit(graded).host_stages
+    wide = GradedDesign(make_network(abc, "rigid", Settings(window=128)))
     for report, advice in [
         (check_fit(graded, "loihi1"), "no graded spikes"),
-        (check_fit(graded, chips=1), "smaller image size"),
+        (check_fit(wide, chips=1), "smaller image size"),
+        (check_fit(graded, sequencer=False), "has 3 embedded cores"),
+        (check_fit(graded, sequencer=False), "a port that spans chips"),
+        (check_fit(PhasorDesign(paper_network, period=4)), "no time"),
         (check_fit(PhasorDesign(paper_network, period=64), "loihi1"), "shorter period"),
         (check_fit(PhasorDesign(paper_network, period=12, stock=True)), "power of two"),
     ]:

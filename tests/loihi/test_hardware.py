@@ -3,15 +3,17 @@
 import os
 import sys
 import types
+from unittest import mock
 
 import numpy as np
 import pytest
 
 from lava_hrn import Analyzer, SceneObject, Settings, render
 from lava_hrn.errors import UnavailableError, ValidationError
-from lava_hrn.loihi import build_on_loihi, hardware
+from lava_hrn.loihi import build_free_resonator, build_on_loihi, hardware
+from lava_hrn.loihi.free import simulation
 from lava_hrn.resonator import Factor, Network, Rule, encode_images, make_network
-from lava_hrn.spiking import GradedDesign, PhasorDesign, SpikingResonator
+from lava_hrn.spiking import GradedDesign, PhasorDesign
 from lava_hrn.vsa import Codebook, random_phasors
 
 pytestmark = pytest.mark.lava
@@ -27,7 +29,7 @@ VECTORS = [WORDS[0, 1] * WORDS[1, 2]]
 
 
 @pytest.fixture
-def stand_in(monkeypatch):
+def stand_in(monkeypatch, slurm):
     """Pretend that the extension is there: adapters that pass values on, and no chip models."""
     from lava.proc.graded.process import GradedVec
     from lava.utils import loihi
@@ -45,8 +47,7 @@ def stand_in(monkeypatch):
     module = types.SimpleNamespace(PyToNxAdapter=adapter("in"), NxToPyAdapter=adapter("out"))
     monkeypatch.setitem(sys.modules, "lava.proc.embedded_io.spike", module)
     monkeypatch.setattr(loihi, "is_installed", lambda: True)
-    monkeypatch.setattr(loihi, "use_slurm_host", lambda **choice: calls.append(choice))
-    monkeypatch.setattr(loihi, "use_ethernet_host", calls.append)
+    monkeypatch.setattr(loihi, "host", None)
     return calls
 
 
@@ -60,26 +61,49 @@ def test_without_the_extension_it_refuses_at_once(abc, monkeypatch):
         build_on_loihi(GradedDesign(NETWORK, stock=True))
 
 
-def test_it_never_runs_on_the_cpu_instead(stand_in):
-    with build_on_loihi(PhasorDesign(NETWORK, stock=True), partition="p", board="b") as resonator:
-        assert stand_in[0] == {"partition": "p", "board": "b"}
+@pytest.mark.parametrize("kind", [GradedDesign, PhasorDesign])
+def test_two_adapters_and_never_the_cpu_instead(stand_in, kind):
+    with build_on_loihi(kind(NETWORK, stock=True), partition="small", board="b2") as resonator:
+        assert (os.environ["PARTITION"], os.environ["BOARD"]) == ("small", "b2")
+        assert stand_in == [("out", (9,), 24), ("in", (33,), 24)]
         with pytest.raises(UnavailableError, match="no chip model"):
             resonator.solve(VECTORS)
 
 
 @pytest.mark.network
-def test_each_crossing_gets_one_adapter_and_the_answer_comes_back(stand_in, monkeypatch):
+@pytest.mark.slow
+def test_through_the_adapters_on_lavas_runtime_the_answer_is_the_simulators(stand_in, monkeypatch):
     from lava_hrn.builders.graph import simulation_config
 
     monkeypatch.setattr(hardware, "hardware_config", lambda: simulation_config(stock=True))
-    with build_on_loihi(
-        PhasorDesign(NETWORK, stock=True, start="mean", prune=0), 3, host="board"
-    ) as resonator:
-        assert [index[0] for index in resonator.solve(VECTORS).indices.values()] == [1, 2]
-    assert stand_in[0] == "board"
-    assert (
-        sorted(stand_in[1:]) == [("in", (1,), 0)] + [("in", (32,), 0)] * 3 + [("out", (32,), 0)] * 3
-    )
+    design = GradedDesign(NETWORK, stock=True)
+    with build_on_loihi(design, 1, host="mine") as resonator:
+        found = resonator.solve(VECTORS)
+    expected = build_free_resonator(design, 1, rounding="cpu").solve(VECTORS)
+    assert [index[0] for index in found.indices.values()] == [1, 2]
+    assert found.confidence == expected.confidence
+    np.testing.assert_array_equal(found.similarities["a"], expected.similarities["a"])
+
+
+def test_the_command_line_names_a_wrong_partition(stand_in, cli):
+    cli("scene a.png")
+    for line in ("selftest", "analyze a.png --backend graded", "track . --backend graded"):
+        status, output, errors = cli(f"{line} --runtime loihi --partition none")
+        assert (status, output, "'none' does not exist" in errors) == (1, "", True)
+
+
+def test_the_profilers_figures_are_passed_on_if_there_is_one(monkeypatch):
+    from lava.magma.core.run_configs import Loihi2HwCfg
+
+    assert hardware.profile() == "the extension has no profiler"
+    from lava.utils.profiler import run_cfg_dict
+
+    profiler = mock.Mock(execution_time=[0.25, 0.5], energy=0.125)
+    monkeypatch.setitem(run_cfg_dict, Loihi2HwCfg, lambda run_cfg: profiler)
+    monkeypatch.setattr(hardware, "on_chip", lambda stage, run_cfg: simulation(stage, "stock"))
+    assert hardware.profile().startswith("0.75 s and 0.125 J for 256 steps")
+    profiler.energy_probe.side_effect = RuntimeError("no power probe")
+    assert "no power probe" in hardware.profile()
 
 
 def test_contradictory_requests():
@@ -99,8 +123,8 @@ def test_the_chip_agrees_with_the_simulation(small_abc, backend, kind):
         encode_images(network, np.array(images)),
         kind(network, stock=True, start="mean"),
     )
-    expected = SpikingResonator(design).solve(vectors).similarities
-    with build_on_loihi(design, partition=os.environ.get("PARTITION")) as resonator:
+    expected = build_free_resonator(design).solve(vectors).similarities
+    with build_on_loihi(design) as resonator:
         measured = resonator.solve(vectors).similarities
     for name, values in expected.items():
         np.testing.assert_array_equal(measured[name].argmax(axis=1), values.argmax(axis=1))

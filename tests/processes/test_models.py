@@ -266,3 +266,20 @@ def test_a_port_of_the_wrong_size_or_kind_is_refused_when_wired():
     with pytest.raises(ValidationError, match=r"Dense\.s_in"):
         generator.s_out.connect(Dense(weights=np.ones((1, 3))).s_in)
     assert not generator.s_out.out_connections
+
+
+@pytest.mark.parametrize("way", ["connect", "connect_from", "reshaped"])
+def test_payloads_into_synapses_that_would_take_them_for_ones_are_refused(way):
+    def wire(**options):
+        source, dense = hrn.GradedInput([1, 2j]), Dense(weights=np.eye(4), **options)
+        if way == "connect_from":
+            dense.s_in.connect_from(source.s_out)
+        else:
+            (source.s_out if way == "connect" else source.s_out.flatten()).connect(dense.s_in)
+        with closing(Supervisor([source], simulation_config())) as supervisor:
+            supervisor.run(2)
+            return supervisor.call(dense.a_buff.get)
+
+    with pytest.raises(ValidationError, match="num_message_bits=24"):
+        wire()
+    np.testing.assert_array_equal(wire(num_message_bits=24), to_payloads([1, 2j]))

@@ -80,12 +80,20 @@ class GradedCleanupStage(Stage):
         similarity, decoded = self.decode.add_to(circuit, "s_in")
         circuit.connect("s_bias_in", similarity, delay=decoded - 1)
 
+        # Only what is positive goes on, so that differences fit a LIF's 16 bits, bias or no bias.
+        signs, kept = circuit.threshold(count, 0), circuit.product(count)
+        circuit.connect(similarity, signs, shift=2)
+        circuit.connect(similarity, kept, port="a_in1", delay=1)
+        circuit.connect(signs, kept, port="a_in2")
+        decoded += 2
+
         scaled = circuit.product(count) if self.annealed else None
         if scaled:
-            circuit.connect(similarity, scaled, port="a_in1")
+            circuit.connect(kept, scaled, port="a_in1")
             circuit.broadcast("s_floor_in", scaled, port="a_in2", delay=decoded)
-        largest, excess = circuit.largest(similarity, scaled), circuit.relay(count)
-        circuit.connect(similarity, excess, delay=3)
+        largest, excess = circuit.largest(kept, scaled), circuit.relay(count)
+        circuit.taps = {"kept": (kept, decoded), "winner": (circuit.taps["winner"][0], decoded + 2)}
+        circuit.connect(kept, excess, delay=3)
         floor = 1 if self.annealed else self.floor
         circuit.connect(largest, excess, np.full((count, count), -floor), shift=8)
         positive, rectified = circuit.threshold(count, 1), circuit.product(count)

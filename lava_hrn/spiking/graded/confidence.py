@@ -54,7 +54,7 @@ class ConfidenceStage(Stage):
         correction, positive = circuit.product(1, _BITS), circuit.threshold(1, 1)
         circuit.connect(sums, correction, [[1, 0]], port="a_in1")
         circuit.connect(sums, correction, [[0, 1]], port="a_in2")
-        circuit.connect(sums, positive, [[1, 0]])
+        circuit.connect(sums, positive, [[1, 0]], shift=1)
         cosine = circuit.product(1)
         circuit.connect(sums, cosine, [[2, 0]], port="a_in1", delay=1)
         circuit.connect(correction, cosine, -1, port="a_in1")

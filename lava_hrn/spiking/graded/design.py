@@ -18,6 +18,9 @@ from lava_hrn.spiking.graded.schedule import LOADING, Schedule
 from lava_hrn.spiking.resonator import Design
 from lava_hrn.spiking.wiring import Terminal, Wiring
 
+#: The bias by which a codeword of weight 1 enters a first estimate.
+FIRST_WEIGHT = SIMILARITY_BOUND // 4
+
 
 class GradedDesign(Design):
     """Stages that hold each estimate, and bindings that a trigger fires one after another.
@@ -33,6 +36,10 @@ class GradedDesign(Design):
         start: See `initial_weights`.
         patience: A run ends when the answer has stayed the same for this many iterations.
         stock: Space the triggers for the latencies of the stock-Process models.
+
+    Attributes:
+        schedule: When each wave is where.
+        prefixes: With what the names of each head's stages begin.
     """
 
     pinning, judging = 1, 3
@@ -50,15 +57,16 @@ class GradedDesign(Design):
         self.start = check_choice("start", start, ("mean", "random"))
         self.patience = check_int("patience", patience)
         _check_network(network, heads)
+        self._options = {"heads": heads, "start": start, "patience": patience}
         self.annealing = max(factor.rule.annealing for factor in network.factors.values())
         core, self.wiring = network.core, Wiring()
-        self._schedule = schedule = Schedule(self.wiring, stock)
+        self.schedule = schedule = Schedule(self.wiring, stock)
         scene = schedule.given("input", "scene", core.dimensions)
         for memory in core.all_memories:
             schedule.given(f"{memory.name} memory", f"{memory.name} memory", memory.vector.size)
-        self._prefixes = [f"head {head} " for head in range(heads)] if heads > 1 else [""]
-        claims = [Terminal(f"{prefix}claim") for prefix in self._prefixes if heads > 1]
-        for prefix in self._prefixes:
+        self.prefixes = [f"head {head} " for head in range(heads)] if heads > 1 else [""]
+        claims = [Terminal(f"{prefix}claim") for prefix in self.prefixes if heads > 1]
+        for prefix in self.prefixes:
             others = [claim for claim in claims if claim.stage != f"{prefix}claim"]
             share = Held((scene, *others), core.shape)
             head = Head(schedule, prefix)
@@ -73,12 +81,12 @@ class GradedDesign(Design):
         """An iteration that resets every state, writes the input, and has the first estimates
         arrive as biases. Only the waves that go down a bridge are triggered.
         """
-        feeds = self._writing(vector, self._schedule.descents)
+        feeds = self._writing(vector, self.schedule.descents)
         feeds["reset"][LOADING["reset"]] = 1
         for name in self.network.factors:
-            self._send(feeds, name, "bias", np.rint(weights[name] * SIMILARITY_BOUND / 4))
+            self._send(feeds, name, "bias", np.rint(weights[name] * FIRST_WEIGHT))
         for prefix, (name, starts) in itertools.product(
-            self._prefixes, self.network.core.starts.items()
+            self.prefixes, self.network.core.starts.items()
         ):
             feeds[f"{prefix}{name} start"][LOADING["scene"]] = weights.get(
                 name, np.eye(len(starts))
@@ -90,7 +98,7 @@ class GradedDesign(Design):
         """An iteration that writes the input, binds each drift to its estimate, and sends the
         result down the bridges.
         """
-        schedule = self._schedule
+        schedule = self.schedule
         return self.steps, self._writing(vector, [*schedule.drifts, *schedule.descents])
 
     def drive(self, priors: Arrays, iteration: int | None = 0) -> Arrays:
@@ -99,7 +107,7 @@ class GradedDesign(Design):
         While a given answer is judged, the exponents are the final ones and no head claims ink.
         """
         feeds = self._silence()
-        for trigger, time in self._schedule.triggers.items():
+        for trigger, time in self.schedule.triggers.items():
             feeds[trigger][time] = iteration is not None or "claim binding" not in trigger
         for name in priors.keys() & self.network.factors.keys():
             self._send(feeds, name, "bias", -SIMILARITY_BOUND * (priors[name] == 0))
@@ -109,19 +117,19 @@ class GradedDesign(Design):
     def read(self, records: Arrays) -> Arrays:
         return {
             name: np.array(
-                [records[f"{prefix}{name} similarity"].max(axis=0) for prefix in self._prefixes]
+                [records[f"{prefix}{name} similarity"].max(axis=0) for prefix in self.prefixes]
             )
             for name in self.network.factors
         }
 
     def confidence(self, records: Arrays, similarities: Arrays) -> np.ndarray:
         """The payload of each head's confidence neuron."""
-        payloads = [records[name][time, 0] for name, time in self._schedule.readings.items()]
+        payloads = [records[name][time, 0] for name, time in self.schedule.readings.items()]
         return np.clip(np.array(payloads) / FULL_CONFIDENCE, 0, 1)
 
     def _writing(self, vector: np.ndarray, triggers: list[str]) -> dict[str, np.ndarray]:
         """The feeds that replace the input and the memories, with some triggers."""
-        feeds, times = self._silence(), self._schedule.triggers | self._schedule.drifts
+        feeds, times = self._silence(), self.schedule.triggers | self.schedule.drifts
         feeds["clear"][LOADING["clear"]] = 1
         feeds["scene"][LOADING["scene"]] = to_payloads(vector)
         for memory in self.network.core.all_memories:
@@ -139,8 +147,8 @@ class GradedDesign(Design):
         self, feeds: dict[str, np.ndarray], factor: str, feed: str, payloads: np.ndarray | int
     ) -> None:
         """Have `payloads` meet the wave at a factor's cleanup: one row for all heads, or each."""
-        for prefix, row in zip(self._prefixes, itertools.cycle(np.atleast_2d(payloads))):
-            time = self._schedule.arrivals[f"{prefix}{factor} cleanup"]
+        for prefix, row in zip(self.prefixes, itertools.cycle(np.atleast_2d(payloads))):
+            time = self.schedule.arrivals[f"{prefix}{factor} cleanup"]
             feeds[f"{prefix}{factor} {feed}"][time] = row
 
     def _silence(self) -> dict[str, np.ndarray]:

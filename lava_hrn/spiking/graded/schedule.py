@@ -21,6 +21,7 @@ class Schedule:
         arrivals: When the wave reaches each stage.
         descents: The triggers that send a partition's estimates down its bridge.
         drifts: When, in the iteration of a warm start, further triggers spike.
+        written: When the feeds that carry whole vectors are sent.
         readings: When the payloads on some probes are to be read.
     """
 
@@ -31,7 +32,7 @@ class Schedule:
         self.arrivals: dict[str, int] = {}
         self.descents: list[str] = []
         self.drifts: dict[str, int] = {}
-        self._written: dict[str, int] = {}
+        self.written: dict[str, int] = {}
         self.readings: dict[str, int] = {}
         self._wires: list[tuple[Terminal, Terminal]] = []
 
@@ -63,7 +64,7 @@ class Schedule:
         output = self.wiring.add(name, InputStage(np.zeros(size)))
         self.wiring.feed(feed, Terminal(name, "s_in"))
         self.wiring.feed("clear", Terminal(name, "s_reset_in"))
-        self._written[feed] = LOADING["scene"]
+        self.written[feed] = LOADING["scene"]
         return output
 
     def on_loading(self, name: str, stage: Stage, target: Terminal) -> None:
@@ -89,7 +90,7 @@ class Schedule:
 
     def finish(self) -> None:
         """Add those wires, and note when each signal can matter."""
-        wiring, sent = self.wiring, {**LOADING, **self._written, **self.triggers, **self.drifts}
+        wiring, sent = self.wiring, {**LOADING, **self.written, **self.triggers, **self.drifts}
         for wire in self._wires:
             wiring.connect(*wire)
         for source, target in wiring.wires:

@@ -1,5 +1,6 @@
 """The cleanup: a complex matrix product, by delayed synapses and a zero crossing."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -17,6 +18,10 @@ from lava_hrn.spiking.stage import Port, Signals, Stage
 #: Steps from a spike's arrival to its effect on the output, besides its synaptic delay. The stock
 #: circuit needs as many, so the two agree spike for spike. The delays make up for them.
 LATENCY = 4
+#: What a stock comparator gets of a potential: half of its 16 bits, and the rest is for inhibition.
+POTENTIAL_BOUND = 255 << 6
+#: While the input changes its phases, an old wave and a new one overlap a little.
+_OVERLAP = 1.25
 
 
 def check_matrix_size(size: int) -> None:
@@ -83,8 +88,11 @@ class CleanupStage(Stage):
     @property
     def trough_area(self) -> int:
         """The area below zero of what `integrate` gives for one spike of weight 1."""
-        current = np.bincount(list(self.impulses), list(self.impulses.values()))
-        return 2 * int(-np.minimum(current.cumsum().cumsum(), 0).sum())
+        return 2 * int(-np.minimum(self._wave, 0).sum())
+
+    @property
+    def _wave(self) -> np.ndarray:
+        return np.bincount(list(self.impulses), list(self.impulses.values())).cumsum().cumsum()
 
     @property
     def sinking(self) -> sparse.csr_matrix:
@@ -157,8 +165,14 @@ class CleanupStage(Stage):
         circuit.broadcast("s_mute_in", circuit.outputs["s_out"], -1)
         return circuit
 
-    def add_to(self, circuit: Circuit, source: Neurons | str) -> tuple[Neurons, Neurons, Neurons]:
+    def add_to(
+        self, circuit: Circuit, source: Neurons | str, payload: int = 1
+    ) -> tuple[Neurons, Neurons, Neurons]:
         """Build it from `source`. Graded relays hold its state, since a stock LIF always leaks.
+
+        Args:
+            circuit, source: Where to build it, and its input.
+            payload: The largest that the input's spikes carry.
 
         Returns:
             The state; neurons that spike while the potential is not above zero; and the output.
@@ -172,9 +186,13 @@ class CleanupStage(Stage):
         for delay, amount in self.impulses.items():
             circuit.connect(arriving, state, _blocks([[amount], [0]], size), delay=delay)
         circuit.connect(state, state, _blocks([[1, 0], [1, 1]], size))
-        # A right shift keeps the sign, and brings the potential within a LIF's 17-bit input.
+        # A right shift brings the potential within a LIF's input. It is as short as can be: a chip
+        # rounds to the nearest, so it would hide the zero crossings of a weak wave.
+        height = 2 * int(abs(self._wave).max()) + 1
+        largest = height * (payload * abs(weights).sum(axis=1).max() + self.self_weight)
+        shift = min(max(math.ceil(math.log2(_OVERLAP * largest / POTENTIAL_BOUND)), 0), MAX_SHIFT)
         below = circuit.threshold(size, 0)
-        circuit.connect(state, below, self.sinking, shift=MAX_SHIFT)
+        circuit.connect(state, below, self.sinking, shift=shift)
         rising = circuit.threshold(size, 1)
         circuit.connect(below, rising, -1)
         circuit.connect(below, rising, 1, delay=1)

@@ -60,6 +60,8 @@ class PhasorDesign(Design):
     ) -> None:
         self.network, self.period, self.stock = network, check_period(period), stock
         self.start = check_choice("start", start, ("mean", "random"))
+        self._options = {"period": period, "prune": prune, "self_weight": self_weight}
+        self._options |= {"start": start, "patience": patience}
         core = network.core
         if any(isinstance(module, Bridge) for module in core.modules):
             raise ValidationError(

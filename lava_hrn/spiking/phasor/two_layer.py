@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from lava_hrn._checks import check_array, check_number
 from lava_hrn.spiking.arithmetic import Arithmetic
 from lava_hrn.spiking.circuit import MAX_SHIFT, Circuit
-from lava_hrn.spiking.phasor.cleanup import CleanupStage
+from lava_hrn.spiking.phasor.cleanup import POTENTIAL_BOUND, CleanupStage
 from lava_hrn.spiking.phasor.code import DEFAULT_PERIOD
 from lava_hrn.spiking.stage import Port, Signals, Stage
 
@@ -18,8 +18,6 @@ from lava_hrn.spiking.stage import Port, Signals, Stage
 _COMPARING_STEPS = 6
 #: Magnitudes stay within this, so that their differences fit the input of a stock LIF.
 _MAGNITUDE_BOUND = 2**15
-#: The strongest synapse, which holds a barred neuron's potential up whatever its input.
-_BARRING_WEIGHT = 255 << 7
 
 
 class TwoLayerCleanupStage(Stage):
@@ -86,7 +84,7 @@ class TwoLayerCleanupStage(Stage):
         """Two cleanups in a row, and between them comparators that inhibit the weak neurons."""
         circuit, count = Circuit(latency=self.settling_steps), self.count
         state, below, code = self.decoder.add_to(circuit, "s_in")
-        circuit.connect("s_bar_in", below, -_BARRING_WEIGHT)
+        circuit.connect("s_bar_in", below, -POTENTIAL_BOUND)
 
         depth, magnitude = circuit.product(count, self._shift), circuit.relay(count)
         circuit.connect(state, depth, self.decoder.sinking, port="a_in1", shift=MAX_SHIFT, delay=1)

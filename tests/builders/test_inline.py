@@ -1,37 +1,32 @@
+from contextlib import closing
+
 import numpy as np
 import pytest
 
+from lava_hrn.builders.graph import LavaGraph, simulation_config
+from lava_hrn.builders.inline import InlineGraph
+from lava_hrn.loihi.packing import pack
+from lava_hrn.loihi.trials import trials
 from lava_hrn.resonator import Factor, Network, Rule
 from lava_hrn.spiking import PhasorDesign, SpikingResonator
+from lava_hrn.spiking.stock.assembly import CircuitStage
 from lava_hrn.vsa import Codebook, random_phasors
 
 
-@pytest.mark.network
 @pytest.mark.lava
 def test_stock_models_in_one_process_spike_as_on_lavas_runtime():
-    from lava_hrn.benchmarks.inline import InlineGraph
-    from lava_hrn.builders.graph import LavaGraph, simulation_config
-
-    a, b = random_phasors((2, 3, 24))
-    design = PhasorDesign(
-        Network(24, [Factor("a", Codebook(a)), Factor("b", Codebook(b))]), stock=True
-    )
-    spikes = []
+    [trial] = (trial for trial in trials() if trial.name == "two-layer cleanup")
+    wiring, records = CircuitStage(pack(trial.circuit), trial.feed.shape[1]).wiring(), []
     for kind in (LavaGraph, InlineGraph):
-        with SpikingResonator(
-            design, 2, runtime=kind(design.wiring, simulation_config(stock=True))
-        ) as solver:
-            spikes.append(solver.solve([a[1] * b[2]], record=True).spikes["a gate"])
-    assert spikes[0].sum() == 2 * 24
-    np.testing.assert_array_equal(*spikes)
+        with closing(kind(wiring, simulation_config(stock=True))) as graph:
+            records.append(graph.run(len(trial.feed), {"s_in": trial.feed})["s_out"])
+    assert records[0].sum() > 24
+    np.testing.assert_array_equal(*records)
 
 
 @pytest.mark.network
 @pytest.mark.lava
 def test_two_layer_cleanups_of_stock_processes_find_the_answer_in_closed_loop():
-    from lava_hrn.benchmarks.inline import InlineGraph
-    from lava_hrn.builders.graph import simulation_config
-
     a, b = random_phasors((2, 6, 96))
     factors = [Factor("a", Codebook(a), Rule(4)), Factor("b", Codebook(b), Rule(4))]
     design = PhasorDesign(Network(96, factors), stock=True)

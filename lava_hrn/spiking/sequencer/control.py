@@ -1,0 +1,175 @@
+"""The sequencer's state machine: what the network does in each iteration, and what it keeps.
+
+    idle → load or resume → run, until the winners stand still → pin, to judge them
+         → load again with something barred, if no run was confident → send the best
+
+It moves on at one tick of each iteration. The backend's driver turns its levels into the feeds
+that a host would send, and gives it the similarities, the winners and the confidence.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from lava_hrn.resonator.network import Factor, Network
+from lava_hrn.resonator.restarts import around
+from lava_hrn.spiking.resonator import Design
+from lava_hrn.spiking.sequencer.link import Message, Receiver, send
+from lava_hrn.spiking.sequencer.logic import Logic, Signal, stack
+from lava_hrn.spiking.sequencer.restarts import Barring
+
+#: The payloads for a confidence of 1, and for a prior of 1.
+CERTAIN, FULL_GAIN = 2**13, 128
+#: The steps that levels are given to settle, before a tick and after it.
+SETTLING = 13
+#: The fields of a message that say what to do with its input.
+COMMANDS = ("warm", "judging", "iterations", "restarts")
+
+
+class Control:
+    """Registers and levels. Vectors over codewords hold those of all factors in turn.
+
+    Args:
+        logic, receiver: Where to build it. The message has the `COMMANDS` and ``"gains"``.
+        design: Its network, heads, patience and annealing.
+        time: The step of the tick.
+        pinning: The iterations that it takes to judge the winners.
+        reach: By how many codewords a continuous factor may leave its winner meanwhile.
+        restarts: The most that a message may ask for.
+
+    Attributes:
+        loading, resuming, running, pinned, judging: Flags for this iteration.
+        count: The number of codewords.
+        iteration, attempt: Counted from 0.
+        weights: Of the codewords in the first estimates, up to `FULL_GAIN`.
+        barred: For each head and codeword, whether it is out of the contest.
+        similarities, winners, confidence: Registers for the driver to write, by head.
+    """
+
+    def __init__(
+        self,
+        logic: Logic,
+        receiver: Receiver,
+        design: Design,
+        time: int,
+        pinning: int,
+        reach: int,
+        restarts: int,
+    ) -> None:
+        self._logic, self._receiver, self._design, self._time = logic, receiver, design, time
+        self.restarts, factors = restarts, design.network.factors
+        self._commands = {name: receiver.held(name) for name in COMMANDS}
+        self.judging, gains = self._commands["judging"], receiver.held("gains")
+        self._modes = logic.register(3 + pinning)
+        self.loading, self.resuming, self.running = (self._modes[n] for n in range(3))
+        self.pinned = self._modes[3:].sum()
+        self.iteration, self.attempt = logic.register(1), logic.register(1)
+        self.count = len(gains)
+        self.similarities, self.winners, self._best_winners = (
+            logic.register(design.heads * self.count) for _ in range(3)
+        )
+        self.confidence = logic.register(design.heads)
+
+        self._barring = Barring(logic, design.network, restarts, self.attempt)
+        allowed = self._barring.allowed(
+            logic.at_least(gains, 1), self._of_weakest(self._best_winners)
+        )
+        self.weights = logic.times(logic.times(gains, allowed), self._variation(), 2)
+        near = [_neighbours(factor, reach) for factor in factors.values()] * design.heads
+        unpinned = self.winners.mapped(linalg.block_diag(*near)) + 1 - self.pinned
+        self.barred = 1 - logic.at_least(2 * allowed + unpinned, 3)
+
+    def finish(self, confident: float) -> Message:
+        """Add the transitions, and return the layout of the answer."""
+        logic, commands, heads = self._logic, self._commands, self._design.heads
+        tick, waiting = logic.tick(self._time), logic.register(1)
+        logic.write(waiting, 1, self._receiver.ended)
+        starting = logic.spike(self._time, waiting)
+        logic.write(waiting, 0, starting)
+
+        ended, converged, spent = self._follow_run(tick, starting)
+        judged, best = self._modes[-1], logic.register(heads)
+        better = logic.at_least(self.confidence.sum() - best.sum(), 1) + self._first()
+        kept = logic.spike(self._time, logic.all_of(judged, logic.at_least(better, 1)))
+        results = {"similarities": self.similarities, "iterations": self.iteration}
+        results["converged"] = converged
+        answer = {name: logic.register(len(signal)) for name, signal in results.items()}
+        for name, register in answer.items():
+            logic.write(register, results[name], kept)
+        logic.write(self._best_winners, self.winners, kept)
+        logic.write(best, self.confidence, kept)
+        logic.write(best, 0, starting)
+
+        levels = confident ** (1 + np.arange(self.restarts + 1) / 2)
+        enough = logic.look_up(self.attempt, np.ceil(CERTAIN * levels))
+        sure = (logic.at_least(c - enough, 0).sum() for c in (self.confidence, best))
+        reasons = sum(logic.at_least(count, heads) for count in sure)
+        done = logic.at_least(logic.at_least(self.attempt - commands["restarts"], 0) + reasons, 1)
+        again = logic.all_of(judged, 1 - done)
+        restarting = logic.spike(self._time, again)
+        self._barring.note(self._of_weakest(self.winners), restarting, starting)
+        logic.write(self.attempt, self.attempt + 1, restarting)
+        logic.write(self.attempt, 0, starting)
+
+        warm, stopping = logic.all_of(waiting, commands["warm"]), logic.all_of(self.running, ended)
+        following = [waiting - warm + again, warm, self._modes[:3].sum() - stopping, stopping]
+        following += [self._modes[pin] for pin in range(3, len(self._modes) - 1)]
+        logic.write(self._modes, stack(following), tick)
+        answer |= {"confidence": best, "runs": self.attempt + 1, "total": spent}
+        return send(logic, answer, logic.spike(self._time + 1, logic.all_of(judged, done)))
+
+    def _follow_run(self, tick: Signal, starting: Signal) -> tuple[Signal, Signal, Signal]:
+        """Whether this iteration ends the run, whether it has converged, and all iterations."""
+        logic, design = self._logic, self._design
+        before, unchanged, spent = (logic.register(n) for n in (len(self.winners), 1, 1))
+        beginning = logic.spike(self._time, self.loading + self.resuming)
+        counting = logic.spike(self._time, self.running)
+        staying = logic.all_of(self.winners, before).sum()
+        same = logic.at_least(staying, design.heads * len(design.network.factors))
+        streak = logic.times(unchanged + 1, same)
+        for register, value in (
+            (before, self.winners),
+            (unchanged, streak),
+            (self.iteration, self.iteration + 1),
+        ):
+            logic.write(register, value, counting)
+            logic.write(register, 0, beginning)
+        logic.write(spent, spent + self._modes[2:].sum(), tick)
+        logic.write(spent, 0, starting)
+        settled = logic.all_of(
+            logic.at_least(streak, design.patience),
+            logic.at_least(self.iteration, design.annealing),
+        )
+        late = logic.at_least(self.iteration + 1 - self._commands["iterations"], 0)
+        return logic.at_least(settled + late, 1), logic.at_least(unchanged, 1), spent
+
+    def _first(self) -> Signal:
+        return self._logic.at_least(-1 * self.attempt, 0)
+
+    def _variation(self) -> Signal:
+        """In quarters. The host draws a random start for the first run, and this for the others."""
+        table = np.full((self.restarts + 1, self.count), 4)
+        if self._design.start == "random":
+            table[1:] = np.random.default_rng(0).integers(1, 5, table[1:].shape)
+        return self._logic.look_up(self.attempt, table)
+
+    def _of_weakest(self, by_head: Signal) -> Signal:
+        """The part of the head that is least confident."""
+        if (heads := self._design.heads) == 1:
+            return by_head
+        weakest = self._logic.first_largest(-1 * self.confidence)
+        chosen = self._logic.all_of(by_head, weakest[np.repeat(np.arange(heads), self.count)])
+        return chosen.mapped(np.tile(np.eye(self.count), heads))
+
+
+def codeword_spans(network: Network) -> dict[str, slice]:
+    """By factor, where its codewords are in a vector over those of all."""
+    ends = np.cumsum([len(factor.codebook) for factor in network.factors.values()]).tolist()
+    return {
+        name: slice(end - len(factor.codebook), end)
+        for (name, factor), end in zip(network.factors.items(), ends, strict=True)
+    }
+
+
+def _neighbours(factor: Factor, reach: int) -> np.ndarray:
+    count = len(factor.codebook)
+    return around(factor, np.eye(count), (reach + 0.5) / count)

@@ -1,0 +1,1 @@
+"""Whole networks as one circuit of stock Processes, and a fast simulator of such circuits."""

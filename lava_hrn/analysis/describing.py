@@ -1,7 +1,6 @@
 """A finder's matches as the objects that users see."""
 
 import math
-from functools import cache, partial
 
 import numpy as np
 
@@ -17,7 +16,7 @@ class Describer:
 
     def __init__(self, templates: Templates) -> None:
         self._templates = templates
-        self._period = cache(partial(symmetry.period, templates))
+        self._periods: dict[int, float] = {}
 
     def __call__(self, match: Match) -> SceneObject:
         shape, x, y, angle, scale = match.pose.tolist()
@@ -43,7 +42,9 @@ class Describer:
         )
 
     def _reduced(self, shape: int, angle: float) -> float:
-        return symmetry.nearest_zero(angle, self._period(shape)) if angle else 0.0
+        if angle and shape not in self._periods:
+            self._periods[shape] = symmetry.period(self._templates, shape)
+        return symmetry.nearest_zero(angle, self._periods[shape]) if angle else 0.0
 
     def _same(self, first: np.ndarray, second: np.ndarray, zoom: float) -> bool:
         """`same_reading` in the network's pixels, with equivalent angles taken as one."""

@@ -1,22 +1,27 @@
 """Estimated cost on Loihi 1 over network size, beside measured time on this CPU."""
 
 import dataclasses
+import importlib.util
 from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
-from lava_hrn.benchmarks.report import Cell, Report
+from lava_hrn.benchmarks.replay import replay
+from lava_hrn.benchmarks.report import Cell, Panel, Report
 from lava_hrn.benchmarks.speed import race
 from lava_hrn.benchmarks.spiking import phasor_task
 from lava_hrn.benchmarks.trials import Bench, Task
-from lava_hrn.loihi.energy import CONSTANTS, estimate_energy
+from lava_hrn.loihi.energy import CONSTANTS, estimate_energy, record_spikes
 from lava_hrn.resonator.models import encode_images, make_network
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.spiking.phasor.design import PhasorDesign
 from lava_hrn.vsa.algebra import to_phasors
 
-_CPU_ITERATIONS = 50
+_ITERATIONS, _CPU_ITERATIONS = 4, 50
+_CLEANUPS = ("dense", "factored")
+#: Assumed, for one busy core with its share of a server processor and its memory.
+_CPU_WATTS = 10
 
 
 def energy(bench: Bench) -> Report:
@@ -24,27 +29,57 @@ def energy(bench: Bench) -> Report:
     base = Settings.preset("paper", backend="phasor")
     sizes = [base.replace(band=0.3), base.replace(band=0.5), base.replace(band=0.75), base]
     jobs = [partial(cost, phasor_task(bench), settings, bench.seed) for settings in sizes]
-    rows: list[dict[str, Cell]] = [
-        {
-            "N": result["N"],
-            "cores": result["cores"],
-            "spikes": round(result["spikes"]),
-            "synaptic operations": round(result["synaptic_operations"]),
-            "neuron updates": result["neuron_updates"],
-            "µJ, estimate": "–".join(f"{1e6 * value:.0f}" for value in result["joules"]),
-            "µs, estimate": "–".join(f"{1e6 * value:.0f}" for value in result["seconds"]),
-            "µs, CPU, dense": 1e6 * result["dense"],
-            "µs, CPU, factored": 1e6 * result["factored"],
-        }
-        for result in bench.runner.run(jobs, alone=True)
-    ]
+    results = bench.runner.run(jobs, alone=True)
     notes = [
-        "Per iteration. Counts are from 20 simulated iterations on one scene. The estimates are "
-        "for Loihi 1 and were not measured; the CPU times were.",
+        f"Per iteration. Counts are from {_ITERATIONS} simulated iterations on one scene. The "
+        "figures for Loihi 1 are estimates, and were not measured; the CPU times were.",
+        f"The CPU's energy in the plot is its time at an assumed {_CPU_WATTS} W.",
         "The paper measured a 171-fold gain in energy × delay, against dense cleanup on a CPU.",
         *(f"{name}: {value:.3g}, from {source}" for name, (value, source) in CONSTANTS.items()),
     ]
-    return Report("Estimated cost on Loihi 1", rows, notes)
+    if "replay" not in results[0]:
+        notes.insert(0, "Install sanafe to have the same spikes priced by SANA-FE.")
+    title = "An estimate for Loihi 1, not measured"
+    return Report(title, [*map(_row, results)], notes, panels=_panels(results))
+
+
+def _row(result: dict[str, Any]) -> dict[str, Cell]:
+    (early, joules), seconds = result["joules"], result["seconds"][1]
+    row: dict[str, Cell] = {"N": result["N"], "cores": result["cores"]}
+    for name in ("spikes", "messages", "synaptic_operations", "neuron_updates"):
+        row[name.replace("_", " ")] = round(result[name])
+    row |= {"µJ, estimate": 1e6 * joules, "routing": f"{result['routing_joules'] / joules:.0%}"}
+    row |= {"µJ, pre-silicon": 1e6 * early, "µs, estimate": 1e6 * seconds}
+    if "replay" in result:
+        row |= {
+            f"µ{unit}, SANA-FE": 1e6 * v for unit, v in zip("Js", result["replay"], strict=True)
+        }
+    return row | {f"µs, CPU, {kind}": 1e6 * result[kind] for kind in _CLEANUPS}
+
+
+def _panels(results: list[dict[str, Any]]) -> list[Panel]:
+    """The paper's three comparisons."""
+    costs = {"Loihi 1, estimate": [(r["joules"][1], r["seconds"][1]) for r in results]}
+    for kind in _CLEANUPS:
+        label = f"CPU, {kind} cleanup"
+        costs[label] = [(_CPU_WATTS * r[kind], r[kind]) for r in results]
+    quantities = {
+        f"energy (the CPU at {_CPU_WATTS} W)": ("joules an iteration", (1, 0)),
+        "time": ("seconds an iteration", (0, 1)),
+        "energy × time": ("joule-seconds", (1, 1)),
+    }
+    return [
+        Panel(
+            title,
+            "N",
+            unit,
+            {
+                label: [(r["N"], j**a * s**b) for r, (j, s) in zip(results, pairs, strict=True)]
+                for label, pairs in costs.items()
+            },
+        )
+        for title, (unit, (a, b)) in quantities.items()
+    ]
 
 
 def cost(task: Task, settings: Settings, seed: int) -> dict[str, Any]:
@@ -66,9 +101,12 @@ def cost(task: Task, settings: Settings, seed: int) -> dict[str, Any]:
                 estimates[k] = to_phasors(reduce(lambda x, matrix: matrix @ x, chain, unbound))
 
     times = np.median(race([partial(iterate, chain) for chain in chains.values()]), axis=1)
-    estimate = dataclasses.asdict(estimate_energy(PhasorDesign(network), vector, seed=seed))
-    return {
+    design = PhasorDesign(network)
+    result = dataclasses.asdict(estimate_energy(design, vector, _ITERATIONS, seed))
+    if importlib.util.find_spec("sanafe"):
+        totals = replay(*record_spikes(design, vector, _ITERATIONS, seed))
+        result["replay"] = [total / _ITERATIONS for total in totals]
+    return result | {
         "N": network.dimensions,
-        **estimate,
         **dict(zip(chains, times / _CPU_ITERATIONS, strict=True)),
     }

@@ -69,6 +69,17 @@ class Mean:
 Cell = Share | Mean | float | int | str
 
 
+@dataclass(frozen=True)
+class Panel:
+    """A plot of some lines, each a list of (x, y), with the names of its axes."""
+
+    title: str
+    x: str
+    y: str
+    lines: dict[str, list[tuple[float, float]]]
+    logarithmic: bool = True
+
+
 @dataclass
 class Report:
     """A table, what it was measured on, and the data for its plots.
@@ -77,6 +88,7 @@ class Report:
         rows: Each maps headings to cells. A heading that a row lacks is left blank.
         confusion: The shapes' names, and counts by true and found shape.
         curves: By label, the accuracy at each pass or head.
+        panels: Any other plots.
     """
 
     title: str
@@ -85,6 +97,7 @@ class Report:
     confusion: tuple[Sequence[str], list[list[int]]] | None = None
     curves: dict[str, list[Share]] = field(default_factory=dict)
     curve_axis: str = "pass"
+    panels: list[Panel] = field(default_factory=list)
 
     def table(self) -> list[list[str]]:
         """A row of headings, then the rows as text."""

@@ -82,11 +82,19 @@ def _draw(report: "Report", path: Path) -> None:
     from matplotlib.figure import Figure
 
     from lava_hrn.plots import plot_accuracy, plot_confusion
+    from lava_hrn.plots.accuracy import plot_lines
     from lava_hrn.plots.figures import save_figure
 
-    figure = Figure((6, 5), layout="constrained")
-    ax = figure.subplots()
-    if report.confusion:
+    count = max(len(report.panels), 1)
+    figure = Figure((6, 5) if count == 1 else (4.4 * count, 4.2), layout="constrained")
+    ax, *others = figure.subplots(1, count, squeeze=False)[0]
+    if report.panels:
+        figure.suptitle(report.title)
+        for own, panel in zip([ax, *others], report.panels, strict=True):
+            plot_lines(panel.lines, own, panel.logarithmic).set(
+                title=panel.title, xlabel=panel.x, ylabel=panel.y
+            )
+    elif report.confusion:
         plot_confusion(report.confusion[1], report.confusion[0], ax).set_title(
             f"{report.title}: paper preset"
         )

@@ -91,7 +91,8 @@ def _of_native(report: FitReport, wiring: Wiring) -> FitReport:
     return dataclasses.replace(
         report,
         problems=tuple(
-            f"{s.stage} needs a delay of {s.max_delay}, beyond {chip.max_delay}: use a shorter period."
+            f"{s.stage} needs a delay of {s.max_delay}, beyond {chip.max_delay}: "
+            "use a shorter period."
             for s in late
         ),
         stages=stages,
@@ -150,7 +151,7 @@ def _of_circuit(report: FitReport, circuit: Circuit, packed: Circuit) -> FitRepo
 def _of_adapters(chips_by_port: dict[str, set[int]], chip: Chip) -> Iterator[str]:
     """An adapter runs on an embedded core of the one chip that its port lies on."""
     if split := [name for name, chips in chips_by_port.items() if len(chips) > 1]:
-        yield f"Lava's mapper refuses a port that spans chips, as {split[0]} does: use the sequencer."
+        yield f"Lava's mapper refuses a port that spans chips, as that of {split[0]} would."
     most = max(Counter(min(chips) for chips in chips_by_port.values()).values(), default=0)
     if most > chip.embedded_cores:
         yield (

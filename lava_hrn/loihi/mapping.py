@@ -34,13 +34,18 @@ _CODE_COMPARTMENTS = 2
 
 @dataclass(eq=False)
 class Population:
-    """Neurons that have cores to themselves, as Lava's compiler gives each Process."""
+    """Neurons that have cores to themselves, as Lava's compiler gives each Process.
+
+    Attributes:
+        terminal: On Loihi 1, the output on which its spikes leave.
+    """
 
     stage: str
     size: int
     compartments_each: int = 1
     graded: bool = False
     inputs: list["Projection"] = field(default_factory=list)
+    terminal: Terminal | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +101,11 @@ def map_to_native(wiring: Wiring) -> list[Population]:
     }
     code_layers = []
     for name, population in made.items():
-        stage, receivers = wiring.stages[name], {}
+        stage, receivers, population.terminal = wiring.stages[name], {}, Terminal(name)
         if isinstance(stage, TwoLayerCleanupStage):
             code_layers.append(code := Population(name, stage.count, _CODE_COMPARTMENTS))
             spikes, receivers = Terminal(name, "s_code_out"), {"s_in": code, "s_bar_in": code}
+            code.terminal = spikes
             code.inputs.append(Projection(code, _all_to_all(code.size, code.size), terminal=spikes))
             population.inputs.append(_delayed(stage.encoder, code, spikes))
             delayed: CleanupStage | None = stage.decoder

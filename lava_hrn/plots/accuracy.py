@@ -35,3 +35,19 @@ def plot_accuracy(
         text.set(**LITERAL)
     ax.set(xlabel=step, ylabel="shape right, %")
     return ax
+
+
+def plot_lines(
+    lines: Mapping[str, Sequence[tuple[float, float]]], ax: Axes | None = None, log: bool = True
+) -> Axes:
+    """Labelled lines through (x, y) points, by default on logarithmic axes."""
+    ax = current(ax)
+    for label, points in lines.items():
+        ax.plot(*zip(*points, strict=True), "o-", markersize=4, label=label)
+    if log:
+        ax.set(xscale="log", yscale="log")
+        ticks = sorted({x for points in lines.values() for x, _ in points})
+        ax.set_xticks(ticks, [f"{tick:,g}" for tick in ticks])
+        ax.set_xticks([], minor=True)
+    ax.legend(fontsize="small")
+    return ax

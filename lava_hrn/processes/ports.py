@@ -60,15 +60,12 @@ def check_destinations(processes: Sequence[Any]) -> None:
 
 def _check_payloads(source: Any, target: Any) -> None:
     """A stock ``Dense``, ``Sparse`` or ``Conv`` by default takes any payload for 1."""
-    process = target.process
-    bits = getattr(process, "num_message_bits", None)
-    graded = isinstance(source, _Checked) and source.carries.graded
-    if (
-        graded
-        and target.name == "s_in"
-        and bits is not None
-        and not np.any(getattr(bits, "init", bits))
+    if not (
+        isinstance(source, _Checked) and source.carries.graded and isinstance(target, ports.InPort)
     ):
+        return
+    bits = getattr(target.process, "num_message_bits", None)
+    if target.name == "s_in" and bits is not None and not np.any(getattr(bits, "init", bits)):
         raise ValidationError(
             f"the wire {_name(source)} → {_name(target)}",
             f"would turn every payload into 1: make it with num_message_bits={STATE_BITS}",

@@ -146,15 +146,16 @@ def test_stock_processes_alone_solve_a_scene_in_closed_loop(backend, monkeypatch
 def test_a_warm_start_on_lava_is_the_direct_runtimes_and_survives_pickling():
     network, [first] = tiny(2, 200)
     words = [factor.codebook.table for factor in network.factors.values()]
-    both = [first + 1.1 * words[0][3] * words[1][2]]
+    last = words[0][3] * words[1][2]
+    both = [first + last]
     with builders.build_graded_resonator(network) as resonator:
         direct = SpikingResonator(resonator.design, resonator.iterations)
-        on_lava, expected = (s.solve([first, *both], warm=True) for s in (resonator, direct))
+        on_lava, expected = (s.solve([last, *both], warm=True) for s in (resonator, direct))
         with pickle.loads(pickle.dumps(resonator)) as copy:
-            assert copy.solve(both, warm=True).indices["f1"] == 1
-            assert copy.solve(both).indices["f1"] == 2
+            assert copy.solve(both, warm=True).indices["f1"] == 2
+            assert copy.solve(both).indices["f1"] == 1
     np.testing.assert_array_equal(on_lava.similarities["f1"], expected.similarities["f1"])
-    assert on_lava.indices["f1"].tolist() == [1, 1]
+    assert on_lava.indices["f1"].tolist() == [2, 2]
 
 
 @pytest.mark.network
@@ -165,7 +166,8 @@ def test_an_analyzer_pickles_and_works_in_a_pool(python):
         from lava_hrn import Analyzer, SceneObject, Settings, Templates, render
 
         def find(analyzer):
-            [found] = analyzer.analyze(render(analyzer.templates, [SceneObject("b", "red", 30, 20)]))
+            image = render(analyzer.templates, [SceneObject("b", "red", 30, 20)])
+            [found] = analyzer.analyze(image)
             return found.shape, [child.pid for child in psutil.Process().children()]
 
         settings = Settings(verify=False, band=0.25)

@@ -112,7 +112,11 @@ def test_counted_events_agree_with_the_schedule(small_abc, paper_network):
     assert estimate.synaptic_operations == pytest.approx(4 * 6 * (784**2 / 2 + 2 * 28**3), rel=0.02)
     assert estimate.neuron_updates == 64 * 784 * (1 + 3 * 6)
     least = 23.6e-12 * estimate.synaptic_operations + 52e-12 * estimate.neuron_updates
-    assert least < estimate.joules[0] < 1.01 * least < estimate.joules[1]
+    assert least < estimate.joules[0] - estimate.routing_joules < 1.01 * least < estimate.joules[1]
+    # Every spike of the shape's binding neurons goes to most cores of its half-pruned cleanup.
+    cores = {stage.stage: stage.cores for stage in check_fit(design, "loihi1").stages}
+    assert 0.7 < estimate.messages / (4 * 784 * cores["shape cleanup"]) < 1.3
+    assert estimate.routing_joules == pytest.approx(125e-12 * estimate.messages, rel=0.01)
 
 
 def test_loihi_2_is_not_lent_loihi_1s_costs(abc):

@@ -32,7 +32,7 @@ def test_a_fault_in_any_stage_is_found_there(monkeypatch, every):
     for trial in every:
         only(monkeypatch, every, trial.name)
         stages = {stage for stage, _ in trial.lanes} - {"answer"}
-        for stage in stages if len(stages) == 1 else ["b cleanup", "a binding", "sequencer"]:
+        for stage in stages if len(stages) == 1 else ["b cleanup", "a binding", "receiver"]:
             [outcome] = selftest.run_trials(ON_CPU, "cpu", stage)
             assert outcome.difference.stage == stage, trial.name
 

@@ -54,7 +54,8 @@ class NormalizeStage(Stage):
         circuit.broadcast(gain, fresh, port="a_in2")
 
         idle_or_arrived = circuit.threshold(2, [0, 1])
-        circuit.connect(gain, idle_or_arrived, [[-1], [1]], shift=2)
+        # Any gain leaves at least 1 after this shift, and none leaves a trace in the next step.
+        circuit.connect(gain, idle_or_arrived, [[-1], [1]], shift=6)
         circuit.connect("s_reset_in", idle_or_arrived, [[-1], [0]])
         circuit.outputs["s_out"] = state = circuit.product(size, 8)
         circuit.connect(state, state, port="a_in1")

@@ -1,7 +1,6 @@
 """Factorising any bound hypervector, phasor or bipolar."""
 
 from collections.abc import Sequence
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,18 +8,23 @@ from numpy.typing import ArrayLike
 from lava_hrn._checks import check_array, check_int, check_number
 from lava_hrn.errors import ValidationError
 from lava_hrn.resonator.thresholded import Factorization, ThresholdedResonator, rms
+from lava_hrn.resonator.updates import Corrected, Projected, Update
 from lava_hrn.vsa.algebra import TINY
 
 _BATCH = 256
-#: By whether the vectors are complex: how many codewords to let through, and the fatigue.
-_DEFAULTS = {False: (15, 2.0), True: (20, 5.0)}
+#: By default an attempt gets this many times the iterations that a solution takes on average,
+#: within these bounds. One in a thousand solvable inputs would need more than seven times.
+_PATIENCE, _LEAST_ITERATIONS, _MOST_ITERATIONS = 20, 2000, 200_000
+#: The search starts afresh after that average, and this many more. An answer needs about five
+#: iterations to grow, so few are cut short.
+_LEAST_RENEWAL = 30
 
 
 def factorize(
     vectors: ArrayLike,
     codebooks: Sequence[ArrayLike],
     *,
-    iterations: int = 2000,
+    iterations: int | None = None,
     threshold: float | str | None = "auto",
     fatigue: float | None = None,
     noise: float = 0.0,
@@ -30,23 +34,29 @@ def factorize(
 ) -> Factorization:
     """Find one codeword from each codebook whose element-wise product is the input.
 
-    Each factor in turn unbinds the others and takes its similarities a, in standard deviations of
-    their crosstalk. Its estimate becomes the sign, or the phase, of Σ w_k x_k, where::
+    Each factor in turn unbinds the others' estimates from the input. That leaves u, with the
+    similarities a to its codewords x, in standard deviations of their crosstalk. Only those above
+    a threshold θ get a weight w, so that each iteration tries a new superposition::
 
-        b = a - fatigue · (recent weights) + noise
-        w = b where b > threshold, else 0
+        w = a - θ + 1.2 where a > θ, else 0
+        estimate = Σ w x - (Σ ∂w/∂a) u / √N
 
-    A codeword that was just used comes back to its own factor through the others, whether it is
-    right or not. Fatigue cancels that echo, so the search keeps moving until it meets real
-    evidence. ``threshold=None, fatigue=0`` is the plain resonator of Frady et al. (2020).
+    The last term cancels the echo by which a wrong estimate would confirm itself. With it and θ
+    both derived from the sizes, there is nothing to tune for any number of factors.
+
+    That derivation is for random signs or phases. Codebooks whose codewords resemble each other get
+    a second rule: the estimate is the sign, or the phase, of Σ w x, and the echo is met by taking
+    ``fatigue`` times the recent weights off a. ``threshold=None, fatigue=0`` makes that the plain
+    resonator of Frady et al. (2020).
 
     Args:
         vectors: ``(N,)`` or ``(batch, N)``. They may be noisy.
         codebooks: ``(K_i, N)`` each; all real for bipolar vectors, otherwise phasors.
-        iterations: The most in one attempt.
-        threshold: In standard deviations. ``"auto"`` lets through about 15 codewords of each
-            codebook, or 20 for phasors. None keeps all similarities, with their signs.
-        fatigue: By default what suits the kind of vector.
+        iterations: The most in one attempt. By default twenty times what the sizes lead one to
+            expect, from 2,000 to 200,000.
+        threshold: In standard deviations. ``"auto"`` derives it from the sizes and N. None
+            keeps all similarities, with their signs.
+        fatigue: If given, the second rule is used.
         noise: The standard deviation added to each similarity.
         restarts: Further attempts, from random states, for the inputs that are not solved.
         min_similarity: The cosine at which an answer counts as solved. It is raised where chance
@@ -66,19 +76,15 @@ def factorize(
     if not books or any(book.shape[1] != inputs.shape[1] for book in books):
         shapes = [book.shape for book in books]
         raise ValidationError("codebooks", f"must each be (K, {inputs.shape[1]}), not {shapes}")
-    phasors = any(map(np.iscomplexobj, [inputs, *books]))
-    dtype, (active, usual_fatigue) = np.complex64 if phasors else np.float32, _DEFAULTS[phasors]
-    thresholds = None
-    if threshold == "auto":
-        thresholds = [NormalDist().inv_cdf(1 - min(active / len(book), 0.4)) for book in books]
-    elif threshold is not None:
-        thresholds = [check_number("threshold", threshold, 0, 10)] * len(books)
+    dtype = np.complex64 if any(map(np.iscomplexobj, [inputs, *books])) else np.float32
+    books = [np.ascontiguousarray(book / (rms(book) + TINY), dtype) for book in books]
+    derived, expected = Corrected.plan(books)
+    update = _update(books, threshold, derived, fatigue, check_number("noise", noise, 0, 100))
+    renewal = round(min(expected, _MOST_ITERATIONS)) + _LEAST_RENEWAL
     search = ThresholdedResonator(
-        [np.ascontiguousarray(book, dtype) for book in books],
-        thresholds,
-        check_number("fatigue", usual_fatigue if fatigue is None else fatigue, 0, 100),
-        check_number("noise", noise, 0, 100),
+        update,
         check_number("min_similarity", min_similarity, 0, 1),
+        renewal if isinstance(update, Corrected) else None,
     )
     inputs = np.ascontiguousarray(inputs / (rms(inputs) + TINY), dtype)
     result = Factorization(
@@ -88,6 +94,8 @@ def factorize(
         status=np.full(len(inputs), "out of iterations"),
         iterations=np.zeros(len(inputs), int),
     )
+    if iterations is None:
+        iterations = round(min(max(_PATIENCE * expected, _LEAST_ITERATIONS), _MOST_ITERATIONS))
     check_int("iterations", iterations)
     for attempt in range(1 + check_int("restarts", restarts, 0)):
         unsolved = np.flatnonzero(~result.solved)
@@ -97,3 +105,20 @@ def factorize(
                 inputs, unsolved[first : first + _BATCH], result, iterations, rng, attempt > 0
             )
     return Factorization(*(field[0] for field in vars(result).values())) if single else result
+
+
+def _update(
+    books: list[np.ndarray],
+    threshold: float | str | None,
+    derived: list[float],
+    fatigue: float | None,
+    noise: float,
+) -> Update:
+    given = None
+    if threshold is not None and threshold != "auto":
+        given = [check_number("threshold", threshold, 0, 10)] * len(books)
+    if fatigue is None and threshold is not None and Corrected.suits(books):
+        return Corrected(books, given or derived, noise)
+    usual, usual_fatigue = Projected.defaults(books)
+    fatigue = check_number("fatigue", usual_fatigue if fatigue is None else fatigue, 0, 100)
+    return Projected(books, usual if threshold == "auto" else given, noise, fatigue)

@@ -1,20 +1,20 @@
-"""The dynamics behind `factorize`."""
+"""The search behind `factorize`."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
 from lava_hrn.resonator.cycles import CycleFinder
-from lava_hrn.vsa.algebra import TINY, to_phasors
+from lava_hrn.resonator.updates import Update
+from lava_hrn.vsa.algebra import TINY
 
 #: An answer is checked when a similarity stands this many deviations above its noise, and in any
 #: case every so many iterations.
 _STANDS_OUT, _CHECK_EVERY = 6.0, 16
 _POLISHING_SWEEPS = 3
-#: The share of a codeword's fatigue that lasts into the next iteration.
-_FATIGUE_DECAY = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,23 +38,21 @@ class Factorization:
 
 
 class ThresholdedResonator:
-    """The dynamics for one set of codebooks. Complex rows are handled as rows of real pairs."""
+    """The search: it iterates a rule, and checks the answers that stand out.
 
-    def __init__(
-        self,
-        books: list[np.ndarray],
-        thresholds: list[float] | None,
-        fatigue: float,
-        noise: float,
-        min_similarity: float,
-    ) -> None:
-        self.books = [book * (1 / (rms(book) + TINY)) for book in books]
+    Args:
+        update: The rule.
+        min_similarity: See `factorize`.
+        renewal: If given, the estimates are drawn afresh after so many iterations, and a limit
+            cycle waits for that. A search that has no memory loses nothing by it, and one that has
+            been trapped gets free.
+    """
+
+    def __init__(self, update: Update, min_similarity: float, renewal: int | None = None) -> None:
+        self.update, self.books, self.renewal = update, update.books, renewal
         self.pairs = [book.view(np.float32) for book in self.books]
-        self.thresholds = thresholds
-        self.fatigue, self.noise = np.float32(fatigue), np.float32(noise)
-        self.dimensions, numbers = books[0].shape[1], self.pairs[0].shape[1]
-        self.deviation = np.float32(self.dimensions / math.sqrt(numbers))
-        luck = math.sqrt(2 * sum(math.log(len(book)) for book in books)) + 3
+        self.dimensions, numbers = self.books[0].shape[1], self.pairs[0].shape[1]
+        luck = math.sqrt(2 * sum(math.log(len(book)) for book in self.books)) + 3
         self.min_similarity = min(max(min_similarity, luck / math.sqrt(numbers)), 1 - 1e-4)
 
     def run(
@@ -68,19 +66,21 @@ class ThresholdedResonator:
     ) -> None:
         """One attempt at some rows of `inputs`, written into `result`."""
         inputs, result.status[rows] = inputs[rows], "out of iterations"
-        draw = rng.standard_normal if random_start else np.ones
-        first = [
-            self._estimate(k, draw((1, len(b)), dtype=np.float32)) for k, b in enumerate(self.books)
-        ]
-        conjugates = [np.repeat(estimate, len(rows), axis=0) for estimate in first]
+        conjugates = self._first(len(rows), rng.standard_normal if random_start else np.ones)
         tired = [np.zeros((len(rows), len(book)), np.float32) for book in self.books]
         cycles = CycleFinder(len(rows))
         for iteration in range(1, iterations + 1):
-            similarities = [
-                self._update(k, inputs, conjugates, tired, rng) for k in range(len(tired))
-            ]
+            if self.renewal and iteration % self.renewal == 0:
+                conjugates = self._first(len(rows), rng.standard_normal)
+            similarities = []
+            for k, memory in enumerate(tired):
+                unbound = reduce(np.multiply, conjugates[:k] + conjugates[k + 1 :], inputs)
+                conjugates[k], values = self.update(k, unbound, memory, rng)
+                similarities.append(values)
             result.iterations[rows] += 1
-            period = np.zeros(len(rows), int) if self.noise else cycles.period(similarities)
+            period = np.zeros(len(rows), int) if self.update.noise else cycles.period(similarities)
+            if self.renewal and iteration < iterations:
+                period *= period == 1
             due = iteration % _CHECK_EVERY == 0 or iteration == iterations
             check = np.flatnonzero(
                 due | (period > 0) | (similarities[-1].max(axis=1) > _STANDS_OUT)
@@ -101,36 +101,9 @@ class ThresholdedResonator:
                 conjugates, tired = [c[going] for c in conjugates], [t[going] for t in tired]
                 cycles.keep(going)
 
-    def _update(
-        self,
-        k: int,
-        inputs: np.ndarray,
-        conjugates: list[np.ndarray],
-        tired: list[np.ndarray],
-        rng: np.random.Generator,
-    ) -> np.ndarray:
-        """Update factor k in place, and return the similarities to choose its answer by."""
-        unbound = reduce(np.multiply, conjugates[:k] + conjugates[k + 1 :], inputs)
-        similarities = unbound.view(np.float32) @ self.pairs[k].T
-        similarities /= self.deviation
-        weights = similarities - self.fatigue * tired[k]
-        if self.noise:  # one draw for all rows, so that none depends on its place in the batch
-            weights += self.noise * rng.standard_normal(weights.shape[1], np.float32)
-        if self.thresholds is not None:
-            weights *= weights >= np.minimum(weights.max(axis=1, keepdims=True), self.thresholds[k])
-        if self.fatigue:
-            tired[k] *= _FATIGUE_DECAY
-            tired[k] += weights / (np.linalg.norm(weights, axis=1, keepdims=True) + TINY)
-        conjugates[k] = self._estimate(k, weights)
-        # Without a threshold, two factors may settle on the negatives of their codewords.
-        return abs(similarities) if self.thresholds is None else similarities
-
-    def _estimate(self, k: int, weights: np.ndarray) -> np.ndarray:
-        """The conjugate of the projected superposition."""
-        mixture = (weights @ self.pairs[k]).view(self.books[k].dtype)
-        if np.iscomplexobj(mixture):
-            return to_phasors(mixture).conj()
-        return np.copysign(np.float32(1), mixture)
+    def _first(self, rows: int, draw: Callable[..., np.ndarray]) -> list[np.ndarray]:
+        weights = (draw((1, len(book)), dtype=np.float32) for book in self.books)
+        return [np.repeat(self.update.first(k, w), rows, axis=0) for k, w in enumerate(weights)]
 
     def _judge(
         self, inputs: np.ndarray, guesses: np.ndarray, rows: np.ndarray, result: Factorization

@@ -1,7 +1,10 @@
 """How large a product `factorize` can take apart, beside the published marks."""
 
+import math
+import time
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,72 +14,94 @@ from lava_hrn.resonator.factorization import factorize
 from lava_hrn.vsa.algebra import random_phasors
 
 DIMENSIONS = 1500
-_BATCH = 100
-_PLAIN = {"threshold": None, "fatigue": 0}
+_BATCH = 50
+
+
+class Case(NamedTuple):
+    """`fewer` divides the sample size. `ibm` is the mean iterations of its in-memory factorizer."""
+
+    sizes: tuple[int, ...]
+    dimensions: int
+    fewer: int = 1
+    ibm: int | None = None
+    kind: str = "bipolar"
+    plain: bool = False
+
+
+_CASES = [
+    Case((3162,) * 2, 1000, ibm=48),
+    Case((216,) * 3, 1500, ibm=284),
+    Case((465,) * 3, 1500, 2, ibm=1355),
+    Case((1000,) * 3, 1500, 5, ibm=27_561),
+    Case((57,) * 4, 2000, ibm=862),
+    Case((100,) * 4, 2000, 2, ibm=8658),
+    Case((25,) * 5, 2000, 2),
+    Case((12,) * 6, 2000, 2),
+    Case((10, 40, 100, 500), 2000, 2),
+    Case((216,) * 3, 1500, kind="phasor"),
+    Case((1000,) * 3, 1500, 5, kind="phasor"),
+    Case((79,) * 3, 1500),
+    Case((79,) * 3, 1500, plain=True),
+]
 
 
 def problems(
-    kind: str, codewords: int, count: int, seed: list[int]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Three random codebooks, ``(count, 3)`` answers, and their products."""
-    rng, shape = np.random.default_rng(seed), (3, codewords, DIMENSIONS)
-    books = (
-        random_phasors(shape, rng)
+    kind: str, sizes: Sequence[int], dimensions: int, count: int, seed: list[int]
+) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
+    """Random codebooks, ``(count, factors)`` answers, and their products."""
+    rng = np.random.default_rng(seed)
+    books = [
+        random_phasors((size, dimensions), rng)
         if kind == "phasor"
-        else rng.choice(np.array([-1, 1], "f"), shape)
-    )
-    truth = rng.integers(codewords, size=(count, 3))
-    return books, truth, books[np.arange(3), truth].prod(axis=1)
+        else rng.choice(np.array([-1, 1], "f"), (size, dimensions))
+        for size in sizes
+    ]
+    truth = rng.integers(sizes, size=(count, len(sizes)))
+    return books, truth, np.prod([book[truth[:, k]] for k, book in enumerate(books)], axis=0)
 
 
-def solve(
-    kind: str, codewords: int, count: int, seed: list[int], options: dict[str, Any]
-) -> list[np.ndarray]:
-    """Which factors were right, the iterations taken, and which were called solved."""
-    books, truth, vectors = problems(kind, codewords, count, seed)
-    result = factorize(vectors, list(books), **options)
-    return [result.indices == truth, result.iterations, result.solved]
+def solve(case: Case, count: int, seed: list[int]) -> list[Any]:
+    """For each problem: whether it is right, its iterations, whether it was called solved, and
+    its share of the time.
+    """
+    books, truth, vectors = problems(case.kind, case.sizes, case.dimensions, count, seed)
+    options: dict[str, Any] = {"threshold": None, "fatigue": 0} if case.plain else {}
+    began = time.perf_counter()
+    result = factorize(vectors, books, **options)
+    seconds = np.full(count, (time.perf_counter() - began) / count)
+    return [(result.indices == truth).all(axis=1), result.iterations, result.solved, seconds]
 
 
 def capacity(bench: Bench) -> Report:
-    """Three factors in 1,500 dimensions, from 4.9 × 10⁵ to 10⁹ combinations."""
-    cases: list[tuple[str, int, int, dict[str, Any], str]] = [
-        ("bipolar", 79, 1, {**_PLAIN, "iterations": 493}, "99% of factors (Kent et al. 2020)"),
-        ("bipolar", 79, 1, {"iterations": 493}, ""),
-        ("bipolar", 216, 1, {"iterations": 1000, "restarts": 9}, "284 iterations (IBM)"),
-        ("bipolar", 465, 2, {"iterations": 5000, "restarts": 19}, ""),
-        ("bipolar", 1000, 5, {"iterations": 25_000, "restarts": 19}, "99.7% in 27,561 (IBM)"),
-        ("phasor", 79, 1, {**_PLAIN, "iterations": 493}, ""),
-        ("phasor", 216, 1, {"iterations": 1000, "restarts": 9}, ""),
-        ("phasor", 465, 2, {"iterations": 5000, "restarts": 19}, ""),
-        ("phasor", 1000, 5, {"iterations": 25_000, "restarts": 19}, ""),
-    ]
+    """Two to six factors and up to 10⁹ combinations, with the default arguments."""
     rows = []
-    for kind, codewords, fewer, options, published in cases:
-        count = -(-bench.scenes // fewer)
+    for case in _CASES:
+        count = -(-bench.scenes // case.fewer)
         jobs = [
-            partial(
-                solve,
-                kind,
-                codewords,
-                min(_BATCH, count - first),
-                [bench.seed, first, REPORTING],
-                options,
-            )
+            partial(solve, case, min(_BATCH, count - first), [bench.seed, first, REPORTING])
             for first in range(0, count, _BATCH)
         ]
-        right, iterations, solved = map(np.concatenate, zip(*bench.runner.run(jobs), strict=True))
+        results = bench.runner.run(jobs)
+        right, iterations, solved, seconds = map(np.concatenate, zip(*results, strict=True))
+        equal = len(set(case.sizes)) == 1
         row: dict[str, Cell] = {
-            "vectors": kind + (", plain rule" if "threshold" in options else ""),
-            "combinations": f"{codewords**3:.1e}",
+            "vectors": case.kind + ", plain rule" * case.plain,
+            "codewords": f"{len(case.sizes)} × {case.sizes[0]}"
+            if equal
+            else ", ".join(map(str, case.sizes)),
+            "N": case.dimensions,
+            "combinations": f"{math.prod(case.sizes):.1e}",
             "problems": count,
-            "all right": Share.of(right.all(axis=1)),
-            "factors right": f"{right.mean():.1%}",
+            "all right": Share.of(right),
+            "wrongly solved": int((solved & ~right).sum()),
+            "ms a problem": 1e3 * float(seconds.mean()),
             "mean iterations": Mean.of(iterations),
-            "budget": options["iterations"] * (1 + options.get("restarts", 0)),
-            "wrongly solved": int((solved & ~right.all(axis=1)).sum()),
-            "published": published,
         }
+        if case.ibm:
+            row |= {"IBM's": case.ibm, "share of IBM's": f"{iterations.mean() / case.ibm:.0%}"}
         rows.append(row)
-    note = f"Seed {bench.seed}; new codebooks every {_BATCH} problems. A phasor holds two numbers."
-    return Report("The capacity of factorize", rows, [note])
+    notes = [
+        f"Seed {bench.seed}; batches of {_BATCH} on one core, each with new codebooks.",
+        "An iteration updates every factor once. Restarts and unsolved problems are counted.",
+    ]
+    return Report("The capacity of factorize", rows, notes)

@@ -42,7 +42,7 @@ EXPERIMENTS = {
     "speed": Experiment("speed", 300, "against the dense equations and exhaustive search"),
     "runtime": Experiment("runtime", 1, "time steps on Lava, against its own Processes"),
     "capacity": Experiment("capacity", 1000, "factorize, up to 10⁹ combinations (slow)"),
-    "peers": Experiment("peers", 100, "factorize against vsax and holovec (needs both)"),
+    "peers": Experiment("peers", 100, "factorize against torchhd, vsax and holovec (needs them)"),
 }
 
 

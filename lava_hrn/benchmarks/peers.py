@@ -1,9 +1,9 @@
-"""`factorize` beside the resonators of vsax and holovec, on the same phasor problems."""
+"""`factorize` beside the resonators of torchhd, vsax and holovec, each on its own problem."""
 
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,106 +13,140 @@ from lava_hrn.benchmarks.report import Cell, Report, Share
 from lava_hrn.benchmarks.trials import REPORTING, Bench
 from lava_hrn.resonator.factorization import factorize
 
-#: Takes the products, and returns three (factor, codeword) pairs for each, in any order.
+Books = list[np.ndarray]
+#: Takes the products, and returns three indices for each.
 Solver = Callable[[np.ndarray], list[Any]]
+_OURS, _OURS_IN_A_BATCH = "factorize, one at a time", "factorize, in a batch"
+#: torchhd offers one step and leaves the loop to its user. This one stops as ours does.
+_TORCHHD_ITERATIONS = 1000
 
 
-def _ours(books: np.ndarray, batched: bool) -> Solver:
+def _ours(books: Books, batched: bool) -> Solver:
     def solve(vectors: np.ndarray) -> list[Any]:
         parts = [vectors] if batched else vectors[:, None]
-        return [
-            list(enumerate(row))
-            for p in parts
-            for row in factorize(p, list(books)).indices.tolist()
-        ]
+        return [row for part in parts for row in factorize(part, books).indices.tolist()]
 
     return solve
 
 
-def _labelled(books: np.ndarray) -> dict[str, np.ndarray]:
-    return {
-        f"{factor} {index}": word
-        for factor, book in enumerate(books)
-        for index, word in enumerate(book)
-    }
+def _torchhd(books: Books) -> Solver:
+    torch, torchhd = require("torch", "torch"), require("torchhd", "torch-hd")
+    torch.set_num_threads(1)
+    domains = torchhd.MAPTensor(torch.from_numpy(np.stack(books)))
+
+    def solve(vector: np.ndarray) -> Any:
+        product, estimates = torchhd.MAPTensor(torch.from_numpy(vector)), torchhd.multiset(domains)
+        for _ in range(_TORCHHD_ITERATIONS):
+            last, estimates = estimates, torchhd.resonator(product, estimates, domains)
+            if abs(estimates.prod(dim=0) @ product) > DIMENSIONS / 2 or torch.equal(last, estimates):
+                break
+        return (domains @ estimates[..., None]).abs().argmax(dim=1).flatten().tolist()
+
+    return lambda vectors: [solve(vector) for vector in vectors]
 
 
-def _pairs(labels: list[str | None]) -> list[tuple[int, ...]]:
-    return [tuple(map(int, label.split())) for label in labels if label]
-
-
-def _vsax(books: np.ndarray) -> Solver:
+def _vsax(books: Books) -> Solver:
     vsax, resonator = require("vsax", "vsax"), require("vsax.resonator", "vsax")
     as_array = require("jax.numpy", "vsax").asarray
     model = vsax.create_fhrr_model(dim=DIMENSIONS)
     # It binds by circular convolution, so it is given the same problems in the other domain.
     memory = {
-        label: model.rep_cls(as_array(np.fft.ifft(word)))
-        for label, word in _labelled(books).items()
+        f"{k} {index}": model.rep_cls(as_array(np.fft.ifft(word)))
+        for k, book in enumerate(books)
+        for index, word in enumerate(book)
     }
     cleanups = [
         resonator.CleanupMemory([n for n in memory if n[0] == str(k)], memory) for k in range(3)
     ]
     network = resonator.Resonator(cleanups, model.opset)
-    return lambda vectors: [_pairs(network.factorize(as_array(np.fft.ifft(v)))) for v in vectors]
-
-
-def _holovec(books: np.ndarray, strategy: str) -> Solver:
-    model = require("holovec", "holovec").VSA.create("FHRR", dim=DIMENSIONS, backend="numpy")
-    cleanup, words = (
-        getattr(require("holovec.utils.cleanup", "holovec"), strategy)(),
-        _labelled(books),
-    )
     return lambda vectors: [
-        _pairs(cleanup.factorize(v, words, model, n_factors=3)[0]) for v in vectors
+        [int(label[2:]) for label in network.factorize(as_array(np.fft.ifft(vector))) if label]
+        for vector in vectors
     ]
 
 
-_SOLVERS: dict[str, Callable[[np.ndarray], Solver]] = {
-    "factorize, in a batch": partial(_ours, batched=True),
-    "factorize, one at a time": partial(_ours, batched=False),
+def _holovec(books: Books, strategy: str) -> Solver:
+    model = require("holovec", "holovec").VSA.create("FHRR", dim=DIMENSIONS, backend="numpy")
+    cleanup = getattr(require("holovec.utils.cleanup", "holovec"), strategy)()
+    words = {str(index): word for index, word in enumerate(books[0])}
+    return lambda vectors: [
+        list(map(int, cleanup.factorize(vector, words, model, n_factors=3)[0]))
+        for vector in vectors
+    ]
+
+
+_SOLVERS: dict[str, Callable[[Books], Solver]] = {
+    _OURS: partial(_ours, batched=False),
+    _OURS_IN_A_BATCH: partial(_ours, batched=True),
+    "torchhd resonator": _torchhd,
     "vsax Resonator": _vsax,
     "holovec ResonatorCleanup": partial(_holovec, strategy="ResonatorCleanup"),
     "holovec AttentionResonatorCleanup": partial(_holovec, strategy="AttentionResonatorCleanup"),
 }
 
 
-def attempt(name: str, codewords: int, count: int, seed: int) -> tuple[float, list[bool]]:
+class _Problem(NamedTuple):
+    """With one `shared` codebook, the three factors may come in any order."""
+
+    kind: str
+    shared: bool
+    peer: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}, {'one codebook' if self.shared else 'three codebooks'}"
+
+
+_PROBLEMS = [
+    _Problem("bipolar", False, "torchhd"),
+    _Problem("phasor", False, "vsax"),
+    _Problem("phasor", True, "holovec"),
+]
+
+
+def attempt(name: str, problem: _Problem, codewords: int, count: int, seed: int) -> list[Any]:
     """Seconds a problem after a warm-up, and which were right."""
-    books, truth, vectors = problems("phasor", codewords, count, [seed, 0, REPORTING])
+    books, truth, vectors = problems(
+        problem.kind, [codewords] * 3, DIMENSIONS, count, [seed, 0, REPORTING]
+    )
+    if problem.shared:
+        books = books[:1] * 3
+        truth = np.random.default_rng([seed, 1]).random((count, codewords)).argsort()[:, :3]
+        vectors = books[0][truth].prod(axis=1)
     solve = _SOLVERS[name](books)
     solve(vectors[:1])
     began = time.perf_counter()
     answers = solve(vectors)
     seconds = (time.perf_counter() - began) / count
-    return seconds, [
-        sorted(a) == list(enumerate(t)) for a, t in zip(answers, truth.tolist(), strict=True)
-    ]
+    order: Callable[[Any], list[int]] = sorted if problem.shared else list
+    return [seconds, [order(a) == order(t) for a, t in zip(answers, truth.tolist(), strict=True)]]
+
+
+def compared(results: dict[str, list[Any]]) -> list[dict[str, Cell]]:
+    """A row for each solver. Its time to a right answer is given only if it had one."""
+    costs = {name: s * len(right) / sum(right) for name, (s, right) in results.items() if any(right)}
+    rows = []
+    for name, (seconds, right) in results.items():
+        row: dict[str, Cell] = {"solver": name, "right": Share.of(right)}
+        row["ms a problem"] = 1e3 * seconds
+        if name in costs and _OURS in costs:
+            row["time to a right answer, over ours"] = costs[name] / costs[_OURS]
+        rows.append(row)
+    return rows
 
 
 def peers(bench: Bench) -> Report:
-    """Time to a right answer, for 3 × 100 codewords and for an easy control of 3 × 5."""
-    require("vsax", "vsax")
-    require("holovec", "holovec")
-    rows = []
-    for codewords in (100, 5):
-        jobs = [partial(attempt, name, codewords, bench.scenes, bench.seed) for name in _SOLVERS]
-        results = bench.runner.run(jobs, alone=True)
-        # Where nothing was right, one right answer would have taken longer than the whole run.
-        costs = [seconds * len(right) / max(sum(right), 1) for seconds, right in results]
-        for name, (seconds, right), cost in zip(_SOLVERS, results, costs, strict=True):
-            bound = "" if any(right) else "over "
-            row: dict[str, Cell] = {
-                "codewords": f"3 × {codewords}",
-                "solver": name,
-                "right": Share.of(right),
-                "ms a problem": 1e3 * seconds,
-                "ms a right answer": f"{bound}{1e3 * cost:,.2f}",
-                "times as long": f"{bound}{cost / costs[0]:,.0f}",
-            }
-            rows.append(row)
+    """Three factors of 10, 40 and 100 codewords."""
+    for module, package in [("torchhd", "torch-hd"), ("vsax", "vsax"), ("holovec", "holovec")]:
+        require(module, package)
+    rows: list[dict[str, Cell]] = []
+    for problem in _PROBLEMS:
+        names = [name for name in _SOLVERS if name.startswith(("factorize", problem.peer))]
+        for codewords in (10, 40, 100):
+            jobs = [partial(attempt, n, problem, codewords, bench.scenes, bench.seed) for n in names]
+            results = dict(zip(names, bench.runner.run(jobs, alone=True), strict=True))
+            rows += [{"problem": str(problem), "codewords": codewords, **r} for r in compared(results)]
     note = (
-        f"{bench.scenes} problems of {DIMENSIONS:,} phasors, seed {bench.seed}, each solver with "
-        "its defaults. holovec takes one codebook for all factors, so it is given their union."
+        f"{bench.scenes} problems of {DIMENSIONS:,} dimensions, seed {bench.seed}, each solver with "
+        "its defaults. Each peer gets the problem that its own documentation describes."
     )
     return Report("factorize and its peers", rows, [note])

@@ -44,10 +44,10 @@ def factorize(
     The last term cancels the echo by which a wrong estimate would confirm itself. With it and θ
     both derived from the sizes, there is nothing to tune for any number of factors.
 
-    That derivation is for random signs or phases. Codebooks whose codewords resemble each other get
-    a second rule: the estimate is the sign, or the phase, of Σ w x, and the echo is met by taking
-    ``fatigue`` times the recent weights off a. ``threshold=None, fatigue=0`` makes that the plain
-    resonator of Frady et al. (2020).
+    That derivation is for random signs or phases. Codewords that resemble each other, or that
+    several factors share, get a second rule: the estimate is the sign, or the phase, of Σ w x, and
+    the echo is met by taking ``fatigue`` times the recent weights off a. ``threshold=None,
+    fatigue=0`` makes that the plain resonator of Frady et al. (2020).
 
     Args:
         vectors: ``(N,)`` or ``(batch, N)``. They may be noisy.

@@ -127,7 +127,11 @@ class Corrected(Update):
 
     @staticmethod
     def suits(books: list[np.ndarray]) -> bool:
-        """Whether the codebooks look like random signs or phases."""
+        """Whether the codebooks look like random signs or phases, and share no codeword."""
+        starts = np.concatenate([book[:, :64] for book in books])
+        marks = abs(starts @ np.cos(np.arange(1, starts.shape[1] + 1) ** 2)).round(10)
+        if len(np.unique(marks)) < len(marks):
+            return False
         for book in books:
             some = book[:64].view(np.float32)
             cosines = (some @ some.T / book.shape[1])[np.triu_indices(len(some), 1)]

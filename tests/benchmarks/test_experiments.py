@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from lava_hrn import SceneObject, Settings
-from lava_hrn.benchmarks import capacity, catalog, drawings, odometry, recovery, wall
+from lava_hrn.benchmarks import capacity, catalog, drawings, odometry, peers, recovery, wall
 from lava_hrn.benchmarks.confidence import area_under_roc
 from lava_hrn.benchmarks.counting import count_objects
 from lava_hrn.benchmarks.report import Share
@@ -148,9 +148,15 @@ def test_a_contest_times_and_scores_each_side(abc):
 
 
 def test_capacity_problems_are_solved():
-    right, _, solved = capacity.solve("bipolar", 30, 5, [0], {})
+    right, _, solved, _ = capacity.solve(capacity.Case((30, 20, 10), 500), 5, [0])
     assert right.all()
     assert solved.all()
+
+
+def test_no_ratio_is_given_against_a_solver_that_got_nothing_right():
+    results = {"factorize, one at a time": [1, [True] * 4], "half": [2, [True, False] * 2]}
+    rows = peers.compared({**results, "none": [2, [False] * 4]})
+    assert [row.get("time to a right answer, over ours") for row in rows] == [1, 4, None]
 
 
 @pytest.mark.network

@@ -49,6 +49,34 @@ def test_fatigue_and_threshold_solve_what_the_plain_rule_cannot(phasor):
     assert factorize(vectors, books, iterations=300, **PLAIN).solved.mean() <= 0.6
 
 
+@pytest.mark.parametrize(
+    ("sizes", "dimensions"),
+    [([600] * 2, 300), ([30] * 4, 1500), ([12] * 5, 1500), ([6] * 6, 1500), ([3, 20, 400], 600)],
+)
+@pytest.mark.parametrize("phasor", [False, True])
+def test_the_defaults_suit_any_shape_of_problem(sizes, dimensions, phasor):
+    books, truth, vectors = problem(sizes, dimensions, 10, phasor)
+    np.testing.assert_array_equal(factorize(vectors, books).indices, truth)
+
+
+def test_three_factors_take_half_the_iterations_of_the_in_memory_factorizer():
+    books, truth, vectors = problem([216] * 3, 1500, 60, phasor=False)
+    result = factorize(vectors, books)
+    np.testing.assert_array_equal(result.indices, truth)
+    assert result.iterations.mean() < 284 / 2
+
+
+@pytest.mark.parametrize("phasor", [False, True])
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_factors_may_share_their_codewords(rng, phasor, shuffled):
+    [book], _, _ = problem([30], 800, 1, phasor)
+    books = [rng.permutation(book) if shuffled else book for _ in range(3)]
+    vectors = book[rng.random((20, 30)).argsort()[:, :3]].prod(axis=1)
+    found = factorize(vectors, books).indices
+    products = np.prod([book[found[:, k]] for k, book in enumerate(books)], axis=0)
+    np.testing.assert_allclose(products, vectors, atol=1e-4)
+
+
 @pytest.mark.parametrize("dimensions", [40, 500])
 def test_an_input_that_is_no_product_is_not_solved(rng, dimensions):
     books, _, _ = problem([10] * 3, dimensions, 1, phasor=False)

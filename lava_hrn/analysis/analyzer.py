@@ -19,7 +19,7 @@ from lava_hrn.analysis.findings import Findings, Progress, Request
 from lava_hrn.analysis.poses import PoseRange
 from lava_hrn.analysis.result import Analysis
 from lava_hrn.backends import Backend
-from lava_hrn.errors import ReadError, ValidationError
+from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
 from lava_hrn.resonator.models import DEFAULT_MAX_SCALE
 from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.settings import Settings
@@ -31,8 +31,8 @@ from lava_hrn.scenes.streams.frames import Warn, warn_in_python
 from lava_hrn.scenes.streams.sources import Source, is_event_file, open_stream
 from lava_hrn.scenes.templates import Templates, as_templates
 
-#: Images that are searched together.
-_BATCH = 128
+#: Images that are searched together, and the pixels at which a stream's batch is full.
+_BATCH, _BATCH_PIXELS = 256, 2**21
 
 
 class Analyzer:
@@ -137,15 +137,42 @@ class Analyzer:
 
         To use more cores, give each process an analyzer; threads only wait for each other.
         """
-        if isinstance(images, str):
-            raise ValidationError("images", "must be several images; use analyze for one")
-        count = None if objects == "auto" else check_int("objects", objects)
-        request = Request(self.solver, count, self.seed, record, progress or (lambda *_: None))
+        request = self._request(images, objects, record, progress)
         results: list[Analysis] = []
         remaining = iter(images)
         while batch := [self._read(image) for image in islice(remaining, _BATCH)]:
             results += map(self._analysis, batch, self._finder.find(batch, request))
         return results
+
+    def analyze_each(
+        self,
+        images: Iterable[ImageSource],
+        objects: int | str = "auto",
+        *,
+        progress: Progress | None = None,
+    ) -> Iterator[Analysis | HRNError]:
+        """`analyze_batch` for any number of images, of which some may be bad.
+
+        It holds one batch at a time. An image that cannot be read, or is too large, yields its
+        error in place of an analysis.
+        """
+        request = self._request(images, objects, False, progress)
+        batch: list[tuple[ImageSource, np.ndarray]] = []
+        pixels = 0
+        for source in images:
+            try:
+                image = self._read(source)
+            except (ReadError, LimitError) as error:
+                yield from self._attempt(batch, request)
+                yield error
+                batch, pixels = [], 0
+                continue
+            batch.append((source, image))
+            pixels += image.shape[0] * image.shape[1]
+            if len(batch) == _BATCH or pixels >= _BATCH_PIXELS:
+                yield from self._attempt(batch, request)
+                batch, pixels = [], 0
+        yield from self._attempt(batch, request)
 
     def analyze_events(
         self,
@@ -208,6 +235,29 @@ class Analyzer:
         sizes = np.array([ink.shape for ink in templates.values()]) / limits.max_scale
         self._sizes = sizes if limits.upright else np.sort(sizes)
         self._largest = self._sizes.max(axis=0).tolist()
+
+    def _request(
+        self, images: object, objects: int | str, record: bool, progress: Progress | None
+    ) -> Request:
+        if isinstance(images, str):
+            raise ValidationError("images", "must be several images; use analyze for one")
+        count = None if objects == "auto" else check_int("objects", objects)
+        return Request(self.solver, count, self.seed, record, progress or (lambda *_: None))
+
+    def _attempt(
+        self, batch: list[tuple[ImageSource, np.ndarray]], request: Request
+    ) -> list[Analysis | HRNError]:
+        """If the batch is too much, each image is tried alone."""
+        images = [image for _, image in batch]
+        try:
+            return (
+                [*map(self._analysis, images, self._finder.find(images, request))] if batch else []
+            )
+        except (ReadError, LimitError, MemoryError) as error:
+            if len(batch) == 1:
+                too_large = LimitError(f"{describe(batch[0][0])} does not fit in memory")
+                return [error if isinstance(error, HRNError) else too_large]
+        return [result for one in batch for result in self._attempt([one], request)]
 
     def _for_edges(self) -> Analyzer:
         if self._edges is None:

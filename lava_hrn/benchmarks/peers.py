@@ -38,7 +38,9 @@ def _torchhd(books: Books) -> Solver:
         product, estimates = torchhd.MAPTensor(torch.from_numpy(vector)), torchhd.multiset(domains)
         for _ in range(_TORCHHD_ITERATIONS):
             last, estimates = estimates, torchhd.resonator(product, estimates, domains)
-            if abs(estimates.prod(dim=0) @ product) > DIMENSIONS / 2 or torch.equal(last, estimates):
+            if abs(estimates.prod(dim=0) @ product) > DIMENSIONS / 2 or torch.equal(
+                last, estimates
+            ):
                 break
         return (domains @ estimates[..., None]).abs().argmax(dim=1).flatten().tolist()
 
@@ -123,7 +125,9 @@ def attempt(name: str, problem: _Problem, codewords: int, count: int, seed: int)
 
 def compared(results: dict[str, list[Any]]) -> list[dict[str, Cell]]:
     """A row for each solver. Its time to a right answer is given only if it had one."""
-    costs = {name: s * len(right) / sum(right) for name, (s, right) in results.items() if any(right)}
+    costs = {
+        name: s * len(right) / sum(right) for name, (s, right) in results.items() if any(right)
+    }
     rows = []
     for name, (seconds, right) in results.items():
         row: dict[str, Cell] = {"solver": name, "right": Share.of(right)}
@@ -142,9 +146,13 @@ def peers(bench: Bench) -> Report:
     for problem in _PROBLEMS:
         names = [name for name in _SOLVERS if name.startswith(("factorize", problem.peer))]
         for codewords in (10, 40, 100):
-            jobs = [partial(attempt, n, problem, codewords, bench.scenes, bench.seed) for n in names]
+            jobs = [
+                partial(attempt, n, problem, codewords, bench.scenes, bench.seed) for n in names
+            ]
             results = dict(zip(names, bench.runner.run(jobs, alone=True), strict=True))
-            rows += [{"problem": str(problem), "codewords": codewords, **r} for r in compared(results)]
+            rows += [
+                {"problem": str(problem), "codewords": codewords, **r} for r in compared(results)
+            ]
     note = (
         f"{bench.scenes} problems of {DIMENSIONS:,} dimensions, seed {bench.seed}, each solver with "
         "its defaults. Each peer gets the problem that its own documentation describes."

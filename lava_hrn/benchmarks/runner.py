@@ -3,14 +3,9 @@
 import dataclasses
 import hashlib
 import json
-import multiprocessing
 import os
-import signal
-import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,23 +14,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from lava_hrn import __version__
-from lava_hrn._checks import check_int
-from lava_hrn.errors import (
-    ReadError,
-    SimulationError,
-    UnavailableError,
-    ValidationError,
-    WriteError,
-)
+from lava_hrn.errors import ReadError, WriteError
+from lava_hrn.workers import Workers
 
 FORMAT_VERSION = 1
 _FORMAT = "lava-hrn checkpoint"
-#: How often in a row workers may die without finishing anything.
-_MOST_CRASHES = 3
 
 #: A module-level function and its arguments. It returns something that JSON can hold.
 Job = partial[Any]
-Finished = Iterator[tuple[str, Any]]
 
 
 class Runner:
@@ -55,83 +41,31 @@ class Runner:
         checkpoint: str | os.PathLike[str] | None = None,
         progress: Callable[[int, int], None] | None = None,
     ) -> None:
-        if scheduler and workers:
-            raise ValidationError("workers", "are set by the cluster when a scheduler is given")
-        self._workers = (os.cpu_count() or 1) if workers is None else check_int("workers", workers)
-        self._scheduler, self._progress = scheduler, progress or (lambda done, total: None)
+        self._workers = Workers(workers, scheduler)
+        self._progress = progress or (lambda done, total: None)
         self._checkpoint = _Checkpoint(Path(checkpoint) if checkpoint else None)
-        self._resources = ExitStack()
-        self._pool: ProcessPoolExecutor | None = None
-        self._client: Any = None
 
     def run(self, jobs: Sequence[Job], *, alone: bool = False) -> list[Any]:
         """The results, in order. Jobs that are timed, or start Lava, run `alone`: here."""
         keys, results = [_key(job) for job in jobs], self._checkpoint.results
         waiting = {key: job for key, job in zip(keys, jobs, strict=True) if key not in results}
-        if alone or (self._workers == 1 and not self._scheduler):
-            finished: Any = ((key, _execute(job)) for key, job in waiting.items())
-        else:
-            finished = self._on_cluster(waiting) if self._scheduler else self._on_pool(waiting)
+        workers, numbered = Workers(1) if alone else self._workers, list(waiting)
         self._progress(len(keys) - len(waiting), len(keys))
-        with closing(finished):
-            for done, (key, result) in enumerate(finished, len(keys) - len(waiting) + 1):
-                self._checkpoint.add(key, result)
+        with closing(workers.finished(partial(_execute, job) for job in waiting.values())) as ended:
+            for done, (number, result) in enumerate(ended, len(keys) - len(waiting) + 1):
+                self._checkpoint.add(numbered[number], result)
                 self._progress(done, len(keys))
         return [results[key] for key in keys]
 
     def close(self) -> None:
         """Stop the workers at once, or leave the cluster."""
-        self._resources.close()
-        self._pool = self._client = None
+        self._workers.close()
 
     def __enter__(self) -> "Runner":
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-    def _on_pool(self, waiting: Mapping[str, Job]) -> Finished:
-        waiting, crashes = dict(waiting), 0
-        while waiting:
-            if self._pool is None:
-                context = multiprocessing.get_context("spawn")
-                self._pool = ProcessPoolExecutor(self._workers, context, _prepare_worker)
-                self._resources.callback(_stop_pool, self._pool)
-            try:
-                futures = {self._pool.submit(_execute, job): key for key, job in waiting.items()}
-                for future in as_completed(futures):
-                    result = future.result()
-                    del waiting[futures[future]]
-                    crashes = 0
-                    yield futures[future], result
-            except BrokenProcessPool as error:
-                self.close()
-                crashes += 1
-                if crashes == _MOST_CRASHES:
-                    raise SimulationError(
-                        "the workers keep dying: they may lack memory, or the calling script may "
-                        "lack an `if __name__ == '__main__':` guard"
-                    ) from error
-
-    def _on_cluster(self, waiting: Mapping[str, Job]) -> Finished:
-        try:
-            import distributed
-        except ImportError as error:
-            raise UnavailableError("a scheduler needs Dask: pip install distributed") from error
-        try:
-            if self._client is None:
-                client = distributed.Client(self._scheduler, timeout=10, set_as_default=False)
-                self._client = self._resources.enter_context(client)
-        except (OSError, ValueError) as error:
-            raise UnavailableError(f"no Dask scheduler answers at {self._scheduler}") from error
-        futures = {
-            self._client.submit(_execute, job, pure=False): key for key, job in waiting.items()
-        }
-        for future in distributed.as_completed(futures, loop=self._client.loop):
-            try:
-                yield futures[future], future.result()
-            except (distributed.KilledWorker, distributed.CancelledError) as error:
-                raise SimulationError(f"the cluster lost a job: {error}") from error
 
 
 class _Checkpoint:
@@ -196,21 +130,3 @@ def _key(job: Job) -> str:
 
     identity = [__version__, job.func.__module__, job.func.__name__, job.args, job.keywords]
     return hashlib.sha256(json.dumps(identity, default=plain).encode()).hexdigest()
-
-
-def _prepare_worker() -> None:
-    """Leave Ctrl-C to the parent, and exit if the parent is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _stop_pool(pool: ProcessPoolExecutor) -> None:
-    for process in list((pool._processes or {}).values()):
-        process.kill()
-    pool.shutdown(cancel_futures=True)

@@ -1,8 +1,11 @@
 """``lava-hrn analyze``."""
 
 import os
+import pickle
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import closing
+from functools import partial
+from itertools import groupby, islice
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
@@ -15,10 +18,9 @@ from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
 if TYPE_CHECKING:
     from lava_hrn.analysis.analyzer import Analyzer
     from lava_hrn.analysis.result import Analysis
+    from lava_hrn.cli.searching import Outcome
 
 _MOST_PLOTTED = 12
-#: Progress shows for an image that has taken this long.
-_PATIENT_SECONDS = 1.0
 
 
 class _EventOptions(NamedTuple):
@@ -67,13 +69,17 @@ def analyze(
     partition: shared.Partition = None,
     board: shared.Board = None,
     host: shared.Host = None,
+    workers: shared.Workers = None,
+    scheduler: shared.Scheduler = None,
     seed: shared.Seed = 0,
     as_json: shared.Json = False,
     plot: shared.Plot = None,
 ) -> None:
     """Find the objects in each image."""
     from lava_hrn.analysis.analyzer import Analyzer
+    from lava_hrn.cli.searching import Outcome, Search
     from lava_hrn.scenes.streams.sources import is_event_file
+    from lava_hrn.workers import Workers, usable_cores
 
     if objects != "auto" and not (objects.isdecimal() and len(objects) < 10 and int(objects)):
         raise ValidationError("--objects", f"must be auto or a number from 1, not {objects!r}")
@@ -83,11 +89,21 @@ def analyze(
         raise ValidationError("--plot", f"would overwrite the image {plot}")
     size = None if sensor is None else shared.parse_size(sensor, "--sensor")
     events = _EventOptions(packet, size, None if all_packets else 1)
-    if events != _EventOptions() and not any(is_event_file(name) for name, _ in sources):
+    recordings = {name for name, _ in sources if is_event_file(name)}
+    if events != _EventOptions() and not recordings:
         raise ValidationError("--packet, --all-packets and --sensor", "are for event files")
+    on_lava = backend != "numpy" and runtime in (None, "lava", "loihi")
+    if on_lava and (scheduler or (workers or 1) > 1):
+        raise ValidationError(
+            "--workers and --scheduler", "need the numpy backend, or --runtime direct or stock"
+        )
+    if workers or not scheduler:
+        workers = 1 if on_lava else min(workers or usable_cores(), len(sources))
+    pool = Workers(workers, scheduler, inherit=True)
     templates = shared.load_templates(folder, letters, font, font_size)
     settings = shared.load_settings(settings_file, preset, model, backend)
-    analyzer = Analyzer(
+    recipe = partial(
+        Analyzer,
         templates,
         model,
         backend=backend,
@@ -103,18 +119,32 @@ def analyze(
         ),
     )
     count = objects if objects == "auto" else int(objects)
+    search = Search(pickle.dumps(recipe), count, as_json, os.getcwd() if scheduler else "")  # noqa: PTH109
     plotted: dict[str, Analysis] = {}
+
+    def outcomes() -> "Iterator[tuple[str, Outcome | str]]":
+        """Recordings, and the images that are plotted, are searched here and one by one."""
+        for apart, group in groupby(sources, lambda one: bool(one[1]) or one[0] in recordings):
+            for name, problem in group:
+                record = plot is not None and len(plotted) < _MOST_PLOTTED
+                if not (apart or record):
+                    names = [name, *(name for name, _ in group)]
+                    yield from zip(names, search.outcomes(names, pool, on_lava), strict=True)
+                    break
+                for result in [problem] if problem else _try(analyzer, name, count, record, events):
+                    if isinstance(result, str):
+                        yield name, result
+                        continue
+                    if record and len(plotted) < _MOST_PLOTTED:
+                        plotted[_title(name, result.time)] = result
+                    yield name, Outcome.of(result, as_json)
+
     failed = False
-    with analyzer:
-        for name, problem in sources:
-            record = plot is not None and len(plotted) < _MOST_PLOTTED
-            results = [problem] if problem else _try(analyzer, name, count, record, events)
-            for result in results:
-                _report(name, result, as_json)
-                if isinstance(result, str):
-                    failed = True
-                elif record and len(plotted) < _MOST_PLOTTED:
-                    plotted[_title(name, result)] = result
+    with closing(search), pool:
+        analyzer = search.analyzer()
+        for name, outcome in outcomes():
+            _report(name, outcome, as_json)
+            failed |= isinstance(outcome, str)
     if plot and plotted:
         from lava_hrn.plots.figures import overview, save_figure
 
@@ -141,6 +171,7 @@ def _try(
     analyzer: "Analyzer", name: str, count: int | str, record: bool, events: _EventOptions
 ) -> "Iterator[Analysis | str]":
     """The analysis of an image or those of a recording's packets, or why there is none."""
+    from lava_hrn.cli.searching import PATIENT_SECONDS
     from lava_hrn.scenes.streams.sources import is_event_file
 
     try:
@@ -151,7 +182,7 @@ def _try(
             )
             yield from islice(results, most)
             return
-        with progress_bar(f"{printable(name)}: tiles", after=_PATIENT_SECONDS) as progress:
+        with progress_bar(f"{printable(name)}: tiles", after=PATIENT_SECONDS) as progress:
             result = analyzer.analyze(name, count, record=record, progress=progress)
         yield result
     except (ReadError, LimitError) as error:
@@ -160,25 +191,25 @@ def _try(
         yield f"{name} does not fit in memory"
 
 
-def _title(name: str, result: "Analysis") -> str:
-    return printable(name) + ("" if result.time is None else f" at {result.time:.4f} s")
+def _title(name: str, time: float | None) -> str:
+    return printable(name) + ("" if time is None else f" at {time:.4f} s")
 
 
-def _report(name: str, result: "Analysis | str", as_json: bool) -> None:
-    if isinstance(result, str):
+def _report(name: str, outcome: "Outcome | str", as_json: bool) -> None:
+    if isinstance(outcome, str):
         if as_json:
-            print_json({"image": name, "error": result})
+            print_json({"image": name, "error": outcome})
         else:
-            complain(result)
-    elif as_json:
-        notes = {"warnings": list(result.warnings)} if result.warnings else {}
-        when = {} if result.time is None else {"time": round(result.time, 9)}
-        print_json({"image": name, **when, "objects": [item.to_dict() for item in result], **notes})
+            complain(outcome)
+        return
+    objects, count, warnings, time = outcome
+    if as_json:
+        notes = {"warnings": list(warnings)} if warnings else {}
+        when = {} if time is None else {"time": round(time, 9)}
+        print_json({"image": name, **when, "objects": objects, **notes})
     else:
-        print(
-            f"{_title(name, result)}: {len(result) or 'no'} object{'' if len(result) == 1 else 's'}"
-        )
-        if result:
-            print_table(result.table())
-        for note in result.warnings:
+        print(f"{_title(name, time)}: {count or 'no'} object{'' if count == 1 else 's'}")
+        if count:
+            print_table(objects)
+        for note in warnings:
             print(printable(note))

@@ -25,17 +25,18 @@ def print_json(document: Any) -> None:
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     """The first row holds the headings. Nothing is cut short, however narrow the terminal."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    from rich.cells import cell_len
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading in rows[0]:
-        table.add_column(Text(heading))
-    for row in rows[1:]:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    Console(width=100_000).print(table, crop=False)
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    lines = [
+        "   ".join(
+            cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
+        )
+        for row in cells
+    ]
+    dash = "─" if "utf" in (sys.stdout.encoding or "utf").lower() else "-"
+    print(lines[0], dash * cell_len(lines[0]), *lines[1:], sep="\n", flush=True)
 
 
 @contextmanager

@@ -1,0 +1,116 @@
+"""Searching many files: in batches, on several cores, with the outcomes in the order given."""
+
+import os
+import pickle
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from typing import Any, NamedTuple
+
+from threadpoolctl import ThreadpoolController
+
+from lava_hrn.analysis.analyzer import Analyzer
+from lava_hrn.analysis.result import Analysis
+from lava_hrn.cli.output import printable, progress_bar
+from lava_hrn.workers import Workers
+
+#: The most files in one job, and the most bytes: a photograph is a job of its own.
+_MOST_FILES, _MOST_BYTES = 256, 200_000
+#: Progress shows for a job that has taken this long.
+PATIENT_SECONDS = 1.0
+
+_kept = threading.local()
+
+
+class Outcome(NamedTuple):
+    """What is printed of an `Analysis`: without its image, it is cheap to send and to keep.
+
+    Attributes:
+        objects: Their dictionaries or, for people to read, the rows of their table.
+    """
+
+    objects: list[Any]
+    found: int
+    warnings: tuple[str, ...]
+    time: float | None
+
+    @staticmethod
+    def of(result: Analysis, as_json: bool) -> "Outcome":
+        """In the form that will be printed."""
+        objects = [item.to_dict() for item in result] if as_json else result.table()
+        return Outcome(objects, len(result), tuple(result.warnings), result.time)
+
+
+@dataclass(frozen=True)
+class Search:
+    """All that a worker must know.
+
+    Attributes:
+        recipe: A pickled function that builds the analyzer. Each worker calls it once.
+        folder: Where relative names start, since a cluster's workers may stand elsewhere.
+    """
+
+    recipe: bytes
+    objects: int | str
+    as_json: bool
+    folder: str = ""
+
+    def analyzer(self) -> Analyzer:
+        """This thread's."""
+        if getattr(_kept, "recipe", None) != self.recipe:
+            _kept.analyzer, _kept.recipe = pickle.loads(self.recipe)(), self.recipe
+            _kept.pools = ThreadpoolController()
+        analyzer: Analyzer = _kept.analyzer
+        return analyzer
+
+    def close(self) -> None:
+        """Stop and forget this thread's analyzer."""
+        if vars(_kept).pop("recipe", None):
+            vars(_kept).pop("analyzer").close()
+
+    def outcomes(
+        self, names: Sequence[str], workers: Workers, singly: bool
+    ) -> Iterator[Outcome | str]:
+        """For each image its outcome, or why there is none."""
+        groups = ([name] for name in names) if singly else _groups(names)
+        if workers.here:
+            return chain.from_iterable(map(self._shown, groups))
+        return chain.from_iterable(workers.in_order(partial(self._run, group) for group in groups))
+
+    def _shown(self, names: Sequence[str]) -> list[Outcome | str]:
+        with progress_bar(f"{printable(names[0])}: tiles", after=PATIENT_SECONDS) as progress:
+            return self._run(names, progress)
+
+    def _run(
+        self, names: Sequence[str], progress: Callable[[int, int], None] | None = None
+    ) -> list[Outcome | str]:
+        paths = [os.path.join(self.folder, name) for name in names]  # noqa: PTH118
+        results = self.analyzer().analyze_each(paths, self.objects, progress=progress)
+        with _kept.pools.limit(limits=1):  # so that rounding is the same for any number of workers
+            return [
+                Outcome.of(result, self.as_json)
+                if isinstance(result, Analysis)
+                else str(result).replace(path, name)
+                for name, path, result in zip(names, paths, results, strict=True)
+            ]
+
+
+def _groups(names: Sequence[str]) -> Iterator[Sequence[str]]:
+    """Small at first, so that output starts soon, and small at the end, so that no core idles."""
+    first = 0
+    while first < len(names):
+        most = min(_MOST_FILES, 2 * first, (len(names) - first) // 3)
+        last, size = first + 1, _size(names[first])
+        while last - first < most and (size := size + _size(names[last])) <= _MOST_BYTES:
+            last += 1
+        yield names[first:last]
+        first = last
+
+
+def _size(name: str) -> int:
+    with suppress(OSError, ValueError):
+        return os.path.getsize(name)  # noqa: PTH202
+    return 0

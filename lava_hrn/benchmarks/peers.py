@@ -154,7 +154,7 @@ def peers(bench: Bench) -> Report:
                 {"problem": str(problem), "codewords": codewords, **r} for r in compared(results)
             ]
     note = (
-        f"{bench.scenes} problems of {DIMENSIONS:,} dimensions, seed {bench.seed}, each solver with "
-        "its defaults. Each peer gets the problem that its own documentation describes."
+        f"{bench.scenes} problems of {DIMENSIONS:,} dimensions, seed {bench.seed}, each solver "
+        "with its defaults. Each peer gets the problem that its own documentation describes."
     )
     return Report("factorize and its peers", rows, [note])

@@ -246,6 +246,8 @@ def _kill(runtime: Any) -> None:
             infrastructure.smm.shutdown()
         if manager := infrastructure.smm._manager:
             manager.shutdown()
+            with suppress(AttributeError):  # it has not started
+                manager._process.join(_STOP_SECONDS)  # Lava's own stop may just be ending it
 
 
 def forget(processes: list[AbstractProcess]) -> None:

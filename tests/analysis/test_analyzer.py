@@ -267,7 +267,7 @@ def test_a_template_larger_than_the_image(analyzer):
         ({"backend": "graded", "runtime": "direct", "period": 8}, "period does not apply"),
         ({"backend": "phasor", "runtime": "direct", "stock": True}, "stock does not apply"),
         ({"backend": "phasor", "model": "rigid"}, "use graded"),
-        ({"backend": "graded", "runtime": "loihi", "precision": "float"}, "fixed on Loihi"),
+        ({"backend": "graded", "runtime": "loihi", "precision": "float"}, "fixed on the loihi"),
         ({"max_angle": 200}, "max_angle"),
     ],
 )

@@ -72,7 +72,9 @@ def test_the_baselines_are_right(abc, method, pose):
         pytest.param("graded", marks=pytest.mark.lava),
     ],
 )
-def test_an_experiment_gives_a_table_and_json(name):
+def test_an_experiment_gives_a_table_and_json(name, abc, monkeypatch):
+    if name in ("conditions", "confidence", "graded"):
+        monkeypatch.setattr(Bench, "letters", lambda *_, **__: abc)
     report = catalog.load(name)(bench(1))
     assert len({len(row) for row in report.table()}) == 1
     assert len(json.loads(json.dumps(report.to_dict()))["rows"]) == len(report.table()) - 1 > 1

@@ -1,8 +1,8 @@
-"""Choosing a solver by name. Lava is imported only if it is asked for."""
+"""Choosing a solver by name. Spikes and Lava are imported only if they are asked for."""
 
 import inspect
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lava_hrn._checks import check_choice
 from lava_hrn.errors import ValidationError
@@ -11,14 +11,12 @@ from lava_hrn.resonator.presets import BACKENDS
 from lava_hrn.resonator.rate import RateResonator
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.solver import Solver
-from lava_hrn.spiking.arithmetic import PRECISIONS
-from lava_hrn.spiking.graded.design import GradedDesign
-from lava_hrn.spiking.phasor.design import PhasorDesign
-from lava_hrn.spiking.resonator import Design, SpikingResonator
+
+if TYPE_CHECKING:
+    from lava_hrn.spiking.resonator import Design
 
 RUNTIMES = ("lava", "direct", "stock", "loihi")
 
-_DESIGNS: dict[str, Any] = {"phasor": PhasorDesign, "graded": GradedDesign}
 _RUNTIME_OPTIONS = {
     "lava": ("overflow", "stock", "stall"),
     "direct": ("overflow",),
@@ -40,13 +38,17 @@ class Backend:
         ):
             raise ValidationError(extra[0], "does not apply to the numpy backend")
         self.runtime = check_choice("runtime", runtime or "lava", RUNTIMES)
-        self.precision = check_choice("precision", precision or "fixed", PRECISIONS)
+        self.precision = "fixed"
+        if precision:
+            from lava_hrn.spiking.arithmetic import PRECISIONS
+
+            self.precision = check_choice("precision", precision, PRECISIONS)
         self._options = dict(options)
         self._runtime_options = {
             key: self._options.pop(key) for key in _RUNTIME_OPTIONS[self.runtime] if key in options
         }
         for key in self._options:
-            known = inspect.signature(_DESIGNS[name]).parameters
+            known = inspect.signature(self._design_class).parameters
             if key not in known or key in ("network", "start", "heads", "stock"):
                 raise ValidationError(
                     key, f"does not apply to the {name} backend on the {self.runtime} runtime"
@@ -58,14 +60,20 @@ class Backend:
 
             require_extension()
 
-    def design(self, network: Network, settings: Settings, stock: bool = False) -> Design:
+    @property
+    def _design_class(self) -> Any:
+        from lava_hrn.spiking import GradedDesign, PhasorDesign
+
+        return GradedDesign if self.name == "graded" else PhasorDesign
+
+    def design(self, network: Network, settings: Settings, stock: bool = False) -> "Design":
         """The wiring and schedule of a spiking backend."""
         options = {"start": settings.start, "stock": stock, **self._options}
         if self.name == "graded":
             options["heads"] = settings.heads
         elif settings.heads > 1:
             raise ValidationError("heads", "need the numpy or the graded backend")
-        design: Design = _DESIGNS[self.name](network, **options)
+        design: Design = self._design_class(network, **options)
         return design
 
     def solver(self, network: Network, settings: Settings) -> Solver:
@@ -84,6 +92,8 @@ class Backend:
         stock = self.runtime in ("stock", "loihi") or bool(options.get("stock"))
         design = self.design(network, settings, stock)
         if self.runtime == "direct":
+            from lava_hrn.spiking import SpikingResonator
+
             return SpikingResonator(
                 design, iterations, precision=self.precision, **options, **restarts
             )

@@ -40,6 +40,8 @@ EXPERIMENTS = {
     "stock": Experiment("stock", 500, "the circuits that would go on a chip, simulated (slow)"),
     "energy": Experiment("energy", 1, "estimated cost on Loihi 1, over network size"),
     "speed": Experiment("speed", 300, "against the dense equations and exhaustive search"),
+    "files": Experiment("files", 4000, "the command line on folders, against exhaustive search"),
+    "scaling": Experiment("scaling", 100, "time against the number of templates and of poses"),
     "runtime": Experiment("runtime", 1, "time steps on Lava, against its own Processes"),
     "capacity": Experiment("capacity", 1000, "factorize, up to 10⁹ combinations (slow)"),
     "peers": Experiment("peers", 100, "factorize against torchhd, vsax and holovec (needs them)"),

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from lava_hrn.analysis.analyzer import Analyzer
-from lava_hrn.benchmarks.baselines import DenseResonator, TemplateMatching
+from lava_hrn.benchmarks.baselines import DenseResonator
 from lava_hrn.benchmarks.blind import BlindSolver
 from lava_hrn.benchmarks.conditions import CONDITIONS
+from lava_hrn.benchmarks.matching import TemplateMatching
 from lava_hrn.benchmarks.report import Cell, Share
 from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.scoring import accept_twins, all_right, shapes_right

@@ -24,7 +24,8 @@ def decode(image: Image.Image) -> tuple[np.ndarray, np.ndarray | None]:
     if kind in _REOPENED and getattr(image, "tile", None) and image.tell() == 0:
         if (deep := _deep_color(image)) is not None:
             return deep, None if key is None else (deep != key).any(axis=2)
-        key, image = _eight_bit_key(key, _raw_mode(image)), _reopen(image)
+        key = _eight_bit_key(key, _raw_mode(image))
+        image = image if kind == "PNG" else _reopen(image)
     image = ImageOps.exif_transpose(image)
     if image.mode in _NUMERIC_MODES:
         values = np.asarray(image)

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from lava_hrn import SceneObject, Settings
-from lava_hrn.benchmarks import capacity, catalog, drawings, odometry, peers, recovery, wall
+from lava_hrn.benchmarks import capacity, catalog, drawings, files, odometry, peers, recovery, wall
 from lava_hrn.benchmarks.confidence import area_under_roc
 from lava_hrn.benchmarks.counting import count_objects
 from lava_hrn.benchmarks.report import Share
@@ -147,6 +147,13 @@ def test_a_contest_times_and_scores_each_side(abc):
     seconds, right = contest(Task(abc), Method(backend="matching"), 4, 2, seed=0)
     assert np.shape(seconds) == (3, 5)
     assert right == [[True] * 4, [True] * 4, [True] * 2]
+
+
+def test_both_programs_find_the_letters_in_a_folder(abc):
+    task = Task(abc, objects=2, apart=True)
+    seconds, right = files.race(task, DEFAULT_FONT, 3, seed=0, rounds=1)
+    assert np.shape(seconds) == (1, 2)
+    assert right == [[[True, True]] * 3] * 2
 
 
 def test_capacity_problems_are_solved():

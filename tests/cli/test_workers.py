@@ -104,3 +104,11 @@ def test_a_stream_holds_one_batch_and_passes_over_bad_images(abc, monkeypatch):
     assert first.objects == third.objects != ()
     assert isinstance(bad, HRNError)
     assert len(list(images)) == 17
+
+
+def test_a_plain_search_imports_only_what_it_uses(truth):
+    command = [sys.executable, "-X", "importtime", "-m", "lava_hrn", *ANALYZE.split()]
+    done = subprocess.run([*command, "scenes/00.png"], capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "lava_hrn.analysis.analyzer" in imported
+    assert not imported & {"lava", "lava_hrn.spiking", "matplotlib", "numba", "scipy.spatial"}

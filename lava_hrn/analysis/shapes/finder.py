@@ -60,14 +60,15 @@ class ShapeFinder:
         explanation = everything.without(poor)
         residual, on_plates, notes = explanation.residual.values, [], []
         unfinished = criteria.missing(explanation.claims) > 0 and not criteria.takes_all
-        if unfinished and not criteria.one_run and leftovers.blots_in(context, residual):
+        blotted = unfinished and bool(leftovers.blots_in(context, residual))
+        if blotted and not criteria.one_run:
             if criteria.verified:  # confidence is always low in a muddle
                 explanation = await leftovers.look_closely(context, explanation)
             residual = explanation.residual.values
             claims, plates, residual = await leftovers.look_on_plates(context, residual)
             on_plates = [self._match(claim, plates) for claim in claims]
             del on_plates[criteria.missing(explanation.claims) :]
-        if unfinished:
+        if blotted or (unfinished and not contrast.is_plain):
             notes = await self._warnings(context, residual)
         claims = criteria.select(explanation.claims, poor, reserved=len(on_plates))
         return Findings(

@@ -4,9 +4,9 @@ import math
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from lava_hrn.analysis.poses import X, Y
 from lava_hrn.analysis.shapes.fitting import Fit
@@ -105,7 +105,7 @@ def gaps(claims: Sequence[Claim]) -> list[float]:
     if len(claims) < 2:
         return [np.inf] * len(claims)
     places = _places(claims)
-    return KDTree(places).query(places, [2])[0][:, 0].tolist()
+    return _tree(places).query(places, [2])[0][:, 0].tolist()
 
 
 def disturbed(
@@ -117,7 +117,7 @@ def disturbed(
     measured, lie near it. No object reaches beyond `reach`.
     """
     places, good = _places(claims), list(map(criteria.is_good, claims))
-    for index, near in enumerate(KDTree(places).query_ball_point(places, 2 * reach)):
+    for index, near in enumerate(_tree(places).query_ball_point(places, 2 * reach)):
         others = [
             claims[other]
             for other in near
@@ -150,3 +150,9 @@ def far_apart(claims: Sequence[Claim], distance: float) -> Iterator[list[Claim]]
 
 def _places(claims: Sequence[Claim]) -> np.ndarray:
     return np.array([claim.fit.pose[X : Y + 1] for claim in claims])
+
+
+def _tree(places: np.ndarray) -> Any:
+    from scipy.spatial import KDTree  # slow to import, and a lone object does without
+
+    return KDTree(places)

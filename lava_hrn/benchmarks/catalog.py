@@ -43,7 +43,7 @@ EXPERIMENTS = {
     "files": Experiment("files", 4000, "the command line on folders, against exhaustive search"),
     "scaling": Experiment("scaling", 100, "time against the number of templates and of poses"),
     "runtime": Experiment("runtime", 1, "time steps on Lava, against its own Processes"),
-    "capacity": Experiment("capacity", 1000, "factorize, up to 10⁹ combinations (slow)"),
+    "capacity": Experiment("capacity", 500, "factorize, up to 10⁹ combinations (slow)"),
     "peers": Experiment("peers", 100, "factorize against torchhd, vsax and holovec (needs them)"),
 }
 

@@ -12,10 +12,13 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
+from scipy import sparse
 
 from lava_hrn.vsa.algebra import TINY, to_phasors
 
 _NORMAL = NormalDist()
+#: From this size of codebook on, it pays to add up only the codewords that have a weight.
+_SPARSE_FROM = 400
 #: By whether the vectors are complex: how many codewords to let through, and the fatigue.
 _PROJECTED_DEFAULTS = {False: (15, 2.0), True: (20, 5.0)}
 #: The share of a codeword's fatigue that lasts into the next iteration.
@@ -67,7 +70,9 @@ class Update(ABC):
         return np.divide(similarities, self.deviation, out=similarities)
 
     def _mixture(self, k: int, weights: np.ndarray) -> np.ndarray:
-        return (weights @ self.books[k].view(np.float32)).view(self.books[k].dtype)
+        few = weights.shape[1] >= _SPARSE_FROM and np.count_nonzero(weights) < weights.size / 10
+        chosen = sparse.csr_matrix(weights) if few else weights
+        return (chosen @ self.books[k].view(np.float32)).view(self.books[k].dtype)
 
     def _with_noise(self, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """One draw for all rows, so that none depends on its place in the batch."""

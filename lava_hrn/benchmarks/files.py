@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from lava_hrn.benchmarks.rate import rigid_task
 from lava_hrn.benchmarks.report import Cell, Mean, Report, Share
 from lava_hrn.benchmarks.scoring import all_right
 from lava_hrn.benchmarks.trials import Bench, Task
+from lava_hrn.scenes.fonts import DEFAULT_FONT
 from lava_hrn.scenes.objects import SceneObject
 from lava_hrn.workers import usable_cores
 
@@ -26,14 +28,17 @@ _IMPORTS = ["-c", "import numpy, scipy.fft, PIL.Image"]
 
 def files(bench: Bench) -> Report:
     """Folders of letters, and one file for the time that it takes to start."""
-    letters = Task(bench.letters())
+    letters, usual = Task(bench.letters()), Task(replace(bench, font=DEFAULT_FONT).letters())
     works = {
         "one of 26 letters": (letters, bench.scenes),
         "one of 10 rigid letters": (rigid_task(bench), -(-bench.scenes // 8)),
         "five letters": (Task(bench.letters(), objects=5), -(-bench.scenes // 10)),
-        "start-up, against importing NumPy, SciPy's FFT and Pillow": (letters, 0),
+        "start-up, against importing NumPy, SciPy's FFT and Pillow": (usual, 0),
     }
-    jobs = [partial(race, task, bench.font, count, bench.seed) for task, count in works.values()]
+    jobs = [
+        partial(race, task, bench.font if count else DEFAULT_FONT, count, bench.seed)
+        for task, count in works.values()
+    ]
     rows = []
     for label, (seconds, right) in zip(works, bench.runner.run(jobs, alone=True), strict=True):
         ours, baseline = np.array(seconds).T

@@ -113,6 +113,7 @@ def main(folder: str, letters: str, font: str, objects: str, angle: str, scale: 
     """Print what ``lava-hrn analyze --json`` would, for a folder of 64 × 64 RGB images."""
     paths, search = sorted(Path(folder).iterdir()), (letters, font, float(angle), float(scale))
     _matcher(*search)
+    np.ones(2**21)  # once it has freed this much, malloc keeps the pages of the smaller arrays
     jobs = (
         partial(_lines, paths[first : first + _FILES_A_JOB], int(objects), *search)
         for first in range(0, len(paths), _FILES_A_JOB)

@@ -158,7 +158,6 @@ def test_a_warm_start_on_lava_is_the_direct_runtimes_and_survives_pickling():
     assert on_lava.indices["f1"].tolist() == [2, 2]
 
 
-@pytest.mark.network
 def test_an_analyzer_pickles_and_works_in_a_pool(python):
     result = python(
         """

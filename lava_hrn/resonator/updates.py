@@ -29,6 +29,8 @@ _ENTRY = 1.2
 #: deviations above its threshold, and no fewer than the second number above 0.
 _MARGIN, _LEAST_SIGNAL = 0.65, 1.4
 _MOST_ACTIVE = 0.6
+#: Two factors amplify each other's right codewords only if each active one has this many numbers.
+_NUMBERS_EACH = 12
 #: The chance that such a signal grows into the answer, and its decline with each factor past three.
 _CATCHING, _FADING = 0.4, 0.65
 
@@ -158,7 +160,8 @@ class Corrected(Update):
         for count in np.geomspace(1, sizes[-1], 200):
             trial = np.minimum(count, _MOST_ACTIVE * sizes)
             signal = max(_NORMAL.inv_cdf(1 - trial[-1] / sizes[-1]) + _MARGIN, _LEAST_SIGNAL)
-            if np.prod(np.maximum(trial[:-1], 1)) * signal**2 > numbers:
+            crosstalk = np.prod(np.maximum(trial[:-1], 1))
+            if max(crosstalk * signal**2, trial[-1] * _NUMBERS_EACH) > numbers:
                 break
             active = trial
         shares = active / sizes

@@ -1,6 +1,5 @@
 import json
 import re
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -79,7 +78,7 @@ def test_progress_shows_on_a_terminal_once_an_image_takes_long(cli, monkeypatch,
     cli("scene [red].png")
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(sys.modules["lava_hrn.cli.analyze"], "_PATIENT_SECONDS", seconds)
+    monkeypatch.setattr("lava_hrn.cli.searching.PATIENT_SECONDS", seconds)
     _, out, err = cli("analyze [red].png --json")
     assert len(json.loads(out)["objects"]) == 1
     assert ("[red].png: tiles" in err) == shown

@@ -51,7 +51,15 @@ def test_fatigue_and_threshold_solve_what_the_plain_rule_cannot(phasor):
 
 @pytest.mark.parametrize(
     ("sizes", "dimensions"),
-    [([600] * 2, 300), ([30] * 4, 1500), ([12] * 5, 1500), ([6] * 6, 1500), ([3, 20, 400], 600)],
+    [
+        ([600] * 2, 300),
+        ([1000] * 2, 1000),
+        ([1, 500, 500], 500),
+        ([30] * 4, 1500),
+        ([12] * 5, 1500),
+        ([6] * 6, 1500),
+        ([3, 20, 400], 600),
+    ],
 )
 @pytest.mark.parametrize("phasor", [False, True])
 def test_the_defaults_suit_any_shape_of_problem(sizes, dimensions, phasor):

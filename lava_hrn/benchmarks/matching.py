@@ -25,6 +25,14 @@ _CHUNK = 32
 _FILES_A_JOB = 16
 
 
+def pose_grid(max_angle: float, max_scale: float) -> list[tuple[float, float]]:
+    """The angles and scales at which each template is tried."""
+    steps = round(2 * max_angle / 5)
+    angles = np.linspace(-max_angle, max_angle, steps + 1)[int(max_angle == 180) :]
+    scales = np.unique(max_scale ** np.linspace(-1, 1, 7))
+    return [(angle, scale) for angle in angles.tolist() for scale in scales.tolist()]
+
+
 class TemplateMatching:
     """Exhaustive search for objects on black: every shape, position, 5° and 7 scales."""
 
@@ -35,16 +43,12 @@ class TemplateMatching:
         max_angle: float = 0,
         max_scale: float = 1,
     ) -> None:
-        steps = round(2 * max_angle / 5)
-        angles = np.linspace(-max_angle, max_angle, steps + 1)[int(max_angle == 180) :]
-        scales = np.unique(max_scale ** np.linspace(-1, 1, 7))
         self._templates = templates
         self._size, middle = size, (size[0] // 2, size[1] // 2)
         self._poses = [
             SceneObject(name, "white", middle[1], middle[0], wrap_angle(angle), scale)
             for name in templates
-            for angle in angles.tolist()
-            for scale in scales.tolist()
+            for angle, scale in pose_grid(max_angle, max_scale)
         ]
         self._spectra = np.empty((len(self._poses), size[0], size[1] // 2 + 1), np.complex64)
         for spectrum, pose in zip(self._spectra, self._poses, strict=True):
@@ -56,12 +60,8 @@ class TemplateMatching:
         self, images: list[np.ndarray], objects: int | str = 1
     ) -> list[list[SceneObject]]:
         """So many matches in each image. It is greedy: it erases the best, and looks again."""
-        return [self._greedy(image, int(objects)) for image in images]
-
-    @property
-    def poses(self) -> int:
-        """The combinations of shape, angle and scale that it tries at each position."""
-        return len(self._poses)
+        count = 1 if objects == "auto" else int(objects)
+        return [self._greedy(image, count) for image in images]
 
     def _greedy(self, image: np.ndarray, objects: int) -> list[SceneObject]:
         if objects == 1:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from lava_hrn.benchmarks.matching import TemplateMatching
+from lava_hrn.benchmarks.matching import pose_grid
 from lava_hrn.benchmarks.rate import doodles
 from lava_hrn.benchmarks.report import Cell, Mean, Panel, Report, Share
 from lava_hrn.benchmarks.speed import ROUNDS, contest
@@ -29,10 +29,8 @@ def scaling(bench: Bench) -> Report:
     for axis, tasks in {"templates": moved, "angles × scales": turned}.items():
         lines: dict[str, list[tuple[float, float]]] = {name: [] for name in _LINES}
         for task in tasks:
-            combinations = TemplateMatching(
-                task.templates, task.size, task.max_angle, task.max_scale
-            ).poses
-            poses, fewer = combinations // len(task.templates), -(-combinations // _AFFORDABLE)
+            poses = len(pose_grid(task.max_angle, task.max_scale))
+            fewer = -(-poses * len(task.templates) // _AFFORDABLE)
             sizes = bench.scenes, -(-bench.scenes // fewer)
             job = partial(contest, task, Method(backend="matching"), *sizes, bench.seed)
             [(seconds, right)] = bench.runner.run([job], alone=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from lava_hrn.benchmarks.rate import rigid_task
 from lava_hrn.benchmarks.report import Cell, Mean, Report
 from lava_hrn.benchmarks.spiking import phasor_task
 from lava_hrn.benchmarks.tables import BLIND
@@ -15,7 +16,7 @@ _STOCK = {"cpu": "stock, the CPU's rounding", "chip": "stock, the chip's roundin
 def stock(bench: Bench) -> Report:
     """The network alone, with its restarts, on the same scenes in each row of a task."""
     letters = Task(bench.letters())
-    rigid = replace(letters, model="rigid", max_angle=180, max_scale=1.25, twins=True)
+    rigid = rigid_task(bench, 26, 180, twins=True)
     paper = Settings.preset("paper", backend="phasor")
     rows = [
         *_rows(bench, "graded, rigid", rigid, "graded", alone("rigid", "graded")),

@@ -12,7 +12,7 @@ import typer
 from typer import Argument, Option
 
 from lava_hrn.cli import options as shared
-from lava_hrn.cli.output import complain, print_json, print_table, printable, progress_bar
+from lava_hrn.cli.output import complain, print_json, print_table, printable
 from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
 
 if TYPE_CHECKING:
@@ -171,7 +171,7 @@ def _try(
     analyzer: "Analyzer", name: str, count: int | str, record: bool, events: _EventOptions
 ) -> "Iterator[Analysis | str]":
     """The analysis of an image or those of a recording's packets, or why there is none."""
-    from lava_hrn.cli.searching import PATIENT_SECONDS
+    from lava_hrn.cli.searching import tile_progress
     from lava_hrn.scenes.streams.sources import is_event_file
 
     try:
@@ -182,7 +182,7 @@ def _try(
             )
             yield from islice(results, most)
             return
-        with progress_bar(f"{printable(name)}: tiles", after=PATIENT_SECONDS) as progress:
+        with tile_progress(name) as progress:
             result = analyzer.analyze(name, count, record=record, progress=progress)
         yield result
     except (ReadError, LimitError) as error:

@@ -4,7 +4,7 @@ import os
 import pickle
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -81,7 +81,7 @@ class Search:
         return chain.from_iterable(workers.in_order(partial(self._run, group) for group in groups))
 
     def _shown(self, names: Sequence[str]) -> list[Outcome | str]:
-        with progress_bar(f"{printable(names[0])}: tiles", after=PATIENT_SECONDS) as progress:
+        with tile_progress(names[0]) as progress:
             return self._run(names, progress)
 
     def _run(
@@ -96,6 +96,11 @@ class Search:
                 else str(result).replace(path, name)
                 for name, path, result in zip(names, paths, results, strict=True)
             ]
+
+
+def tile_progress(name: str) -> AbstractContextManager[Callable[[int, int], None]]:
+    """A `progress_bar` for the tiles of an image that takes long."""
+    return progress_bar(f"{printable(name)}: tiles", after=PATIENT_SECONDS)
 
 
 def _groups(names: Sequence[str]) -> Iterator[Sequence[str]]:

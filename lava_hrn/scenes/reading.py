@@ -129,12 +129,20 @@ def list_images(folder: str | os.PathLike[str]) -> list[Path]:
     return images
 
 
-def _from_file(path: Path, name: str, max_side: int) -> np.ndarray:
-    size = path.stat().st_size
+def check_file(path: Path, name: str) -> None:
+    """Refuse what is missing or empty, and what could not be read twice, such as a pipe."""
+    try:
+        size = path.stat().st_size
+    except OSError as error:
+        raise ReadError(f"{name} cannot be read: {error.strerror}") from error
     if not path.is_file():
         raise ReadError(f"{name} is {'a folder' if path.is_dir() else 'not a regular file'}")
     if size == 0:
         raise ReadError(f"{name} is empty")
+
+
+def _from_file(path: Path, name: str, max_side: int) -> np.ndarray:
+    check_file(path, name)
     if path.suffix.lower() == ".npy":
         return _from_array(map_npy(path, name), name, max_side)
     with warnings.catch_warnings():

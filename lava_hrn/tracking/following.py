@@ -178,8 +178,3 @@ class Follower:
             self.map.paint(page, self.placement, view, forget=_FORGETTING)
         elif self.map.room(page, page.placement.offset_of(self.placement)) > _WORTH_PAINTING:
             self.map.paint(page, self.placement, view)
-
-
-def _better(fix: Fix | None, other: Fix) -> Fix:
-    """The search goes from near to far, so the earlier of two like answers is the likelier."""
-    return fix if fix and other.confidence < _CLEARLY * fix.confidence else other

@@ -10,7 +10,7 @@ import numpy as np
 
 from lava_hrn._checks import check_int
 from lava_hrn.errors import ReadError, ValidationError
-from lava_hrn.scenes.reading import IMAGE_SUFFIXES, describe, is_image, map_npy
+from lava_hrn.scenes.reading import IMAGE_SUFFIXES, check_file, describe, is_image, map_npy
 from lava_hrn.scenes.streams import event_files, frames, text, video
 from lava_hrn.scenes.streams.events import Events, Size, from_arrays, holds_events
 from lava_hrn.scenes.streams.frames import Frame, Warn
@@ -103,7 +103,7 @@ def _open_array(array: np.ndarray, name: str, sensor: Size | None, warn: Warn) -
 def _open_path(path: Path, sensor: Size | None, warn: Warn) -> Iterator[Any]:
     if path.is_dir():
         return frames.from_images(frames.in_natural_order(path), warn)
-    text.check_file(path)
+    check_file(path, str(path))
     suffix = path.suffix.lower()
     if suffix == ".npy":
         return _open_array(map_npy(path, str(path)), str(path), sensor, warn)

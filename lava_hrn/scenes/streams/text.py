@@ -8,24 +8,13 @@ from itertools import islice
 from pathlib import Path
 
 from lava_hrn.errors import ReadError
+from lava_hrn.scenes.reading import check_file
 
 #: A line that is longer than this is not from a table.
 _LONGEST_LINE = 10_000
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
 _UNITS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "s": 1.0, "sec": 1.0}
 _UNITS |= {"nanoseconds": 1e-9, "microseconds": 1e-6, "milliseconds": 1e-3, "seconds": 1.0}
-
-
-def check_file(path: Path) -> None:
-    """Refuse what is missing or empty, and what could not be read twice, such as a pipe."""
-    try:
-        size = path.stat().st_size
-    except OSError as error:
-        raise ReadError(f"{path} cannot be read: {error.strerror}") from error
-    if not path.is_file():
-        raise ReadError(f"{path} is {'a folder' if path.is_dir() else 'not a regular file'}")
-    if not size:
-        raise ReadError(f"{path} is empty")
 
 
 def encoding_of(path: Path) -> str:
@@ -37,7 +26,7 @@ def encoding_of(path: Path) -> str:
 
 def read_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Each line that is not blank, without the space around it, and its number."""
-    check_file(path)
+    check_file(path, str(path))
     try:
         encoding = encoding_of(path)
         errors = "replace" if encoding == "utf-16" else "surrogateescape"

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from lava_hrn._checks import check_int, check_keywords, check_number
-from lava_hrn.analysis import edges
+from lava_hrn.analysis import events as event_pictures
 from lava_hrn.analysis.describing import Describer
-from lava_hrn.analysis.finders import make_finder
-from lava_hrn.analysis.findings import Findings, Progress, Request
+from lava_hrn.analysis.finder import Finder, Findings
+from lava_hrn.analysis.proposing import Progress, Request
 from lava_hrn.analysis.poses import PoseRange
 from lava_hrn.analysis.result import Analysis
 from lava_hrn.backends import OPTIONS, Backend
@@ -64,9 +64,9 @@ class Analyzer:
 
     Attributes:
         templates: What it looks for.
-        settings: As given.
-        network: The description that the backend was built from.
-        solver: The whole network, with its confidence and its restarts.
+        settings: Those that are used.
+        network: The description of the network that holds every template: the one for ink if they
+            are all shapes, or else the one for edges.
 
     Example:
         >>> from lava_hrn import SceneObject, Templates, render
@@ -79,7 +79,6 @@ class Analyzer:
 
     templates: Templates
     network: Network
-    solver: Solver
 
     def __init__(
         self,
@@ -111,6 +110,18 @@ class Analyzer:
         if model == "translation":
             self._limits = PoseRange()
         self._build(as_templates(templates))
+
+    @property
+    def solver(self) -> Solver:
+        """`network` on the backend, with its confidence and its restarts.
+
+        A solver that is assigned here is the only one that is asked from then on.
+        """
+        return self._finder.solver(self._finder.first)
+
+    @solver.setter
+    def solver(self, solver: Solver) -> None:
+        self._finder.use_only(solver)
 
     def analyze(
         self,
@@ -209,9 +220,9 @@ class Analyzer:
             if not isinstance(events, Events):
                 raise ReadError(f"{describe(source)} has frames, not events; name the images")
             of_edges = self._for_edges()
-            image = of_edges._read(edges.fired_pixels(events), describe(source))
+            image = of_edges._read(event_pictures.fired_pixels(events), describe(source))
             found = of_edges.analyze(image, objects, record=record, progress=progress)
-            placed = (edges.to_template(item, of_edges.templates, self.templates) for item in found)
+            placed = (event_pictures.to_template(item, of_edges.templates, self.templates) for item in found)
             yield dataclasses.replace(
                 found, objects=tuple(placed), templates=self.templates, time=events.time
             )
@@ -224,7 +235,7 @@ class Analyzer:
 
     def close(self) -> None:
         """Stop the network, if it runs on Lava. Closing twice is harmless."""
-        self.solver.close()
+        self._finder.close()
         if self._edges:
             self._edges.close()
 
@@ -246,11 +257,12 @@ class Analyzer:
 
     def _build(self, templates: Templates) -> None:
         limits = self._limits
-        finder = make_finder(
-            templates, self.model, self._backend.name, self.settings, limits, self.seed
+        backend = self._backend
+        finder = Finder(
+            templates, self.model, backend.name, self.settings, limits, self.seed, backend.solver
         )
-        self.solver = self._backend.solver(finder.network, finder.settings)
-        self.templates, self.network, self._finder = templates, finder.network, finder
+        finder.solver(finder.first)  # so that what cannot run is refused now
+        self.templates, self.network, self._finder = templates, finder.first.network, finder
         self._edges: Analyzer | None = None
         self._describe = Describer(templates)
         sizes = np.array([ink.shape for ink in templates.flat.values()]) / limits.max_scale
@@ -265,7 +277,7 @@ class Analyzer:
                 "images", "must be several images, but this looks like one image; use analyze"
             )
         count = None if objects == "auto" else check_int("objects", objects)
-        return Request(self.solver, count, self.seed, record, progress or (lambda *_: None))
+        return Request(count, self.seed, record, progress or (lambda *_: None))
 
     def _attempt(
         self, batch: list[tuple[ImageSource, np.ndarray]], request: Request
@@ -285,8 +297,7 @@ class Analyzer:
     def _for_edges(self) -> Analyzer:
         if self._edges is None:
             other = copy.copy(self)
-            other.settings = edges.lenient(self.settings)
-            other._build(edges.edge_templates(self.templates))
+            other._build(event_pictures.edge_templates(self.templates))
             self._edges = other
         return self._edges
 
@@ -303,17 +314,18 @@ class Analyzer:
         return image
 
     def _analysis(self, image: np.ndarray, found: Findings) -> Analysis:
+        recorded = bool(found.effort.recorded)
         return Analysis(
-            tuple(map(self._describe, found.matches)),
+            tuple(map(self._describe, found.objects)),
             image,
-            median_color(image) if found.ground is None else found.ground,
+            median_color(image),
             self.templates,
-            found.runs,
-            found.run_count,
-            found.iterations,
-            found.warnings,
+            tuple(found.effort.recorded),
+            found.effort.runs,
+            found.effort.iterations,
+            tuple(found.warnings),
             found.retina,
-            passes=tuple(match.run for match in found.matches if match.run),
+            passes=tuple(each.run.recorded() for each in found.objects if recorded),
         )
 
 

@@ -3,71 +3,94 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from lava_hrn.scenes.retina import to_planes
+from lava_hrn.scenes.templates import shrink
 
 Region = tuple[slice, ...]
 
 
 class Patch(NamedTuple):
-    """``(channels, height, width)`` values, whose first pixel is at (`top`, `left`).
+    """``(channels, height, width)`` values at (`top`, `left`) of the image shrunk by `zoom`.
 
     Example:
-        >>> image, dot = Patch(np.ones((1, 2, 3))), Patch(np.ones((1, 2, 2)), top=1, left=-1)
-        >>> image.minus([dot]).values[0].tolist()
-        [[1.0, 1.0, 1.0], [0.0, 1.0, 1.0]]
+        >>> part = Patch(np.arange(6).reshape(1, 2, 3)).crop(1, -1, 2, 3)
+        >>> part.values.tolist(), part.top, part.left
+        ([[[3, 4]]], 1, 0)
     """
 
     values: np.ndarray
-    top: int = 0
-    left: int = 0
+    top: float = 0
+    left: float = 0
+    zoom: float = 1
 
-    def common(self, other: Patch) -> tuple[Region, Region]:
-        """Where two patches overlap, as indices into the values of each."""
-        (_, height, width), (_, rows, columns) = self.values.shape, other.values.shape
-        down, right = other.top - self.top, other.left - self.left
+    def overlap(self, top: float, left: float, height: int, width: int) -> tuple[Region, Region]:
+        """Where a rectangle overlaps the patch, as indices into the patch and into the rectangle."""
+        _, rows, columns = self.values.shape
+        down, right = int(top - self.top), int(left - self.left)
         y0, x0 = max(down, 0), max(right, 0)
-        y1, x1 = max(min(down + rows, height), y0), max(min(right + columns, width), x0)
+        y1, x1 = max(min(down + height, rows), y0), max(min(right + width, columns), x0)
         return (
             (slice(None), slice(y0, y1), slice(x0, x1)),
             (slice(None), slice(y0 - down, y1 - down), slice(x0 - right, x1 - right)),
         )
 
-    def copy_into(self, out: np.ndarray, top: int, left: int) -> Region:
-        """Fill `out`, which lies at (`top`, `left`), and return the part of it that was covered."""
-        here, there = self.common(Patch(out, top, left))
-        out[there] = self.values[here]
-        return there
+    def region_of(self, other: Patch) -> Region:
+        """The indices of a patch that lies within this one."""
+        return self.overlap(other.top, other.left, *other.values.shape[1:])[0]
 
-    def crop(self, top: int, left: int, height: int, width: int) -> Patch:
+    def crop(self, top: float, left: float, height: int, width: int) -> Patch:
         """The part within a rectangle, without copying."""
-        here, _ = self.common(Patch(np.empty((0, height, width)), top, left))
-        return Patch(self.values[here], self.top + here[1].start, self.left + here[2].start)
+        here, _ = self.overlap(top, left, height, width)
+        return Patch(self.values[here], self.top + here[1].start, self.left + here[2].start, self.zoom)
 
-    def plus(self, others: Iterable[Patch], sign: int = 1) -> Patch:
-        """A copy with `others` added where they overlap it."""
-        values = self.values.copy()
-        for other in others:
-            here, there = self.common(other)
-            part = values[here]
-            (np.add if sign > 0 else np.subtract)(part, other.values[there], out=part)
-        return Patch(values, self.top, self.left)
+    def around(self, x: float, y: float, radius: float) -> Patch:
+        """The part within a square, which is given in the image's own pixels."""
+        half = math.ceil(radius / self.zoom)
+        x, y = (round((value + 0.5) / self.zoom - 0.5) for value in (x, y))
+        return self.crop(y - half, x - half, 2 * half + 1, 2 * half + 1)
 
-    def minus(self, others: Iterable[Patch]) -> Patch:
-        """A copy with `others` subtracted."""
-        return self.plus(others, -1)
+    def shrunk(self, factor: int) -> Patch:
+        """With its pixels averaged in square blocks."""
+        if factor <= 1 or not self.values.size:
+            return self
+        values = shrink(self.values, factor, "edge")
+        return Patch(values, self.top / factor, self.left / factor, self.zoom * factor)
 
-    def shrunk(self, zoom: float, margin: int) -> np.ndarray:
-        """The values shrunk by `zoom`, with about `margin` zeros around them."""
-        pad = math.ceil(margin * zoom)
-        return to_planes(np.pad(np.moveaxis(self.values, 0, 2), [(pad, pad)] * 2 + [(0, 0)]), zoom)
 
-    def cosine(self, other: Patch) -> float:
-        """Between two patches, each being 0 beyond its rectangle."""
-        here, there = self.common(other)
-        norms = np.linalg.norm(self.values) * np.linalg.norm(other.values)
-        return float(np.vdot(self.values[here], other.values[there]) / (norms + 1e-20))
+class Sampler:
+    """Reads many patches of three channels at once, between their pixels."""
+
+    def __init__(self, patches: Sequence[Patch]) -> None:
+        blank = np.zeros((3, 1, 1), np.float32)
+        arrays = [patch.values if patch.values.size else blank for patch in patches]
+        self._values = np.concatenate([values.reshape(3, -1) for values in arrays], axis=1)
+        self._last = np.array([values.shape[:0:-1] for values in arrays], np.float32)[..., None] - 1
+        self._starts = np.cumsum([0, *(values[0].size for values in arrays[:-1])])[:, None]
+        self._zooms = np.array([patch.zoom for patch in patches])[:, None, None]
+        self._corners = np.array([(patch.left, patch.top) for patch in patches])
+
+    def __call__(
+        self, rows: np.ndarray, poses: np.ndarray, points: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For some of the patches, ``(rows, 3, n)`` values and ``(rows, n)`` flags for those that
+        lie within it, at the ``(3, n)`` homogeneous `points` that `poses` take into the image.
+        """
+        zooms, last = self._zooms[rows], self._last[rows]
+        poses = poses / zooms
+        poses[..., 2] += 0.5 / zooms[:, 0] - 0.5 - self._corners[rows]
+        exact = poses.astype(np.float32) @ points
+        places = np.minimum(np.maximum(exact, 0), last)
+        inside = (abs(exact - places) < 0.5).all(axis=1)
+        whole = np.floor(places)
+        right, down = (places - whole).swapaxes(0, 1)
+        (x, y), width = whole.astype(np.intp).swapaxes(0, 1), last[:, 0].astype(np.intp) + 1
+        first = self._starts[rows] + y * width + x
+        lines = []
+        for index in (first, first + width):  # a pixel beyond the patch has no weight
+            before, after = (self._values.take(i, axis=1, mode="clip") for i in (index, index + 1))
+            lines.append(before + right * (after - before))
+        return (lines[0] + down * (lines[1] - lines[0])).swapaxes(0, 1), inside

@@ -1,13 +1,12 @@
 """Whether the network knows when it is wrong."""
 
-import math
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from PIL import Image, ImageDraw
 
-from lava_hrn.analysis.answers import read_answers
+from lava_hrn.analysis.candidates import read_candidates
 from lava_hrn.benchmarks.rate import doodles, rigid_task
 from lava_hrn.benchmarks.report import Cell, Mean, Report
 from lava_hrn.benchmarks.scoring import accept_twins
@@ -52,12 +51,11 @@ def judge_scenes(task: Task, method: Method, seed: int, first: int, last: int) -
     result: dict[str, list] = {}
     for kind, priors in {"free": {}, "barred": {"shape": 1 - np.eye(len(templates))[true]}}.items():
         solution = analyzer.solver.solve(vectors, seed=seed + first, priors=priors, restarts=0)
-        answers, result[kind] = read_answers(network, solution, np.zeros((len(scenes), 2))), []
+        corners, result[kind] = np.zeros((len(scenes), 2)), []
+        answers = read_candidates(network, solution, corners, 1, range(len(templates)))
         for scene, answer in zip(scenes, answers, strict=True):
-            shape, x, y, angle, scale = answer.pose.tolist()
-            found = SceneObject(
-                templates.names[int(shape)], "red", x, y, math.degrees(angle), scale
-            )
+            angle, scale = answer.factors.get("angle", 0), answer.factors.get("scale", 1)
+            found = SceneObject(templates.names[answer.template], "red", *answer.place, angle, scale)
             [found] = accept_twins(templates, scene.objects, [found]) if task.twins else [found]
             result[kind].append([answer.confidence, found.shape == scene.objects[0].shape])
     others = {

@@ -119,8 +119,7 @@ class Method:
             **self.options,
         )
         if self.blind:
-            analyzer.close()
-            analyzer.solver = BlindSolver(analyzer.network, seed)
+            analyzer._finder.use_solvers(lambda network, _: BlindSolver(network, seed))
         return analyzer
 
     def changed(self, task: Task, **changes: Any) -> "Method":

@@ -49,7 +49,7 @@ def fit(
 ) -> None:
     """Estimate whether a spiking resonator fits on Loihi, stage by stage."""
     from lava_hrn._checks import check_choice
-    from lava_hrn.analysis.finders import make_finder
+    from lava_hrn.analysis.finder import Finder
     from lava_hrn.analysis.poses import PoseRange
     from lava_hrn.backends import Backend
     from lava_hrn.loihi.fit import check_fit, empty_report
@@ -64,9 +64,10 @@ def fit(
         settings = settings.replace(window=max(shared.parse_size(image_size)))
     poses = PoseRange(math.radians(limits.get("max_angle", 0)), limits.get("max_scale", 1))
     try:
-        finder = make_finder(templates, model, backend, settings, poses, seed)
-        network, settings = finder.network, finder.settings
-        design = Backend(backend, "direct", None, {}).design(network, settings, chip == "loihi2")
+        chosen = Backend(backend, "direct", None, {})
+        first = Finder(templates, model, backend, settings, poses, seed, chosen.solver).first
+        network, settings = first.network, first.settings
+        design = chosen.design(network, settings, chip == "loihi2")
         report = check_fit(design, chip, chips, restarts=settings.restarts)
     except LimitError as error:
         advice = "A smaller --image-size does it too: larger images are handled in windows."

@@ -176,24 +176,19 @@ _PAPER_PHASOR: _ByModel = {
 
 # A tile of a photograph is mostly clutter, so every exponent starts low and keeps many codewords
 # in play. Its position is nearly known, so a few iterations are enough.
-_PATTERN_RULES = {
+_EDGE_RULES = {
     **dict.fromkeys(("x", "y", "angle"), Rule(3, final_exponent=20)),
     **dict.fromkeys(("scale", "shape"), Rule(1, final_exponent=20)),
 }
 
 
-def pattern_preset(turned: bool, backend: str) -> dict[str, Any]:
-    """The attributes in which the default preset differs for patterns and crops."""
-    names = MODELS["rigid" if turned else "translation"][1:]
-    # Among all the places in a photograph some score 0.8 by chance. A true match seldom has less
-    # than 0.88, even if it is another object of the same make.
-    common = {"band": 0.6, "min_score": 0.83}
+def edge_preset(turned: bool, backend: str) -> dict[str, Any]:
+    """The `Settings` of the network for the edge field. It makes one run on each tile."""
+    names, common = MODELS["rigid" if turned else "translation"][1:], {"band": 0.5, "restarts": 0}
     if backend == "phasor":
-        rules = _PHASOR["translation"]["rules"]
-        return {**common, "rules": {name: rules[name] for name in names}, "iterations": 10}
-    rules = {name: _PATTERN_RULES[name] for name in names}
-    least = 0.5 if turned else 0.4  # more poses give chance more tries
-    return {**common, "rules": rules, "blur": 0, "iterations": 5, "min_confidence": least}
+        rules = {name: _PHASOR["translation"]["rules"][name] for name in names}
+        return {**common, "rules": rules, "iterations": 10, "start": "random"}
+    return {**common, "rules": {name: _EDGE_RULES[name] for name in names}, "iterations": 4}
 
 
 def preset(name: str, model: str, backend: str) -> dict[str, Any]:

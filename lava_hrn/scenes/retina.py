@@ -1,7 +1,7 @@
 """The retina: what is left of a picture once its light and its background are taken out.
 
-Shapes are looked for in `local_contrast`, and patterns and crops in `local_detail`. Both take
-``(channels, height, width)`` planes, as `to_planes` makes them.
+There are two. `local_contrast` gives *ink*, which is what the paper's network sees, and `edge_field`
+gives *edges*. Both take ``(channels, height, width)`` planes, as `to_planes` makes them.
 """
 
 import math
@@ -25,12 +25,11 @@ _WITHIN_NOISE = 1.5
 #: Noise is at most this many times the typical step between neighbours, or this share of the range
 #: where rounding has hidden those steps.
 _NOISE_IN_STEPS, _UNSEEN_NOISE = 8, 0.02
-#: Detail lies between Gaussian blurs of these many pixels.
-_FINE, _COARSE = 0.7, 2.5
-#: Detail below this share of a picture's range is mostly noise, and is not amplified further.
-_FAINTEST_DETAIL = 0.02
 #: Up to this side, a blur is faster as a product of matrices.
 _SMALL = 160
+#: Edges are looked for after a blur of this many pixels.
+EDGE_BLUR = 0.8
+_SLOPE = np.array([-0.5, 0, 0.5])
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,39 +120,6 @@ def local_contrast(planes: np.ndarray, radius: float) -> Contrast:
     return Contrast(planes - background, background, noise)
 
 
-def local_detail(planes: np.ndarray, mask: np.ndarray | None = None) -> np.ndarray:
-    """Edges and texture, signed, with about the same strength however a place is lit.
-
-    This is a difference of Gaussians, divided by its local root mean square. Only the pixels of
-    the ``(height, width)`` `mask` are looked at, so the rim of a crop is no edge.
-    """
-    mask = np.ones(planes.shape[1:], np.float32) if mask is None else mask
-    detail = blur_within(planes, mask, _FINE) - blur_within(planes, mask, _COARSE)
-    power = blur_within((detail**2).mean(axis=0), mask, _COARSE)
-    floor = _FAINTEST_DETAIL * np.ptp(planes[:, mask > 0.5 * mask.max()], axis=1).max()
-    return detail * mask / np.sqrt(power + floor**2 + 1e-20)
-
-
-def blur_within(planes: np.ndarray, mask: np.ndarray, sigma: float) -> np.ndarray:
-    """A Gaussian blur of the last two axes that averages only the pixels of `mask`."""
-
-    def blur(values: np.ndarray) -> np.ndarray:
-        height, width = values.shape[-2:]
-        if max(height, width) <= _SMALL:
-            return _gaussian(height, sigma) @ values @ _gaussian(width, sigma)
-        sigmas = (0,) * (values.ndim - 2) + (sigma, sigma)
-        return ndimage.gaussian_filter(values, sigmas, mode="constant", truncate=3)
-
-    return blur(planes * mask) / (blur(mask) + np.float32(1e-9))
-
-
-@lru_cache(maxsize=64)
-def _gaussian(length: int, sigma: float) -> np.ndarray:
-    return ndimage.gaussian_filter1d(
-        np.eye(length, dtype=np.float32), sigma, mode="constant", truncate=3
-    )
-
-
 def _each_plane(change: Callable[[np.ndarray], np.ndarray], planes: np.ndarray) -> np.ndarray:
     """A grey image is worked on only once."""
     if all(np.array_equal(planes[0], plane) for plane in planes[1:]):
@@ -217,3 +183,58 @@ def _local_median(plane: np.ndarray, window: float) -> np.ndarray:
     return np.asarray(
         Image.fromarray(coarse).resize((plane.shape[1], len(plane)), Image.Resampling.BILINEAR)
     )
+
+
+def gradients(planes: np.ndarray, sigma: float) -> np.ndarray:
+    """``(..., 2, height, width)``: the slopes to the right and downwards, after a Gaussian blur.
+
+    The border of the planes is no edge.
+    """
+    height, width = planes.shape[-2:]
+    if max(height, width) > _SMALL:
+        sigmas = (0,) * (planes.ndim - 2) + (sigma, sigma)
+        smooth = ndimage.gaussian_filter(planes, sigmas, mode="nearest", truncate=3)
+        slopes = [ndimage.correlate1d(smooth, _SLOPE, axis, mode="nearest") for axis in (-1, -2)]
+        return np.stack(slopes, axis=-3)
+    down, across = _filters(height, sigma), _filters(width, sigma, across=True)
+    return down @ (planes[..., None, :, :] @ across)
+
+
+def edge_field(planes: np.ndarray, floor: float) -> np.ndarray:
+    """``(2, height, width)``: the direction of each edge, whatever its colours and its contrast.
+
+    Each channel's gradient, as a complex number, is squared. That doubles its angle, so that an
+    edge from light to dark equals one from dark to light. The sum over the channels is scaled to
+    the size of the gradient, and divided by the largest size nearby plus `floor`.
+
+    Example:
+        >>> step = np.float32(np.arange(8) >= 4) * np.ones((1, 8, 1), np.float32)
+        >>> [edge_field(each, 0)[:, 4, 4].round(1).tolist() for each in (step, 1 - step / 5)]
+        [[1.0, 0.0], [1.0, 0.0]]
+    """
+    right, down = gradients(planes, EDGE_BLUR).swapaxes(0, 1)
+    across, along = (right**2).sum(axis=0), (down**2).sum(axis=0)
+    size = np.sqrt(across + along)
+    field = np.stack([across - along, 2 * (right * down).sum(axis=0)])
+    return field / (size * (strongest_nearby(size) + np.float32(floor)) + np.float32(1e-20))
+
+
+def strongest_nearby(sizes: np.ndarray) -> np.ndarray:
+    """The largest of ``(..., height, width)`` values within two pixels of each."""
+    for _ in range(2):
+        wider = sizes.copy()
+        np.maximum(wider[..., 1:], sizes[..., :-1], out=wider[..., 1:])
+        np.maximum(wider[..., :-1], sizes[..., 1:], out=wider[..., :-1])
+        sizes = wider.copy()
+        np.maximum(sizes[..., 1:, :], wider[..., :-1, :], out=sizes[..., 1:, :])
+        np.maximum(sizes[..., :-1, :], wider[..., 1:, :], out=sizes[..., :-1, :])
+    return sizes
+
+
+@lru_cache(maxsize=256)
+def _filters(length: int, sigma: float, across: bool = False) -> np.ndarray:
+    """``(2, length, length)``: a blur and its slope, as matrices, in the order of `gradients`."""
+    eye = np.eye(length, dtype=np.float32)
+    blur = ndimage.gaussian_filter1d(eye, sigma, axis=0, mode="nearest", truncate=3)
+    slope = ndimage.correlate1d(blur, _SLOPE, axis=0, mode="nearest")
+    return np.array([slope.T, blur.T] if across else [blur, slope])

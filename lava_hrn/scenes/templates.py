@@ -223,6 +223,12 @@ class Templates(Mapping[str, np.ndarray]):
             image[:] = down @ ink @ across.T
         return images
 
+    def subset(self, indices: Sequence[int]) -> Templates:
+        """The templates at these places in `names`."""
+        if len(indices) == len(self):
+            return self
+        return self._unchecked({self.names[i]: self.variants[self.names[i]] for i in indices})
+
     def shrunk(self, factor: int) -> Templates:
         """The inks as they look in an image whose pixels are averaged in square blocks."""
         if factor == 1:

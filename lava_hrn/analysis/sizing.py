@@ -17,9 +17,6 @@ _THINNEST = 1.5
 _TUNED_COUNT, _TUNED_RADIUS = 26, 8.5
 #: The presets' blur suits templates this wide. A smaller one would be all blur, and hide its scale.
 _BLURRED_WIDTH = 15
-#: The shares of the usual values that suit shapes that vary. Of handwritten digits, 98% have more
-#: than the resulting score and confidence with the nearest of 16 variants.
-_FOR_VARIANTS = {"min_score": 0.8, "min_confidence": 0.3, "confident": 0.6, "flattening": 0}
 
 
 def choose_scale(
@@ -48,18 +45,6 @@ def choose_scale(
         band, blur = band / spare, blur * spare
     window = max(window, settings.window)
     return zoom, settings.replace(window=window, band=min(band, 1.0), blur=blur)
-
-
-def for_variants(settings: Settings, model: str, backend: str) -> Settings:
-    """Settings for objects that only resemble their templates. What the user has changed stays."""
-    usual = Settings.preset("default", model, backend)
-    return settings.replace(
-        **{
-            name: share * getattr(usual, name)
-            for name, share in _FOR_VARIANTS.items()
-            if getattr(settings, name) == getattr(usual, name)
-        }
-    )
 
 
 def _thickness(ink: np.ndarray) -> float:

@@ -7,7 +7,6 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from lava_hrn.resonator.settings import Settings
 from lava_hrn.scenes.cutout import Cutout, edges_of
 from lava_hrn.scenes.objects import SceneObject
 from lava_hrn.scenes.streams.events import Events
@@ -17,9 +16,6 @@ from lava_hrn.scenes.templates import Templates
 _BLUR, _MARGIN = 1.0, 4
 #: What one lone event amounts to after that blur. It is taken off, and with it most noise.
 _LONE = 1 / (math.tau * _BLUR**2)
-#: Edges that lie along the motion send no events, so a right answer needs only these shares of
-#: the score and the confidence that it would in an image.
-_SCORE_SHARE, _CONFIDENCE_SHARE = 0.85, 0.6
 
 
 def fired_pixels(packet: Events) -> np.ndarray:
@@ -34,12 +30,6 @@ def edge_templates(templates: Templates) -> Templates:
     return Templates.from_cutouts(
         {name: [*map(_edges, own)] for name, own in templates.variants.items()}
     )
-
-
-def lenient(settings: Settings) -> Settings:
-    """The settings for pictures of edges."""
-    confidence = settings.min_confidence and settings.min_confidence * _CONFIDENCE_SHARE
-    return settings.replace(min_score=settings.min_score * _SCORE_SHARE, min_confidence=confidence)
 
 
 def to_template(found: SceneObject, edges: Templates, templates: Templates) -> SceneObject:

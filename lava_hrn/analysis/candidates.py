@@ -1,0 +1,125 @@
+"""The one record of an object, from the network's answer to the result."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lava_hrn.analysis.poses import make_pose
+from lava_hrn.resonator.network import Network
+from lava_hrn.resonator.readout import read_values
+from lava_hrn.resonator.solution import Solution
+
+
+class Run(NamedTuple):
+    """A `row` of a `solution`, on a tile of the image shrunk by `zoom`, at (`left`, `top`)."""
+
+    solution: Solution
+    row: int
+    left: float
+    top: float
+    zoom: float
+
+    def similarities(self, factor: str) -> np.ndarray:
+        """``(K,)``, with each codeword of a factor."""
+        return self.solution.similarities[factor][self.row]
+
+    def recorded(self) -> Solution:
+        """Its row alone, with the positions labelled in the image's pixels."""
+        run = self.solution.row(self.row)
+        meanings = dict(run.meanings)
+        for name, corner in (("x", self.left), ("y", self.top)):
+            if name in meanings and (values := meanings[name].values) is not None:
+                in_image = (values + corner + 0.5) * self.zoom - 0.5
+                meanings[name] = meanings[name]._replace(values=in_image)
+        return replace(run, meanings=meanings)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A template that may be in the image.
+
+    Attributes:
+        template: Its index in `Templates.flat`.
+        pose: See `poses`.
+        factors: The network's answer: by name, each factor's value, or its codeword's index.
+        confidence: The network's.
+        run: Where the answer was read.
+        runners_up: The templates that came next in that run.
+        contrast: ``(3,)``, the colour of its ink less that of the `background`, once measured.
+        background: ``(3,)``, the colour behind it.
+        score: From 0 to 1, how well its edges match the image's, once measured.
+        extent: The length of its edges in the image, in pixels, measured with the score.
+        proposed: The network's own candidate, if this one is a refinement or a rival of that.
+        alternatives: Other readings that are about as good.
+    """
+
+    template: int
+    pose: np.ndarray
+    factors: Mapping[str, float]
+    confidence: float
+    run: Run
+    runners_up: tuple[int, ...] = ()
+    contrast: np.ndarray | None = None
+    background: np.ndarray | None = None
+    score: float = 0.0
+    extent: float = 0.0
+    proposed: Candidate | None = None
+    alternatives: tuple[Candidate, ...] = ()
+
+    @property
+    def place(self) -> tuple[float, float]:
+        """The (x, y) of its centroid."""
+        return self.pose.item(0, 2), self.pose.item(1, 2)
+
+    @property
+    def merit(self) -> float:
+        """How much of the image it explains, and how well.
+
+        A template that holds the true one as a part has as much `extent` times the square of
+        its `score`. A higher power decides for the true one.
+        """
+        return self.extent * self.score**4
+
+
+def read_candidates(
+    network: Network, solution: Solution, corners: np.ndarray, zoom: float, templates: Sequence[int]
+) -> list[Candidate]:
+    """The answer in each row of a solution.
+
+    Args:
+        network, solution: What ran, and its answers.
+        corners: ``(rows, 2)``, the (left, top) of each tile in the image shrunk by `zoom`.
+        zoom: The image's pixels to one of the network's.
+        templates: The template of each of the network's shapes.
+    """
+    similarities, middle = solution.similarities, network.image_space.image_size[1] // 2
+    values = {name: read_values(f, similarities[name]) for name, f in network.factors.items()}
+    x, y = (
+        (values.get(name, middle) + corner + 0.5) * zoom - 0.5
+        for name, corner in zip("xy", corners.T, strict=True)
+    )
+    poses = make_pose(x, y, np.radians(values.get("angle", 0)), values.get("scale", 1))
+    ranked = np.take(templates, np.argsort(-similarities["shape"], axis=1, kind="stable")[:, :3])
+    rows = zip(
+        ranked.tolist(),
+        poses,
+        np.transpose([*values.values()]).tolist(),
+        solution.confidence.tolist(),
+        corners.tolist(),
+        strict=True,
+    )
+    return [
+        Candidate(
+            best,
+            pose,
+            dict(zip(values, factors, strict=True)),
+            confidence,
+            Run(solution, row, left, top, zoom),
+            tuple(others),
+        )
+        for row, ((best, *others), pose, factors, confidence, (left, top)) in enumerate(rows)
+    ]

@@ -1,0 +1,121 @@
+"""The network on the edge field: the size at which it sees each template, and what it sees."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from lava_hrn.analysis.appearance import OPPONENTS, Appearances, pixel_grid
+from lava_hrn.analysis.candidates import Candidate
+from lava_hrn.analysis.poses import invert
+from lava_hrn.limits import check_memory
+from lava_hrn.resonator.edges import make_edge_network
+from lava_hrn.resonator.presets import edge_preset
+from lava_hrn.resonator.settings import Settings
+from lava_hrn.scenes.retina import edge_field, to_planes
+
+#: By whether objects may turn or grow: the radius at which the network sees a template, and the
+#: pixels between its tiles.
+_RADIUS, _STRIDE = {False: 20, True: 16}, {False: 14, True: 6}
+#: The network tells scales apart within this factor, either way. A wider range is shared out among
+#: the levels of a pyramid.
+_SPAN = 1.42
+#: Edges below this share of a picture's range are mostly noise, and are not amplified further.
+_FAINTEST = 0.007
+#: The field's mean over this many pixels is taken off, or any long line would match any other.
+_SURROUND = 4
+#: From RGB about mid-grey to the planes of colour, which weigh about as much as an object's edges.
+_COLOR = np.array([[0.5, -0.5, 0], [0.3, 0.3, -0.6], [0.1, 0.1, 0.1]], np.float32)
+
+
+class EdgeNetwork:
+    """The network for all templates, of any kind and size.
+
+    Each template is shrunk by a zoom of its own, and looked for in the image shrunk alike.
+
+    Attributes:
+        zooms: For each template.
+        levels: The scales about which the pyramid's levels lie.
+        stride: The pixels between tiles.
+        energies: For each template, the sum of squares of its edges.
+        settings, network: What the solver must run, and how.
+    """
+
+    def __init__(self, appearances: Appearances, backend: str, seed: int) -> None:
+        self.appearances, limits, templates = appearances, appearances.limits, appearances.templates
+        turned = not limits.upright
+        zooms = np.maximum(templates.radii / _RADIUS[turned], 0.7 if turned else 1)
+        self.zooms = (2 ** (np.rint(4 * np.log2(zooms)) / 4)).tolist()
+        count = max(math.ceil(math.log(limits.max_scale) / math.log(_SPAN)), 1)
+        self.levels = (limits.max_scale ** ((2 * np.arange(count) + 1) / count - 1)).tolist()
+        self.stride = _STRIDE[turned]
+        shift = self.stride // 2 + 1
+        reach = _RADIUS[True] if turned else (abs(templates.corners).max(axis=(1, 2)) / self.zooms).max()
+        self.window = 2 * (math.ceil(min(reach, _RADIUS[turned])) + shift)
+        # Colour tells a pattern from one of the same design, and a shape from its twin.
+        self._colored = [
+            name in templates.twins or (cutout.kind == "pattern" and cutout.pixels is not None)
+            for name, cutout in templates.cutouts.items()
+        ]
+        check_memory("the network", 200 * len(templates) * self.window**2, "Use fewer templates.")
+        fields, self._masks = map(np.array, zip(*map(self._codeword, range(len(templates))), strict=True))
+        self.energies = (fields[:, :2] ** 2).sum(axis=(1, 2, 3))
+        self.settings = Settings(**edge_preset(turned, backend))
+        arguments = limits.arguments | {"max_scale": limits.max_scale ** (1 / count)}
+        self.network = make_edge_network(
+            fields, shift, self.settings, seed=seed, names=templates.names, **arguments
+        )
+
+    def retina(self, image: np.ndarray, zoom: float) -> np.ndarray:
+        """``(planes, height, width)``: what the network sees of an image that is shrunk by `zoom`."""
+        planes = to_planes(image, zoom)
+        is_grey = np.array_equal(planes[0], planes[1]) and np.array_equal(planes[0], planes[2])
+        field = _field(planes[:1] if is_grey else np.tensordot(OPPONENTS, planes, 1), 1)
+        if not any(self._colored):
+            return field
+        return np.concatenate([field, np.tensordot(_COLOR, planes - 0.5, 1)])
+
+    def encode(self, tiles: np.ndarray) -> np.ndarray:
+        """``(n, planes, window, window)`` tiles as the network's inputs."""
+        return self.network.image_space.encode(tiles.reshape(len(tiles), -1, self.window))
+
+    def masks(self, candidates: Sequence[Candidate]) -> np.ndarray:
+        """For the network's own answers, the pixels of their tiles that belong to them."""
+        window, poses = self.window, np.array([candidate.pose for candidate in candidates])
+        poses[..., 2] = [(c.factors["x"], c.factors["y"]) for c in candidates]
+        places = invert(poses).astype(np.float32) @ pixel_grid(window, window) + (window // 2 + 0.5)
+        x, y = places.clip(0, window - 1).astype(np.intp).swapaxes(0, 1)
+        rows = np.array([candidate.template for candidate in candidates])[:, None]
+        masks = self._masks.swapaxes(0, 1).reshape(self._masks.shape[1], -1)
+        masks = masks.take((rows * window + y) * window + x, axis=1)
+        return masks.swapaxes(0, 1).reshape(len(rows), -1, window, window)
+
+    def _codeword(self, template: int) -> tuple[np.ndarray, np.ndarray]:
+        """A template's planes about the middle of the window, and the mask of each."""
+        look, cutout = self.appearances.at(template, self.zooms[template]), self.appearances.cutouts[template]
+        offset = -look.grid[::-1, 2] / look.zoom - self.window // 2
+
+        def centred(planes: np.ndarray, mode: str = "grid-constant") -> np.ndarray:
+            size = (len(planes), self.window, self.window)
+            return ndimage.affine_transform(planes, np.eye(3), (0, *offset), size, order=1, mode=mode)
+
+        mask = centred(look.mask[None]) > 0.5
+        field, masks = _field(centred(look.picture, "nearest"), mask) * mask, [mask, mask]
+        if any(self._colored):
+            cover = centred(look.planes[-1:]) * self._colored[template]
+            if cutout.pixels is None:
+                colors = np.zeros(3) if cutout.color is None else cutout.color
+                colors = cover * (colors[:, None, None] - 0.5)
+            else:
+                mean = np.average(cutout.pixels.reshape(-1, 3), 0, cutout.opacity.ravel())  # type: ignore[union-attr]
+                colors = centred(look.planes[:3]) + cover * (mean[:, None, None] - 0.5)
+            masks += [cover > 0.5] * 3
+            field = np.concatenate([field, np.tensordot(_COLOR, colors, 1) * masks[-1]])
+        return field.astype(np.float32), np.concatenate(masks)
+
+
+def _field(planes: np.ndarray, mask: np.ndarray | int) -> np.ndarray:
+    field = edge_field(planes, _FAINTEST * float(np.ptp(planes, axis=(1, 2)).max())) * mask
+    surround = ndimage.uniform_filter(field, (1, 2 * _SURROUND + 1, 2 * _SURROUND + 1))
+    return field - ndimage.uniform_filter(surround, (1, 2 * _SURROUND + 1, 2 * _SURROUND + 1))

@@ -1,0 +1,178 @@
+"""Proposing any template: the network makes one run on each tile of the edge field."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
+
+from lava_hrn.analysis.candidates import Candidate, read_candidates
+from lava_hrn.analysis.edge_network import EdgeNetwork
+from lava_hrn.analysis.neighbours import within
+from lava_hrn.analysis.patches import Patch
+from lava_hrn.analysis.poses import is_near
+from lava_hrn.analysis.proposing import BATCH_PIXELS, Effort, Request
+from lava_hrn.resonator.solver import Solver, solve_within
+from lava_hrn.scenes.retina import median_color, to_planes
+
+#: The templates that are in play in one run. With more, clutter drowns the right one.
+_IN_PLAY = 2
+#: A tile is worth a run if it has this share of a template's edges.
+_ENOUGH_EDGES = 0.25
+#: The most confident share of the answers is judged again, on the pixels of their own masks.
+_JUDGED = 1 / 3
+#: Below this cosine an answer is not worth measuring.
+_CHANCE = 0.3
+#: Each template's candidates are measured this many at a time, until that finds no more objects.
+_AT_A_TIME = 12
+#: Ink within this share of its contrast of the page's colour may be the page itself.
+_AS_THE_PAGE = 0.15
+
+
+class EdgeSearch:
+    """A `Search` of one ``(height, width, 3)`` image.
+
+    Args:
+        net, solver, request, image, effort: What to run, on what, and the account of it.
+        known: The templates that have been looked for as ink.
+        unexplained: Where these may still be, as flags for the pixels of the image or of a smaller
+            copy; None if nowhere.
+
+    Attributes:
+        retina: The edge field at the first size that was searched.
+    """
+
+    joint = False
+
+    def __init__(
+        self,
+        net: EdgeNetwork,
+        solver: Solver,
+        request: Request,
+        image: np.ndarray,
+        effort: Effort,
+        known: Collection[int],
+        unexplained: Patch | None,
+    ) -> None:
+        self._net, self._solver, self._request, self._effort = net, solver, request, effort
+        self._image, self._known, self._unexplained = image, known, unexplained
+        self._waiting: dict[int, list[Candidate]] | None = None
+        self._found = Counter[int]()
+        self.retina: np.ndarray | None = None
+
+    async def propose(self, found: Sequence[Candidate]) -> list[Candidate]:
+        """Each template's most confident candidates, for as long as that finds objects."""
+        counts = Counter((each.proposed or each).template for each in found)
+        if self._waiting is None:
+            self._waiting = {}
+            for candidate in _peaks([*self._scan()]):
+                self._waiting.setdefault(candidate.template, []).append(candidate)
+        else:
+            self._waiting = {t: own for t, own in self._waiting.items() if counts[t] > self._found[t]}
+        self._found, proposed = counts, []
+        for template, own in self._waiting.items():
+            many = _AT_A_TIME + counts[template] + (self._request.count or 0)
+            proposed += own[:many]
+            del own[:many]
+        return proposed
+
+    def view(self, candidate: Candidate) -> Patch:
+        """The image itself."""
+        return Patch(self._image.transpose(2, 0, 1))
+
+    def supports(self, candidate: Candidate) -> bool:
+        """The hole in a ring is a disc only if it is light or dark as the disc's template is."""
+        cutout = self._net.appearances.cutouts[candidate.template]
+        if cutout.kind != "shape" or candidate.contrast is None or candidate.background is None:
+            return True
+        from_page = candidate.background + candidate.contrast - median_color(self._image)
+        is_page = abs(from_page).max() < _AS_THE_PAGE * abs(candidate.contrast).max()
+        return not (is_page and cutout.polarity * candidate.contrast.sum() < 0)
+
+    async def explain(self, kept: Sequence[Candidate]) -> list[Candidate]:
+        """Edges are not subtracted, so no view changes."""
+        return []
+
+    def _scan(self) -> Iterator[Candidate]:
+        net, sizes = self._net, dict[tuple[float, float, bool], list[int]]()
+        for template, zoom in enumerate(net.zooms):
+            if self._unexplained or template not in self._known:
+                for level in net.levels:
+                    sizes.setdefault((zoom * level, level, template in self._known), []).append(template)
+        for (zoom, level, known), templates in sizes.items():
+            field = net.retina(self._image, zoom)
+            self.retina = field if self.retina is None else self.retina
+            # The tiles' middles lie evenly about the middle of the image.
+            first = [(side - 1) % net.stride // 2 for side in field.shape[1:]]
+            pads = [(0, 0), *((net.window // 2 - start, net.window // 2) for start in first)]
+            tiles = sliding_window_view(np.pad(field, pads), (net.window, net.window), (1, 2))
+            grid = tuple(slice(start, None, net.stride) for start in first)
+            edges = (field[:2] ** 2).sum(axis=0)
+            if known:
+                edges *= self._near_unexplained(zoom, edges.shape)
+            side = net.window - net.stride
+            energy = ndimage.uniform_filter(edges, side, mode="constant")[grid] * side**2
+            for start in range(0, len(templates), _IN_PLAY):
+                in_play = templates[start : start + _IN_PLAY]
+                wanted = np.argwhere(energy > _ENOUGH_EDGES * net.energies[in_play].min())
+                self._request.expect(len(wanted))
+                size = max(BATCH_PIXELS // net.window**2, 1)
+                for part in np.array_split(wanted, -(-len(wanted) // size)) if len(wanted) else ():
+                    rows, columns = part.T * net.stride
+                    corners = np.transpose([columns + first[1], rows + first[0]]) - net.window // 2
+                    shown = tiles[:, rows, columns].swapaxes(0, 1)
+                    yield from self._answers(shown, corners, zoom, level, in_play)
+
+    def _near_unexplained(self, zoom: float, size: tuple[int, ...]) -> np.ndarray:
+        assert self._unexplained
+        flags, _, _, own = self._unexplained
+        small = to_planes(np.float32(flags[0, ..., None]), zoom / own)[0] > 0.1
+        small = np.pad(small, [(0, max(a - b, 0)) for a, b in zip(size, small.shape, strict=True)])
+        return ndimage.maximum_filter(small[: size[0], : size[1]], 5)
+
+    def _answers(
+        self, tiles: np.ndarray, corners: np.ndarray, zoom: float, level: float, in_play: list[int]
+    ) -> Iterator[Candidate]:
+        net, solver, request, appearances = self._net, self._solver, self._request, self._net.appearances
+        priors = np.zeros((len(tiles), len(net.zooms)), np.float32)
+        priors[:, in_play] = 1
+        solution = solve_within(
+            solver, net.encode(tiles), 1, seed=request.seed, priors={"shape": priors}, record=request.record
+        )
+        self._effort.add(solution)
+        request.report(len(tiles))
+        best = np.argsort(-solution.confidence, kind="stable")[: int(_JUDGED * len(tiles)) + _AT_A_TIME]
+        solution = solution.take(best)
+        answers = read_candidates(net.network, solution, corners[best], zoom, range(len(net.zooms)))
+        masked = net.encode(tiles[best] * net.masks(answers))
+        confidences = solver.judge(masked, solution.similarities)
+        for row in np.flatnonzero(confidences >= _CHANCE**net.network.strictness):
+            answer = answers[row]
+            # Figures resemble each other far more than crops do, so their cosines say less.
+            power = 1 if appearances.cutouts[answer.template].kind == "crop" else 2
+            yield replace(
+                answer,
+                pose=appearances.limits.clamp(answer.pose * (level, level, 1)),
+                confidence=float(confidences[row]) ** (power * appearances.tolerances[answer.template]),
+                runners_up=tuple(other for other in in_play if other != answer.template),
+            )
+
+
+def _peaks(candidates: list[Candidate]) -> list[Candidate]:
+    """The most confident first, without those that repeat a better one from another tile."""
+    if not candidates:
+        return []
+    candidates.sort(key=lambda candidate: -candidate.confidence)
+    pixel = max(candidate.run.zoom for candidate in candidates)
+    near = within(np.array([candidate.place for candidate in candidates]), 3 * pixel)
+    kept: dict[int, Candidate] = {}
+    for row, candidate in enumerate(candidates):
+        others = (kept[other] for other in near[row] if other in kept)
+        if not any(
+            other.template == candidate.template and is_near(other.pose, candidate.pose, candidate.run.zoom)
+            for other in others
+        ):
+            kept[row] = candidate
+    return list(kept.values())

@@ -1,0 +1,212 @@
+"""The one loop from an image to its objects::
+
+    image → retina → propose → refine → score → select → objects
+                        ↑                          │
+                        └── what is unexplained ───┘
+
+The network finds, and the host measures. Shapes of one ink are first proposed by the paper's
+network. The network for edges then proposes all other templates, and shapes where ink is left.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from lava_hrn.analysis import leftovers
+from lava_hrn.analysis.appearance import Appearances
+from lava_hrn.analysis.candidates import Candidate
+from lava_hrn.analysis.edge_network import EdgeNetwork
+from lava_hrn.analysis.edge_search import EdgeSearch
+from lava_hrn.analysis.ink_network import Asker, InkNetwork
+from lava_hrn.analysis.ink_search import InkSearch
+from lava_hrn.analysis.poses import PoseRange
+from lava_hrn.analysis.proposing import Effort, Request, Search
+from lava_hrn.analysis.selecting import select
+from lava_hrn.analysis.verifying import Verifier
+from lava_hrn.errors import ValidationError
+from lava_hrn.resonator.batching import batched, run_together
+from lava_hrn.resonator.explaining import Passes
+from lava_hrn.resonator.network import Network
+from lava_hrn.resonator.settings import Settings
+from lava_hrn.resonator.solver import Solver
+from lava_hrn.scenes.templates import Templates
+
+
+@dataclass(eq=False)
+class Findings:
+    """All that is known of one image; see `Analysis`. The `rejected` candidates were too poor."""
+
+    objects: list[Candidate] = field(default_factory=list)
+    rejected: list[Candidate] = field(default_factory=list)
+    effort: Effort = field(default_factory=Effort)
+    warnings: list[str] = field(default_factory=list)
+    retina: np.ndarray | None = None
+
+
+class Finder:
+    """The arguments are those of `Analyzer`, and what makes a solver for a network.
+
+    Attributes:
+        ink: The network for the shapes, if there are any.
+        first: The network that holds every template: that one if it does, or else `edges`.
+    """
+
+    def __init__(
+        self,
+        templates: Templates,
+        model: str,
+        backend: str,
+        settings: Settings,
+        limits: PoseRange,
+        seed: int,
+        make_solver: Callable[[Network, Settings], Solver],
+    ) -> None:
+        self.appearances, self.settings = Appearances(templates, limits), settings
+        self._model, self._backend, self._seed, self._make_solver = model, backend, seed, make_solver
+        self._verifier, self._solvers = Verifier(self.appearances), dict[Network, Solver]()
+        self._has_edges = not _is_ink_only(settings, model, backend)
+        flat, shapes = templates.flat, []
+        for index, (name, cutout) in enumerate(flat.cutouts.items()):
+            if cutout.kind == "crop" and not self._has_edges:
+                raise ValidationError(
+                    "templates",
+                    f"include the crop {name!r}, which needs the default preset with one head and, "
+                    "if it may turn, the numpy or the graded backend",
+                )
+            if not self._has_edges or (cutout.kind == "shape" and name not in flat.twins):
+                shapes.append(index)
+        names = len({templates.owners[index][0] for index in shapes})
+        self.ink = InkNetwork(self.appearances, shapes, names, model, settings, seed) if shapes else None
+        self.first = self.ink if self.ink and len(shapes) == len(flat) else self.edges
+
+    @cached_property
+    def edges(self) -> EdgeNetwork:
+        """The network for all templates. Plain drawings never need it."""
+        return EdgeNetwork(self.appearances, self._backend, self._seed)
+
+    def solver(self, net: InkNetwork | EdgeNetwork) -> Solver:
+        """The solver of one of the networks, which is made when it is first needed."""
+        if net.network not in self._solvers:
+            self._solvers[net.network] = self._make_solver(net.network, net.settings)
+        return self._solvers[net.network]
+
+    def use_only(self, solver: Solver) -> None:
+        """Have this solver run the `first` network, and ask no other."""
+        self._solvers[self.first.network] = solver
+        self._has_edges = self.first is not self.ink
+        self.ink = None if self._has_edges else self.ink
+
+    def use_solvers(self, make_solver: Callable[[Network, Settings], Solver]) -> None:
+        """Close the solvers, and make them in another way from now on."""
+        self.close()
+        self._solvers, self._make_solver = {}, make_solver
+
+    def close(self) -> None:
+        """Stop the networks."""
+        for solver in self._solvers.values():
+            solver.close()
+
+    def find(self, images: Sequence[np.ndarray], request: Request) -> list[Findings]:
+        """Search ``(height, width, 3)`` images, in one batch."""
+        asker = None
+        if self.ink:
+            solver = self.solver(self.ink)
+            if self.settings.explain == "vector" and request.count:
+                solver = Passes(solver, request.count)
+            asker = Asker(self.ink, solver, request)
+        return run_together([self._find(image, request, asker) for image in images])
+
+    async def _find(self, image: np.ndarray, request: Request, asker: Asker | None) -> Findings:
+        findings, ink, unexplained = Findings(), None, None
+        if asker:
+            ink = InkSearch(asker, image, findings.effort)
+            await self._search(ink, findings, request)
+            findings.retina = ink.residual.ink.amount
+            if len(findings.objects) < (request.count or np.inf):
+                unexplained = leftovers.unexplained_ink(ink)
+        if self._has_edges and (unexplained or self.first is not self.ink):
+            known, solver = self.ink.indices if self.ink else (), self.solver(self.edges)
+            edges = EdgeSearch(self.edges, solver, request, image, findings.effort, known, unexplained)
+            before = {id(each.run) for each in findings.objects}
+            await self._search(edges, findings, request)
+            findings.retina = edges.retina if findings.retina is None else findings.retina
+            if request.record:
+                new = (each.run for each in findings.objects if id(each.run) not in before)
+                findings.effort.recorded += [run.recorded() for run in new]
+        if len(findings.objects) < (request.count or np.inf):
+            await self._warn(findings, image, ink, asker, bool(unexplained))
+        if request.count:
+            findings.objects = self._so_many(findings, request.count)
+        if ink and not self.settings.verify:
+            findings.objects = [*map(ink.colored, findings.objects)]
+        return findings
+
+    async def _search(self, search: Search, findings: Findings, request: Request) -> None:
+        """Propose, refine, score and select, until the network has no more to propose."""
+        verify = self.settings.verify
+        measure = self._verifier.verify if verify else self._verifier.measure
+        together = list(findings.objects)
+        while pending := await search.propose(findings.objects):
+            measured: dict[int, Candidate] = {}
+            # Poor candidates stay for one round, as their neighbours may be all that makes them so.
+            patient = verify and search.joint and len(pending) > 1
+            while pending or patient:
+                new = await batched(measure, [(each, search.view(each)) for each in pending])
+                measured |= {id(each.run): each for each in new}
+                for key, each in list(measured.items()) if not (patient and pending) else ():
+                    if not (self._is_good(each, request) and search.supports(each)):
+                        findings.rejected.append(measured.pop(key))
+                patient, pending = patient and bool(pending), await search.explain([*measured.values()])
+                patient = patient and not pending
+            together += measured.values() if search.joint else ()
+            candidates = [*findings.objects, *measured.values()]
+            findings.objects = select(self.appearances, candidates, self._worth, together)
+
+    def _is_good(self, candidate: Candidate, request: Request) -> bool:
+        settings = self.settings
+        if not settings.verify and request.count and candidate.run.zoom == getattr(self.ink, "zoom", 0):
+            return True
+        if settings.verify or settings.min_confidence is None:
+            return candidate.score >= settings.min_score
+        return candidate.confidence >= settings.min_confidence
+
+    def _worth(self, candidate: Candidate) -> float:
+        if self.settings.verify:
+            return candidate.merit
+        return candidate.confidence * candidate.extent
+
+    def _so_many(self, findings: Findings, count: int) -> list[Candidate]:
+        """The best objects, in their order. If there are too few, poor ones make up the count."""
+        good = every = findings.objects
+        if len(good) < count or findings.rejected:
+            every = select(self.appearances, [*good, *findings.rejected], self._worth, good)
+        runs = {id(each.run) for each in good}
+        best = sorted(every, key=lambda each: (id(each.run) not in runs, -self._worth(each)))[:count]
+        return [each for each in every if each in best]
+
+    async def _warn(
+        self, findings: Findings, image: np.ndarray, ink: InkSearch | None, asker: Asker | None, left: bool
+    ) -> None:
+        if ink and asker:
+            places = leftovers.unexplained_places(ink, left, self.appearances, findings.objects)
+            findings.warnings += leftovers.unexplained(places)
+            for place in places[: leftovers.MOST_LISTED] if self.settings.verify or asker.solver.restarts else ():
+                for zoom, resized in leftovers.at_other_sizes(ink, place, asker.ink):
+                    again = Findings(effort=findings.effort)
+                    await self._search(InkSearch(asker, resized, again.effort), again, replace(asker.request, count=None))
+                    if hint := leftovers.other_scale(place, again.objects, zoom, self.appearances, self._model):
+                        findings.warnings += hint
+                        break
+        known = self.ink.indices if self.ink else ()
+        poor = [each for each in findings.rejected if each.template not in known]
+        findings.warnings += leftovers.near_miss(poor, findings.objects, self.appearances, self.settings)
+
+
+def _is_ink_only(settings: Settings, model: str, backend: str) -> bool:
+    """The paper's networks, several heads and rotation in spike timing exist only for ink. They see
+    a pattern's ink without its colours, and can make nothing of a crop.
+    """
+    papers = settings.dimensions or settings.polar_dimensions or not settings.half
+    return bool(papers or settings.heads > 1 or (backend == "phasor" and model != "translation"))

@@ -1,0 +1,138 @@
+"""The paper's network on ink: its costly steps, each on a batch."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from lava_hrn.analysis.appearance import Appearances
+from lava_hrn.analysis.candidates import Candidate, read_candidates
+from lava_hrn.analysis.drawing import Drawer
+from lava_hrn.analysis.patches import Patch
+from lava_hrn.analysis.proposing import BATCH_PIXELS, Request
+from lava_hrn.analysis.sizing import choose_scale
+from lava_hrn.resonator.models import encode_images, make_network
+from lava_hrn.resonator.settings import Settings
+from lava_hrn.resonator.solver import Solver, solve_within
+
+#: Ink is faded out beyond this many radii of the largest object.
+ATTENTION = 1.6
+
+
+class InkNetwork:
+    """The network for some of the templates, which are taken as shapes of one ink.
+
+    Attributes:
+        indices: Of those templates.
+        zoom: Images and templates are shrunk by this factor.
+        shapes: The templates at that size.
+        settings: As given, with the window, band and blur matched to the shapes.
+        network: What the solver must run.
+        reach: The radius of the largest object.
+        least_area: That of the smallest.
+    """
+
+    def __init__(
+        self,
+        appearances: Appearances,
+        indices: Sequence[int],
+        names: int,
+        model: str,
+        settings: Settings,
+        seed: int,
+    ) -> None:
+        limits, templates = appearances.limits, appearances.templates.subset(indices)
+        self.indices, self.tolerances = list(indices), appearances.tolerances
+        self.zoom, self.settings = choose_scale(templates, settings, limits.max_scale, names)
+        self.shapes = shapes = templates.shrunk(self.zoom)
+        self.network = make_network(shapes, model, self.settings, seed=seed, **limits.arguments)
+        self.window, self.max_scale = self.settings.window, limits.max_scale
+        self.reach = float(shapes.radii.max() * limits.max_scale)
+        areas = (np.count_nonzero(ink > ink.max() / 2) for ink in shapes.values())
+        self.least_area = min(areas) / limits.max_scale**2
+        self._rows = {template: row for row, template in enumerate(indices)}
+
+    @cached_property
+    def in_one_piece(self) -> bool:
+        """Whether every shape is connected, but for specks such as the dot of an i."""
+        for ink in self.shapes.values():
+            areas = np.bincount(ndimage.label(ink > 0.45 * ink.max(), np.ones((3, 3)))[0].ravel())
+            if np.count_nonzero(areas[1:] > self.least_area / 2) > 1:
+                return False
+        return True
+
+    @cached_property
+    def _drawer(self) -> Drawer:
+        return Drawer(self.shapes, self.max_scale, [self.tolerances[i] < 1 for i in self.indices])
+
+    def draw(self, candidates: list[Candidate]) -> list[Patch]:
+        """Each candidate as a `Drawer` draws it, in the shrunk image."""
+        poses = np.array([candidate.pose for candidate in candidates])
+        poses[..., 2] = (poses[..., 2] + 0.5) / self.zoom - 0.5
+        drawn, corners = self._drawer(np.array([self._rows[c.template] for c in candidates]), poses)
+        if share := self.settings.threshold:
+            drawn[:, 2] *= drawn[:, 0] >= share * drawn[:, 0].max(axis=(1, 2), keepdims=True)
+        places = corners.tolist()
+        return [Patch(each, y, x, self.zoom) for each, (x, y) in zip(drawn, places, strict=True)]
+
+
+class Question(NamedTuple):
+    """A tile; the number of earlier looks at its object; and the most runs to spend on it."""
+
+    tile: Patch
+    look: int
+    runs: int
+
+
+class Asker:
+    """Puts one request's questions to the solver of an `InkNetwork`."""
+
+    def __init__(self, ink: InkNetwork, solver: Solver, request: Request) -> None:
+        self.ink, self.solver, self.request = ink, solver, request
+
+    def ask(self, questions: list[Question]) -> list[list[Candidate]]:
+        """The network's answers to each question, one for each head."""
+        solver, heads, request = self.solver, self.solver.heads, self.request
+        request.expect(len(questions))
+        answers: dict[int, list[Candidate]] = {}
+        for look, runs in dict.fromkeys(question[1:] for question in questions):
+            alike = [row for row, question in enumerate(questions) if question[1:] == (look, runs)]
+            for rows in (alike[part] for part in self._batches(len(alike))):
+                tiles = [questions[row].tile for row in rows]
+                solution = solve_within(
+                    solver, self._encode(tiles), runs, seed=request.seed + look, record=request.record
+                )
+                corners = np.repeat([(tile.left, tile.top) for tile in tiles], heads, axis=0)
+                found = read_candidates(solver.network, solution, corners, self.ink.zoom, self.ink.indices)
+                found = [self._with(c, c.confidence) for c in found]
+                answers |= {row: found[i * heads :][:heads] for i, row in enumerate(rows)}
+                request.report(len(rows))
+        return [answers[row] for row in range(len(questions))]
+
+    def judge(self, pairs: list[tuple[Candidate, Patch]]) -> list[Candidate]:
+        """Earlier answers, with the confidence that they deserve on new tiles at the same places."""
+        judged: list[Candidate] = []
+        for part in self._batches(len(pairs)):
+            candidates, tiles = zip(*pairs[part], strict=True)
+            similarities = {
+                name: np.array([candidate.run.similarities(name) for candidate in candidates])
+                for name in self.solver.network.factors
+            }
+            confidences = self.solver.judge(self._encode(tiles), similarities).tolist()
+            judged += [replace(c, confidence=x) for c, x in zip(candidates, confidences, strict=True)]
+        return [self._with(c, c.confidence) for c in judged]
+
+    def _with(self, candidate: Candidate, confidence: float) -> Candidate:
+        power = self.ink.tolerances[(candidate.proposed or candidate).template]
+        return candidate if power == 1 else replace(candidate, confidence=confidence**power)
+
+    def _encode(self, tiles: Sequence[Patch]) -> np.ndarray:
+        images = np.array([tile.values for tile in tiles]).transpose(0, 2, 3, 1)
+        return encode_images(self.solver.network, images)
+
+    def _batches(self, count: int) -> Iterator[slice]:
+        size = max(1, BATCH_PIXELS // self.ink.window**2)
+        return (slice(first, first + size) for first in range(0, count, size))

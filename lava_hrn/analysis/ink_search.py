@@ -1,0 +1,327 @@
+"""Proposing shapes: the paper's network explains an image's ink away, one region at a time."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import islice
+
+import numpy as np
+from scipy import ndimage
+
+from lava_hrn.analysis.candidates import Candidate
+from lava_hrn.analysis.ink_network import ATTENTION, Asker, Question
+from lava_hrn.analysis.neighbours import within
+from lava_hrn.analysis.patches import Patch
+from lava_hrn.analysis.poses import is_near
+from lava_hrn.analysis.proposing import Effort
+from lava_hrn.analysis.regions import Ink, Region
+from lava_hrn.analysis.residual import Residual, Term
+from lava_hrn.resonator.batching import batched
+from lava_hrn.resonator.explaining import Mixture, explain_away
+from lava_hrn.scenes.ink import COLORS
+from lava_hrn.scenes.retina import local_contrast, strongest_nearby
+from lava_hrn.scenes.templates import shrink
+
+#: How often an object that is still in doubt is looked at again. All looks share its runs.
+_REVIEWS = 2
+#: The most runs for the first look at an object. Among neighbours no answer is confident.
+_FIRST_RUNS = 2
+#: The search is given up after this many looks, and this many more for each confident answer.
+_PATIENCE, _ENCOURAGEMENT = 24, 4
+#: Shares of the smallest object's area: below the first a region is a sliver that a fit has left,
+#: and below the second a speck, such as the dot of an i.
+_SLIVER, _SPECK = 0.3, 0.5
+#: Enough letters will cover any patch of ink. So an object must stand free on this share of its rim.
+_EXPOSED = 0.55
+_CHANNELS = np.array(list(COLORS.values()), bool)
+
+
+class InkSearch(Mixture[Term]):
+    """A `Search` of one ``(height, width, 3)`` image.
+
+    Attributes:
+        residual: The ink, and what the terms leave of it.
+        gave_up: Most of the ink is no template.
+    """
+
+    joint = True
+
+    def __init__(self, asker: Asker, image: np.ndarray, effort: Effort) -> None:
+        self._asker, self._net, self._solver, self._effort = asker, asker.ink, asker.solver, effort
+        net, count = asker.ink, asker.request.count
+        planes = np.ascontiguousarray(shrink(image.transpose(2, 0, 1), net.zoom, "edge"))
+        self._ink, self._planes = Ink(local_contrast(planes, net.reach)), planes
+        self.residual, self.gave_up = Residual(self._ink, net.zoom), False
+        self._terms, self._tried = self.residual.terms, np.zeros(planes.shape[1:], bool)
+        self._one_run = not net.settings.verify and self._solver.restarts == 0
+        # As in the paper, an image that fits the window is shown whole, unless it can be restarted.
+        fits = max(planes.shape[1:]) <= net.window and "x" in net.network.factors
+        self._whole = fits and (self._one_run or self._solver.heads > 1)
+        self._wanted, self._patience, self._begun = count or math.inf, _PATIENCE + (count or 0), False
+        self._least = max(_SLIVER * net.least_area, 3)
+        self.least_area = max(_SPECK * net.least_area, 6)
+        self._by_run: dict[int, Term] = {}
+
+    async def propose(self, found: Sequence[Candidate]) -> list[Candidate]:
+        """All of the terms, once."""
+        if self._begun:
+            return []
+        self._begun = True
+        await explain_away(self, _REVIEWS if self._solver.heads == 1 else 0)
+        self._by_run = {id(term.candidate.run): term for term in self._terms}
+        return [term.candidate for term in self._terms]
+
+    def view(self, candidate: Candidate) -> Patch:
+        """The image less the other terms."""
+        term, image = self._by_run[id(candidate.run)], Patch(self._planes, 0, 0, self._net.zoom)
+        if len(self._terms) == 1:
+            return image
+        near = image.around(*candidate.place, (ATTENTION * self._net.reach + 6) * image.zoom)
+        region, (_, height, width) = image.region_of(near), near.values.shape
+        share = self.residual.share(term, near.top, near.left, max(height, width)).values
+        others = self._ink.amount[region] - share[:, :height, :width]
+        return near._replace(values=near.values - np.copysign(others, self._ink.contrast.ink[region]))
+
+    def supports(self, candidate: Candidate) -> bool:
+        """Whether it has an outline of its own, and is not just what the others have left."""
+        if len(self._terms) == 1 or self._asker.request.count:
+            return True
+        return self.residual.exposure(self._by_run[id(candidate.run)]) >= _EXPOSED
+
+    async def explain(self, kept: Sequence[Candidate]) -> list[Candidate]:
+        """Put back the ink of the other terms, and draw again those that have moved."""
+        new, changed, moved = {id(candidate.run): candidate for candidate in kept}, [], []
+        for term in list(self._terms):
+            if (candidate := new.get(id(term.candidate.run))) is None:
+                self.residual.subtract(term, -1)
+                self._terms.remove(term)
+                changed.append(term)
+            elif self._has_moved(term.candidate, candidate):
+                moved.append((term, candidate))
+            else:
+                term.candidate = candidate
+        await self._replace(moved)
+        self._disturb([*changed, *(term for term, _ in moved)], 2 * self._net.reach)
+        disturbed = [term for term in self._terms if term.stale]
+        await self._judge(disturbed)
+        return [term.candidate for term in disturbed]
+
+    def colored(self, candidate: Candidate) -> Candidate:
+        """A candidate in the colour that the network gave it."""
+        if (term := self._by_run.get(id(candidate.run))) is None or "color" not in candidate.factors:
+            return candidate
+        channels, contrast = _CHANNELS[int(candidate.factors["color"])], candidate.contrast
+        assert contrast is not None
+        return replace(candidate, contrast=np.copysign(channels, contrast) * term.amount[channels].mean())
+
+    def unexplained(self) -> Iterator[Region]:
+        """The regions of ink that no term accounts for, the largest first."""
+        regions = self._ink.regions(self.residual.left.values, self.least_area)
+        return (region for region in regions if not self._ink.is_faint(region))
+
+    async def extend(self) -> bool:
+        """Look once at each region that is left."""
+        enough = self._net.settings.min_confidence or 0
+        # An answer among neighbours counts until it has been judged without them.
+        counted = [t for t in self._terms if self._one_run or t.stale or t.candidate.confidence >= enough]
+        if (wanted := self._wanted - len(counted)) <= 0:
+            return False
+        most = 1 if self._whole else int(min(wanted, max(self._patience, 1)))
+        regions = list(islice(self._regions(), most))
+        self.gave_up = self.gave_up or (bool(regions) and self._patience <= 0)
+        if self.gave_up or not regions:
+            return False
+        places = [self._place(region) for region in regions]
+        runs = min(_FIRST_RUNS, self._solver.restarts + 1) if self._solver.heads == 1 else 101
+        tiles = [self._first_tile(region, *place) for region, place in zip(regions, places, strict=True)]
+        replies = await self._ask([Question(tile, 0, runs) for tile in tiles])
+        shapes = iter(await batched(self._net.draw, [c for reply in replies for c in reply]))
+        before = len(self._terms)
+        for region, place, reply in zip(regions, places, replies, strict=True):
+            for candidate in reply:
+                self._add(candidate, next(shapes))
+            self._patience += _ENCOURAGEMENT * (reply[0].confidence >= enough) - 1
+            self._note_failure(region, *place)
+        if len(self._terms) > 1 or len(regions) > 1:
+            self._disturb(self._terms[before:], self._net.window if self._whole else (ATTENTION + 1) * self._net.reach, True)
+        return True
+
+    async def judge(self) -> list[Term]:
+        """Judge again the terms whose neighbours have changed."""
+        stale = [term for term in self._terms if term.stale]
+        for term in stale:
+            self._refit(term, term.candidate, term.shape)
+        await self._judge(stale)
+        return [
+            term
+            for term in self._terms
+            if term.runs <= self._solver.restarts and not self._is_confident(term)
+        ]
+
+    async def revise(self, terms: Sequence[Term], reviews: int) -> None:
+        """Neighbours take turns, or both might move onto the same ink."""
+        waiting = sorted(terms, key=lambda term: term.candidate.confidence, reverse=True)
+        apart = 2 * self._net.reach * self._net.zoom
+        while waiting:
+            near = within(np.array([term.candidate.place for term in waiting]), apart)
+            turn = [term for row, term in enumerate(waiting) if min(near[row]) == row]
+            waiting = [term for row, term in enumerate(waiting) if min(near[row]) < row]
+            await self._judge([term for term in turn if term.stale])
+            turn = [term for term in turn if not self._is_confident(term)]
+            questions = [
+                Question(
+                    self._tile(term, *self._shrunk(term.candidate)),
+                    _REVIEWS + 1 - reviews,
+                    math.ceil((self._solver.restarts + 1 - term.runs) / reviews),
+                )
+                for term in turn
+            ]
+            better = []
+            for term, [answer] in zip(turn, await self._ask(questions), strict=True):
+                term.runs += int(answer.run.solution.runs[answer.run.row])
+                if answer.confidence > 1.001 * term.candidate.confidence:
+                    better.append((term, answer))
+            await self._replace(better)
+            self._disturb([term for term, _ in better], (ATTENTION + 1) * self._net.reach)
+
+    def _is_confident(self, term: Term) -> bool:
+        return term.candidate.confidence >= self._solver.confident ** (1 + (term.runs - 1) / 2)
+
+    def _regions(self) -> Iterator[Region]:
+        """Specks and faint regions wait until the others are explained, as most then are too."""
+        regions = self._ink.regions(self.residual.left.values, self._least, self._tried)
+        speck, later = _SPECK * self._net.least_area, []
+        any_strong = False
+        for region in regions:
+            if region.area <= speck and any_strong:
+                return
+            if not self._ink.is_faint(region):
+                any_strong = True
+                yield region
+            elif region.area > speck:
+                later.append(region)
+        yield from () if any_strong else later
+
+    def _place(self, region: Region) -> tuple[float, float]:
+        """The middle of a region or, if it is too large for one object, of one end."""
+        reach = self._net.reach
+        return region.middle if region.side <= 2 * reach + 1 else region.end(1.5 * reach)
+
+    def _first_tile(self, region: Region, x: float, y: float) -> Patch:
+        if self._whole:
+            return self.residual.share(None, 0, 0, self._net.window)
+        return self._tile(None, x, y, region if self._net.in_one_piece else None)
+
+    def _tile(self, term: Term | None, x: float, y: float, alone: Region | None = None) -> Patch:
+        """What the network sees of a place: the share of a term, or a region without the others."""
+        window = self._net.window
+        top, left = round(y) - window // 2, round(x) - window // 2
+        tile = self.residual.share(term, top, left, window)
+        tile.values[:] *= _fade(window, ATTENTION * self._net.reach)
+        if alone:
+            here, there = Patch(alone.labels[None]).overlap(top, left, window, window)
+            labels = alone.labels[here[1:]]
+            areas = np.bincount(labels.ravel(), minlength=alone.number + 1)
+            areas[[0, alone.number]] = 0
+            if (others := areas > _SPECK * self._net.least_area).any():
+                hidden = strongest_nearby(others[labels])
+                tile.values[there] *= ~hidden | ndimage.binary_dilation(labels == alone.number)
+        if "x" in self._net.network.factors or not tile.values.any():
+            return tile
+        down, right = np.array(ndimage.center_of_mass(tile.values.max(axis=0))) - window // 2
+        return _moved(tile, down, right)
+
+    def _note_failure(self, region: Region, x: float, y: float) -> None:
+        """If a look has explained next to nothing of a region, that part is not tried again."""
+        box, mask = region.box, region.mask
+        left = self.residual.left.values[:, box[0], box[1]].max(axis=0) > self._ink.floor[box]
+        if np.count_nonzero(mask & ~left) < min(self._least, region.area):
+            down, right = np.ogrid[box]
+            self._tried[box] |= mask & (np.hypot(right - x, down - y) <= 1.5 * self._net.reach)
+
+    async def _ask(self, questions: list[Question]) -> list[list[Candidate]]:
+        replies = await batched(self._asker.ask, questions)
+        for run in (candidate.run for reply in replies for candidate in reply):
+            self._effort.add(run.solution, run.row)
+            if self._asker.request.record:
+                self._effort.recorded.append(run.recorded())
+        return replies
+
+    async def _judge(self, terms: Sequence[Term]) -> None:
+        pairs = []
+        for term in terms:
+            window, (_, _, left, top, _) = self._net.window, term.candidate.run
+            tile = self.residual.share(term, round(top), round(left), window)
+            x, y = self._shrunk(term.candidate)
+            middle = round(x - tile.left), round(y - tile.top)
+            tile.values[:] *= _fade(window, ATTENTION * self._net.reach, *middle)
+            pairs.append((term.candidate, _moved(tile, top - tile.top, left - tile.left)))
+        for term, judged in zip(terms, await batched(self._asker.judge, pairs), strict=True):
+            term.candidate, term.stale = judged, False
+
+    def _add(self, candidate: Candidate, shape: Patch) -> None:
+        """Subtract a new term, unless it explains nothing or is one that is known."""
+        shape, run = self.residual.cropped(shape), candidate.run
+        amount = self.residual.measure(shape, self._channels(candidate), None)
+        term = Term(candidate, shape, amount, int(run.solution.runs[run.row]))
+        if not (self._one_run and self._asker.request.count):
+            floor = self._ink.floor[self.residual.left.region_of(shape)[1:]]
+            if not floor.size or amount.max() <= floor.min():
+                return
+            for other in reversed(self._terms):  # an object may be found a channel at a time
+                known = other.candidate
+                if known.template == candidate.template and is_near(known.pose, candidate.pose, run.zoom):
+                    self.residual.subtract(other, -1)
+                    other.amount = other.amount + amount
+                    self.residual.subtract(other)
+                    return
+        self._terms.append(term)
+        self.residual.subtract(term)
+
+    async def _replace(self, pairs: list[tuple[Term, Candidate]]) -> None:
+        shapes = await batched(self._net.draw, [candidate for _, candidate in pairs])
+        for (term, candidate), shape in zip(pairs, shapes, strict=True):
+            self._refit(term, candidate, self.residual.cropped(shape))
+
+    def _refit(self, term: Term, candidate: Candidate, shape: Patch) -> None:
+        amount = self.residual.measure(shape, self._channels(candidate), term)
+        self.residual.subtract(term, -1)
+        term.candidate, term.shape, term.amount = candidate, shape, amount
+        self.residual.subtract(term)
+
+    def _channels(self, candidate: Candidate) -> np.ndarray:
+        return _CHANNELS[int(candidate.factors.get("color", -1))]
+
+    def _disturb(self, changed: Sequence[Term], distance: float, mutual: bool = False) -> None:
+        """Mark the terms within a distance of some that have changed."""
+        if changed and self._terms:
+            every = [*changed, *self._terms]
+            near = within(np.array([t.candidate.place for t in every]), distance * self._net.zoom)
+            for term, rows in zip(changed, near, strict=False):
+                for other in (every[row] for row in rows if every[row] is not term):
+                    other.stale = True
+                    term.stale = term.stale or mutual
+
+    def _has_moved(self, before: Candidate, after: Candidate) -> bool:
+        shift = abs(after.pose - before.pose) @ (self._net.reach, self._net.reach, 1 / self._net.zoom)
+        return before.template != after.template or shift.max() > 0.5
+
+    def _shrunk(self, candidate: Candidate) -> tuple[float, float]:
+        x, y = candidate.place
+        return (x + 0.5) / self._net.zoom - 0.5, (y + 0.5) / self._net.zoom - 0.5
+
+
+def _moved(tile: Patch, down: float, right: float) -> Patch:
+    """A tile with its frame moved by fractions of a pixel."""
+    if not (down or right):
+        return tile
+    values = ndimage.shift(tile.values, (0, -down, -right), order=1)
+    return Patch(values, tile.top + down, tile.left + right, tile.zoom)
+
+
+@lru_cache(maxsize=128)
+def _fade(window: int, radius: float, x: int | None = None, y: int | None = None) -> np.ndarray:
+    """1 within `radius` of a pixel, by default the middle one, and soon after it 0."""
+    right, down = (np.arange(window) - (window // 2 if p is None else p) for p in (x, y))
+    return ((radius - np.hypot(right, down[:, None])) / 3 + 1).clip(0, 1).astype(np.float32)

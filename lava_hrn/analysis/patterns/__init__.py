@@ -1,1 +1,0 @@
-"""Finding patterns and crops by their detail, in tiles that cover the whole image."""

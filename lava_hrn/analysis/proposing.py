@@ -1,0 +1,71 @@
+"""What the finder asks of a network and its retina, and the account of what that costs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from lava_hrn.analysis.candidates import Candidate
+from lava_hrn.analysis.patches import Patch
+from lava_hrn.resonator.solution import Solution
+
+#: Called with the number of tiles that the network has seen, and the number known so far.
+Progress = Callable[[int, int], None]
+#: Pixels of tiles that are given to a network at once.
+BATCH_PIXELS = 530_000
+
+
+@dataclass
+class Request:
+    """One call of `Analyzer.analyze_batch`. A `count` of None is for the finder to find out."""
+
+    count: int | None
+    seed: int
+    record: bool
+    progress: Progress
+    _seen: int = 0
+    _known: int = 0
+
+    def expect(self, tiles: int) -> None:
+        """Note that the network will see so many more tiles."""
+        self._known += tiles
+
+    def report(self, tiles: int) -> None:
+        """Note that it has seen some of them."""
+        self._seen += tiles
+        self.progress(self._seen, self._known)
+
+
+@dataclass
+class Effort:
+    """What the networks have spent on one image; see `Analysis`."""
+
+    runs: int = 0
+    iterations: int = 0
+    recorded: list[Solution] = field(default_factory=list)
+
+    def add(self, solution: Solution, rows: int | slice = slice(None)) -> None:
+        """Count some rows of a solution."""
+        self.runs += int(solution.runs[rows].sum())
+        self.iterations += int(solution.total_iterations[rows].sum())
+
+
+class Search(Protocol):
+    """A network at work on one image.
+
+    Attributes:
+        joint: Its candidates explain the image together, so they may overlap each other.
+    """
+
+    joint: bool
+
+    async def propose(self, found: Sequence[Candidate]) -> list[Candidate]:
+        """The network's next candidates, given the objects so far. None if it has no more."""
+
+    def view(self, candidate: Candidate) -> Patch:
+        """The pixels that a candidate is to be measured on."""
+
+    def supports(self, candidate: Candidate) -> bool:
+        """False for a candidate that only seems to be there, whatever its score."""
+
+    async def explain(self, kept: Sequence[Candidate]) -> list[Candidate]:
+        """Take these as all that remains of its candidates. Return those whose view has changed."""

@@ -1,0 +1,127 @@
+"""Refinement: a Gauss-Newton fit of a pose to the image's gradients, with the colours solved linearly.
+
+The image is sampled on the template's own grid, so all that concerns the template is computed once.
+A pose only moves to the nearest best fit: where the network points to a wrong place, nothing helps.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lava_hrn.analysis.appearance import OPPONENTS, Appearance, pixel_grid
+from lava_hrn.analysis.patches import Patch, Sampler
+from lava_hrn.analysis.poses import compose, scale_of
+from lava_hrn.scenes.retina import EDGE_BLUR, gradients
+
+STEPS = 8
+#: In pixels at the object's rim: the longest step, and one short enough to stop at.
+_LONGEST_STEP, _SETTLED = 1.5, 0.2
+
+
+class Fit(NamedTuple):
+    """Templates of one size, laid over the image. Colours are in `OPPONENTS`.
+
+    Attributes:
+        poses: ``(n, 2, 3)``.
+        colors: ``(n, 3, K)``, of each of the `Appearance.planes`.
+        pixels: ``(n, 3, height, width)``, the image on each template's grid.
+        slopes: ``(n, 3, 2, height, width)``, their gradients.
+        masks: ``(n, height, width)``, each template's mask, as far as it lies in the image.
+    """
+
+    poses: np.ndarray
+    colors: np.ndarray
+    pixels: np.ndarray
+    slopes: np.ndarray
+    masks: np.ndarray
+
+
+def refine(
+    looks: Sequence[Appearance], patches: Sequence[Patch], poses: np.ndarray, steps: int = STEPS
+) -> Fit:
+    """Fit each template to its patch, starting from a pose. With no `steps` the poses stay."""
+    limits, basis, size = looks[0].limits, looks[0].colors, looks[0].mask.shape
+    planes, motions, count = basis.shape[2], limits.motions, len(looks)
+    sample = Sampler([*map(_cut, looks, patches, poses)])
+    grids, masks, features = (
+        np.array([getattr(look, name) for look in looks]) for name in ("grid", "mask", "slopes")
+    )
+    # The pixels by which a unit of each motion moves the object's rim.
+    reach = np.array([[1, 1] + [look.radius] * (len(motions) - 2) for look in looks])
+    reach = reach / grids[:, :1, 0]
+    rows, fit = np.arange(count), None
+    for step in range(max(steps, 1)):
+        values, inside = sample(rows, compose(poses, grids[rows]), pixel_grid(*size))
+        pixels = (OPPONENTS @ values).reshape(-1, 3, *size)
+        slopes, weights = gradients(pixels, EDGE_BLUR), masks[rows] * _away_from_border(inside, size)
+        weighted = features.reshape(len(rows), -1, 2, *size) * weights[:, None, None]
+        weighted = weighted.reshape(features.shape).swapaxes(1, 2)
+        gram = (features @ weighted).astype(float)
+        overlaps = (slopes.reshape(len(rows), 3, -1) @ weighted).astype(float)
+        colors = _solve_colors(basis, gram[:, :planes, :planes], overlaps[..., :planes])
+        moving = np.zeros(len(rows), bool)
+        if steps:
+            change = _solve_motion(colors, gram, overlaps, reach[rows])
+            relative = np.eye(2, 3) + (change[..., None, None] * motions).sum(axis=1)
+            before, poses = poses, limits.clamp(compose(poses, relative))
+            moved = abs(poses - before) * np.where([1, 1, 0], reach[rows, -1:], reach[rows, :1])[:, None]
+            moving = moved.max(axis=(1, 2)) > _SETTLED * scale_of(poses)
+        latest = Fit(poses, colors, pixels, slopes, weights)
+        if fit is None:
+            fit = latest
+        for kept, new in zip(fit, latest, strict=True) if step else ():
+            kept[rows] = new
+        if not moving.any():
+            break
+        rows, poses, features = rows[moving], poses[moving], features[moving]
+    assert fit is not None
+    return fit
+
+
+def _cut(look: Appearance, patch: Patch, pose: np.ndarray) -> Patch:
+    """The part of a patch that a fit can reach, with no more detail than the template has."""
+    scale = float(scale_of(pose))
+    near = patch.around(*pose[:, 2].tolist(), scale * (1.15 * look.radius + 6 * look.zoom))
+    return near.shrunk(int(scale * look.zoom / patch.zoom + 0.3))
+
+
+def _away_from_border(inside: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
+    """The pixels whose neighbours lie in the image too. The others' gradients are not known."""
+    inside = inside.reshape(-1, *size)
+    if inside.all():
+        return inside
+    known = inside.copy()
+    known[:, 1:-1] &= inside[:, 2:] & inside[:, :-2]
+    known[..., 1:-1] &= inside[..., 2:] & inside[..., :-2]
+    return known
+
+
+def _solve_colors(basis: np.ndarray, gram: np.ndarray, overlaps: np.ndarray) -> np.ndarray:
+    """``(n, 3, K)``: the least-squares colours of the planes, among those that `basis` spans."""
+    flat = basis.reshape(len(basis), -1)
+    normal = (basis @ gram[:, None]).reshape(len(gram), *flat.shape) @ flat.T
+    weights = _solve(normal, flat @ overlaps.reshape(len(gram), -1, 1), 1e-5)
+    if basis[0].any(axis=1).all():  # light does not turn a template's own colours round
+        weights[:, 0] = abs(weights[:, 0])
+    return (weights[:, None] @ flat).reshape(overlaps.shape)
+
+
+def _solve_motion(
+    colors: np.ndarray, gram: np.ndarray, overlaps: np.ndarray, reach: np.ndarray
+) -> np.ndarray:
+    """``(n, motions)``: δ in image ≈ gain · (model + Σ δᵢ · changeᵢ), of no more than one step."""
+    count, _, planes = colors.shape
+    gram = gram.reshape(count, -1, planes, 1 + reach.shape[1], planes)
+    normal = (gram * (colors.swapaxes(1, 2) @ colors)[:, None, :, None]).sum(axis=(2, 4))
+    target = (overlaps.reshape(count, 3, -1, planes) * colors[:, :, None]).sum(axis=(1, 3))
+    units = np.concatenate([np.ones((count, 1)), reach], axis=1)
+    # The ridge keeps still what the edges leave open, such as the angle of a disc.
+    solution = _solve(normal / units[:, None] / units[..., None], (target / units)[..., None], 1e-3)
+    pixels = solution[:, 1:] / (abs(solution[:, :1]) + 1e-30)
+    return pixels / np.maximum(abs(pixels).max(axis=1, keepdims=True) / _LONGEST_STEP, 1) / reach
+
+
+def _solve(normal: np.ndarray, target: np.ndarray, ridge: float) -> np.ndarray:
+    size = ridge * normal.max(axis=(1, 2), keepdims=True) + 1e-30
+    return np.linalg.solve(normal + size * np.eye(normal.shape[1]), target)[..., 0]

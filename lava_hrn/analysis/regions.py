@@ -1,0 +1,111 @@
+"""Connected regions of ink: where the paper's network looks next, and what it leaves unexplained."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from lava_hrn.scenes.retina import Contrast, strongest_nearby
+
+#: A pixel is ink from this share of the strongest ink beside it, which is more than a good fit
+#: leaves; from this share of the strongest anywhere, which is a few grey levels; and from this many
+#: standard deviations of the noise.
+_OF_BESIDE, _OF_ANYWHERE, _NOISE = 0.45, 0.03, 2
+#: A region is *faint* below this share of the strongest ink within so many pixels. The ripples of
+#: JPEG are, and so may an object be.
+_FAINT, _RIPPLE_REACH = 0.3, 16
+#: At an edge, even a blurred one, the image changes by this share of the ink within three pixels.
+_SHARP = 0.5
+_NEIGHBOURS = np.ones((3, 3), bool)
+
+
+class Region(NamedTuple):
+    """The pixels that have the `number` among `labels`. They lie within `box`."""
+
+    labels: np.ndarray
+    number: int
+    box: tuple[slice, slice]
+    area: int
+
+    @property
+    def mask(self) -> np.ndarray:
+        """Its pixels within its box."""
+        return self.labels[self.box] == self.number
+
+    @property
+    def side(self) -> int:
+        """The longer side of its box."""
+        return max(span.stop - span.start for span in self.box)
+
+    @property
+    def middle(self) -> tuple[float, float]:
+        """The (x, y) of its box's middle."""
+        rows, columns = self.box
+        return (columns.start + columns.stop - 1) / 2, (rows.start + rows.stop - 1) / 2
+
+    def widened(self, margin: int) -> tuple[slice, ...]:
+        """Its box with a margin."""
+        return tuple(slice(max(span.start - margin, 0), span.stop + margin) for span in self.box)
+
+    def end(self, radius: float) -> tuple[float, float]:
+        """The (x, y) middle of its first `radius` pixels, along its longer side."""
+        rows, columns = self.box
+        y, x = np.nonzero(self.mask)
+        first = (x if self.side == columns.stop - columns.start else y).argmin()
+        near = np.hypot(x - x[first], y - y[first]) <= radius
+        return columns.start + x[near].mean(), rows.start + y[near].mean()
+
+
+class Ink:
+    """What counts as ink in one image.
+
+    Attributes:
+        contrast: From the retina.
+        amount: ``(3, height, width)``, the size of the ink in each channel, less the noise.
+        strength: ``(height, width)``, that of the strongest channel.
+        floor: ``(height, width)``, the strength that a pixel must exceed.
+    """
+
+    def __init__(self, contrast: Contrast) -> None:
+        self.contrast, self.amount = contrast, abs(contrast.ink)
+        if contrast.noise:
+            np.maximum(self.amount - np.float32(contrast.noise), 0, out=self.amount)
+        self.strength = self._strength(self.amount)
+        least = max(_OF_ANYWHERE * self.strength.max(), _NOISE * contrast.noise, 1e-7)
+        self.floor = np.maximum(_OF_BESIDE * strongest_nearby(self.strength), np.float32(least))
+
+    def regions(
+        self, amount: np.ndarray, least_area: float, without: np.ndarray | None = None
+    ) -> Iterator[Region]:
+        """The regions in what is left of the ink, the largest first, but for some pixels."""
+        inked = (self.strength if amount is self.amount else self._strength(amount)) > self.floor
+        if without is not None:
+            inked &= ~without
+        if np.count_nonzero(inked) < least_area:
+            return
+        labels, _ = ndimage.label(inked, _NEIGHBOURS)
+        areas, boxes = np.bincount(labels[inked])[1:], ndimage.find_objects(labels)
+        for index in np.argsort(-areas, kind="stable").tolist():
+            if areas[index] < least_area:
+                return
+            region = Region(labels, index + 1, boxes[index], int(areas[index]))
+            if self.contrast.is_plain or self._has_edge(region):
+                yield region
+
+    def is_faint(self, region: Region) -> bool:
+        """Whether a region may be no more than the ripples of stronger ink."""
+        around = self.strength[region.widened(_RIPPLE_REACH)].max()
+        return bool(self.strength[region.box][region.mask].mean() < _FAINT * around)
+
+    def _strength(self, amount: np.ndarray) -> np.ndarray:
+        noisy = self.contrast.noise > 0
+        return (ndimage.uniform_filter(amount, (1, 3, 3)) if noisy else amount).max(axis=0)
+
+    def _has_edge(self, region: Region) -> bool:
+        """Shading that the retina has left has none."""
+        box = (slice(None), *region.widened(2))
+        image = self.contrast.ink[box] + self.contrast.background[box]
+        steps = image[:, 3:] - image[:, :-3], image[..., 3:] - image[..., :-3]
+        sharpest = max(abs(step).max(initial=0) for step in steps)
+        return bool(sharpest > _SHARP * self.strength[region.box][region.mask].max())

@@ -1,0 +1,109 @@
+"""The score: how well a template's edges agree with the image's, from 0 to 1.
+
+It is a cosine between the strengths of the two sets of edges, over the template's mask. An edge
+counts as far as it points the way, and has the colour, that the fit predicts. So missing edges and
+surplus ones both lower it, and the light does not.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from lava_hrn.analysis.appearance import Appearance, edge_strength
+from lava_hrn.analysis.refining import Fit
+
+#: A score exceeds that of the template's inside by at most this: a frame says little of its
+#: contents. And that of its edges in any one direction by at most this: a line is not a rod.
+_OVER_INSIDE, _OVER_DIRECTION = 0.15, 0.45
+#: An object must have this share of its edges within the image.
+_IN_THE_IMAGE = 0.35
+#: Between these scores, an object may be partly hidden.
+_MAYBE_HIDDEN = 0.4, 0.85
+#: The score of a partly hidden object is that of the rest, times the rest's share to this power.
+_HIDDEN_COST = 0.35
+#: An occluder differs from the fit by this many standard deviations of the fit's own colours.
+_OCCLUDER = 0.8
+#: Shares of a template's edges that must be inner ones, and of those that must show, if it is
+#: partly hidden. A bar or a disc has none, and lies within many things by chance.
+_INNER, _INNER_SHOWN = 0.05, 0.4
+#: A crop whose edges are more nearly parallel than this fits many places, so its misfit counts more.
+_PARALLEL = 0.7
+
+
+def score(looks: Sequence[Appearance], fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """``(n,)`` each: the scores, and the lengths of the edges, in pixels of the templates' grids."""
+    count, _, planes = fit.colors.shape
+    own, parts = (np.array([getattr(a, name) for a in looks]) for name in ("edges", "parts"))
+    seen, masks = edge_strength(fit.slopes, fit.masks), fit.masks.reshape(count, 1, -1)
+    predicted = fit.colors.astype(np.float32) @ np.array([a.slopes[:planes] for a in looks])
+    agreement = _cosines(predicted.reshape(count, 6, -1), fit.slopes.reshape(count, 6, -1))
+    agreement = np.square(np.square(agreement.clip(0, None)))
+    terms = np.stack([own * seen * agreement, own * own, seen * seen], axis=1) * masks
+    sums = terms @ parts
+    scores, lengths = _combined(sums), sums[:, 1, 0]
+    low, high = _MAYBE_HIDDEN
+    for row in np.flatnonzero((_cosine(sums[..., 0]) > low) & (scores < high)):
+        if sums[row, 1, 1] > _INNER * lengths[row]:
+            shown = ~occluded(looks[row], fit.colors[row], fit.pixels[row], terms[row, 0]).ravel()
+            rest = (terms[row] * shown) @ parts[row]
+            share, inner = rest[1, :2] / sums[row, 1, :2]
+            if inner > _INNER_SHOWN:
+                scores[row] = max(scores[row], _combined(rest[None])[0] * share**_HIDDEN_COST)
+    for row, look in enumerate(looks):
+        if look.is_crop and look.coherence > _PARALLEL:
+            scores[row] = 1 - (1 - scores[row]) * (1 - _PARALLEL) / (1.05 - look.coherence)
+    whole = (own * own * np.array([look.mask.ravel() for look in looks])).sum(axis=1)
+    return scores.clip(0, 1) * (lengths > _IN_THE_IMAGE * whole), lengths
+
+
+def occluded(
+    look: Appearance, colors: np.ndarray, pixels: np.ndarray, matched: np.ndarray
+) -> np.ndarray:
+    """``(height, width)``: where something else may lie over a template.
+
+    That is where the image is neither as predicted nor bare background, in a piece that reaches
+    the template's rim, as anything that covers an object does.
+
+    Args:
+        look, colors, pixels: One row of a `Fit`.
+        matched: ``(pixels,)``, how well each pixel's edge was found. The light is measured there.
+    """
+    weights = ndimage.gaussian_filter(matched.reshape(look.mask.shape), 1) ** 2
+    weights /= weights.sum()
+    model = np.tensordot(colors, look.planes, 1)
+    model_mean, mean = ((each * weights).sum(axis=(1, 2), keepdims=True) for each in (model, pixels))
+    model, pixels = model - model_mean, pixels - mean
+    variance = (model * model * weights).sum() + 1e-30
+    gain = (model * pixels * weights).sum() / variance
+    allowed = _OCCLUDER**2 * gain**2 * variance
+    odd = ((pixels - gain * model) ** 2).sum(axis=0) > allowed
+    if not look.is_crop:
+        odd &= ((pixels + gain * model_mean) ** 2).sum(axis=0) > allowed
+    inner = ndimage.binary_erosion(look.mask)
+    labels, _ = ndimage.label(odd & (look.mask > 0))
+    pieces = np.isin(labels, labels[~inner & (labels > 0)])
+    return ndimage.binary_dilation(pieces, iterations=2)
+
+
+def _combined(sums: np.ndarray) -> np.ndarray:
+    """The scores, from ``(n, 3, parts)`` sums of the matched, the own and the seen edges."""
+    whole, (matched, own, seen) = _cosine(sums[..., 0]), sums.swapaxes(0, 1)
+    # A part with few edges says little, and is taken to be as good as the whole.
+    prior = 0.1 * own[:, 0] + 1e-20
+    inside = (2 * matched[:, 1] + prior * whole) / (own[:, 1] + seen[:, 1] + prior)
+    prior = 0.03 * prior[:, None]
+    weakest = ((matched[:, 2:] + prior) / (own[:, 2:] + prior)).min(axis=1)
+    return np.minimum(whole, np.minimum(inside + _OVER_INSIDE, weakest + _OVER_DIRECTION))
+
+
+def _cosine(sums: np.ndarray) -> np.ndarray:
+    return sums[:, 0] / (np.sqrt(sums[:, 1] * sums[:, 2]) + 1e-20)
+
+
+def _cosines(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """``(n, pixels)``: between the vectors along the middle axis."""
+    across, a, b = (
+        np.einsum("ncp,ncp->np", *pair) for pair in ((first, second), (first, first), (second, second))
+    )
+    return across / (np.sqrt(a) * np.sqrt(b) + np.float32(1e-30))

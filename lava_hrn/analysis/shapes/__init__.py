@@ -1,1 +1,0 @@
-"""Finding shapes of one ink, in any colour, by explaining them away one after another."""

@@ -1,0 +1,147 @@
+"""Measuring candidates against the pixels, each beside the few rivals that it may be mistaken for."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lava_hrn.analysis.appearance import OPPONENTS, Appearance, Appearances
+from lava_hrn.analysis.candidates import Candidate
+from lava_hrn.analysis.lookalikes import Lookalikes
+from lava_hrn.analysis.patches import Patch
+from lava_hrn.analysis.poses import ANGLE_SLACK, angle_of, compose, is_near, scale_of
+from lava_hrn.analysis.refining import STEPS, Fit, refine
+from lava_hrn.analysis.scoring import score
+from lava_hrn.analysis.selecting import best_reading
+
+#: A candidate, and the pixels to measure it on.
+Sighting = tuple[Candidate, Patch]
+
+#: Template pixels handled at once: few enough to stay in the processor's cache.
+_BATCH_PIXELS = 24_000
+#: A lookalike with this cosine is tried however well a candidate does.
+_TWIN = 0.95
+#: Below this score a candidate is noise, and so would its rivals be.
+_HOPELESS = 0.3
+_TO_RGB = np.linalg.inv(OPPONENTS)
+
+
+class Verifier:
+    """Refines and scores candidates. It never searches the image."""
+
+    def __init__(self, appearances: Appearances) -> None:
+        self._appearances, self._limits = appearances, appearances.limits
+        self._lookalikes, templates = Lookalikes(appearances), appearances.templates
+        self._twins = {i for i, name in enumerate(templates) if name in templates.twins}
+
+    def verify(self, sightings: list[Sighting]) -> list[Candidate]:
+        """The best reading of each candidate's place: itself refined, or one of its rivals."""
+        fitted = self._fitted(sightings, STEPS)
+        rivals = [self._rivals(candidate) for candidate in fitted]
+        pairs = zip(rivals, sightings, strict=True)
+        others = iter(self._fitted([(r, patch) for own, (_, patch) in pairs for r in own], STEPS))
+        return [
+            best_reading(candidate, [next(others) for _ in own]) if own else candidate
+            for candidate, own in zip(fitted, rivals, strict=True)
+        ]
+
+    def measure(self, sightings: list[Sighting]) -> list[Candidate]:
+        """The candidates as they are, with their scores."""
+        return self._fitted(sightings, 0)
+
+    def _rivals(self, candidate: Candidate) -> list[Candidate]:
+        if candidate.score < _HOPELESS:
+            return []
+        # By the triangle inequality, what is unlike a template cannot beat it where it fits well.
+        # The score sees only the template's own mask, and the confidence what lies around that.
+        cosine = min(candidate.score, candidate.confidence**0.125)
+        bar = min(2 * cosine**2 - 1, _TWIN)
+        others, poses, cosines = self._lookalikes.of(candidate.template)
+        if bar == _TWIN and not (cosines >= bar).any() and not self._appearances.cutouts[candidate.template].pixels is not None:
+            return []
+        alike = cosines >= bar
+        readings = [*zip(others[alike].tolist(), compose(candidate.pose, poses[alike]), strict=True)]
+        readings += [(other, candidate.pose) for other in candidate.runners_up]
+        known = [candidate]
+        for template, pose in readings:
+            in_range = abs(angle_of(pose)) <= self._limits.max_angle + ANGLE_SLACK
+            if in_range and not any(template == c.template and is_near(pose, c.pose) for c in known):
+                known.append(replace(candidate, template=template, pose=self._limits.clamp(pose)))
+        return known[1:]
+
+    def _fitted(self, sightings: list[Sighting], steps: int) -> list[Candidate]:
+        if not sightings:
+            return []
+        candidates, patches = zip(*sightings, strict=True)
+        poses = np.array([candidate.pose for candidate in candidates])
+        scales, finest = scale_of(poses).tolist(), self._appearances.finest
+        looks = [finest(c.template, p.zoom / s) for (c, p), s in zip(sightings, scales, strict=True)]
+        if steps:  # a fit reaches only a pixel or two, so it begins in the network's pixels
+            pairs = enumerate(zip(candidates, scales, strict=True))
+            rough = {row: finest(c.template, c.run.zoom / scale) for row, (c, scale) in pairs}
+            rough = {row: look for row, look in rough.items() if look.zoom > looks[row].zoom}
+            for rows, fit in _fits(rough, patches, poses, steps):
+                poses[rows] = fit.poses
+        fitted = {}
+        for rows, fit in _fits(dict(enumerate(looks)), patches, poses, steps):
+            own = [looks[row] for row in rows]
+            scores, lengths = score(own, fit)
+            extents = lengths * scale_of(fit.poses) * [look.zoom for look in own]
+            results = fit.poses, *_colors(own, fit), scores.tolist(), extents.tolist()
+            for row, *measured in zip(rows, *results, strict=True):
+                fitted[row] = self._with(candidates[row], *measured)
+        return [fitted[row] for row in range(len(candidates))]
+
+    def _with(
+        self,
+        candidate: Candidate,
+        pose: np.ndarray,
+        contrast: np.ndarray,
+        background: np.ndarray,
+        match: float,
+        extent: float,
+    ) -> Candidate:
+        if candidate.template in self._twins:
+            color = self._appearances.cutouts[candidate.template].color
+            match *= math.exp(-(math.dist(color, background + contrast) ** 2))  # type: ignore[arg-type]
+        return replace(
+            candidate,
+            pose=pose,
+            contrast=contrast,
+            background=background,
+            score=match ** self._appearances.tolerances[candidate.template],
+            extent=extent,
+            proposed=candidate.proposed or candidate,
+            alternatives=(),
+        )
+
+
+def _fits(
+    looks: dict[int, Appearance], patches: Sequence[Patch], poses: np.ndarray, steps: int
+) -> Iterator[tuple[list[int], Fit]]:
+    """`refine` for some rows, in batches of templates that have the same size."""
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for row, look in looks.items():
+        groups.setdefault(look.planes.shape, []).append(row)
+    for (_, height, width), group in groups.items():
+        size = max(_BATCH_PIXELS // (height * width), 1)
+        for rows in (group[first : first + size] for first in range(0, len(group), size)):
+            yield rows, refine([looks[r] for r in rows], [patches[r] for r in rows], poses[rows], steps)
+
+
+def _colors(looks: Sequence[Appearance], fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """``(n, 3)`` each, in RGB: the contrast of each object's ink, and the colour behind it.
+
+    An object that has colours of its own has their mean, on black.
+    """
+    count, _, planes = fit.colors.shape
+    masks = fit.masks.reshape(count, -1, 1)
+    masks = masks / (masks.sum(axis=1, keepdims=True) + 1e-20)
+    mean = (fit.pixels.reshape(count, 3, -1) @ masks)[..., 0]
+    if planes > 2:
+        return (_TO_RGB @ mean[..., None])[..., 0], np.zeros((count, 3))
+    levels = np.array([look.planes for look in looks]).reshape(count, planes, -1) @ masks
+    both = np.stack([fit.colors.sum(axis=2), mean - (fit.colors @ levels)[..., 0]], axis=2)
+    contrast, background = np.moveaxis(_TO_RGB @ both, 2, 0)
+    return contrast, background

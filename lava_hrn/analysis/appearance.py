@@ -20,13 +20,16 @@ from lava_hrn.scenes.templates import Templates
 #: From RGB to brightness and two hues. These count for less, as JPEG and cameras blur them.
 OPPONENTS = np.array([[0.3, 0.55, 0.15], [0.2, -0.2, 0], [-0.1, -0.1, 0.2]], np.float32)
 #: A template is compared at a size of at most this many pixels, in the geometric mean of its sides.
-_FINEST = 64
+_FINEST = 48
 #: Pixels around a template, which hold the blur of its edges.
 _MARGIN = 3
 #: An edge counts for less where it is fainter than this share of the typical one.
 _FAINT = 0.4
 #: Edges are *inner* from this many pixels within the convex hull of all strong ones.
 _DEPTH = 4
+#: A shape is convex if it fills this share of its hull, and edges are parallel from this coherence.
+_CONVEX, _PARALLEL = 0.85, 0.7
+_PLAINNESS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +82,11 @@ class Appearance:
         return np.concatenate([slopes[None], changes]).reshape(-1, 2 * self.mask.size)
 
     @cached_property
+    def gram(self) -> np.ndarray:
+        """The inner products of the `slopes`, within the mask."""
+        return ((self.slopes * np.tile(self.mask.ravel(), 2)) @ self.slopes.T).astype(float)
+
+    @cached_property
     def edges(self) -> np.ndarray:
         """``(pixels,)``: the `edge_strength` of its picture."""
         return edge_strength(gradients(self.picture, EDGE_BLUR)[None], self.mask[None])[0]
@@ -86,22 +94,31 @@ class Appearance:
     @cached_property
     def parts(self) -> np.ndarray:
         """``(pixels, 10)`` flags: all of it, its inside, and its edges in each of 8 directions."""
-        turns = np.arange(16) * math.tau / 16
-        heights = np.transpose([np.cos(turns), np.sin(turns)]) @ self.points / self.zoom
-        strong = self.edges * self.mask.ravel() > self.edges.max() / 2
-        hull = heights[:, strong].max(axis=1, keepdims=True, initial=-np.inf)
-        inside = (hull - heights).min(axis=0) > _DEPTH
+        inside = self._depths(self.edges * self.mask.ravel() > self.edges.max() / 2) > _DEPTH
         right, down = gradients(self.picture[0], EDGE_BLUR).reshape(2, -1)
         directions = np.rint(np.arctan2(down, right) * 8 / math.tau) % 8
         flags = [np.ones_like(inside), inside, *(directions == np.arange(8)[:, None])]
         return np.array(flags, np.float32).T.copy()
 
     @cached_property
-    def coherence(self) -> float:
-        """From 0 to 1, how far all of its edges are parallel."""
-        right, down = gradients(self.picture, EDGE_BLUR).swapaxes(0, 1) * self.mask
-        squares = (right + 1j * down) ** 2
-        return float(abs(squares.sum()) / (abs(squares).sum() + 1e-20))
+    def plainness(self) -> float:
+        """How many times its misfit counts. That is more than once for the templates that nearly
+        fit many things: a convex shape, and a crop whose edges are all parallel.
+        """
+        if self.is_crop:
+            right, down = gradients(self.picture, EDGE_BLUR).swapaxes(0, 1) * self.mask
+            squares = (right + 1j * down) ** 2
+            parallel = abs(squares.sum()) / (abs(squares).sum() + 1e-20)
+            return float(np.interp(parallel, (_PARALLEL, 1), (1, _PLAINNESS)))
+        inked = self.planes[0].ravel() > self.planes[0].max() / 2
+        is_convex = len(self.planes) == 1 and inked[self._depths(inked) > -0.01].mean() > _CONVEX
+        return _PLAINNESS if is_convex else 1.0
+
+    def _depths(self, flags: np.ndarray) -> np.ndarray:
+        """How many pixels within the convex hull of some pixels each pixel lies."""
+        turns = np.arange(16) * math.tau / 16
+        heights = np.transpose([np.cos(turns), np.sin(turns)]) @ self.points / self.zoom
+        return (heights[:, flags].max(axis=1, keepdims=True, initial=-np.inf) - heights).min(axis=0)
 
 
 class Appearances:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -74,6 +75,11 @@ class Candidate:
     def place(self) -> tuple[float, float]:
         """The (x, y) of its centroid."""
         return self.pose.item(0, 2), self.pose.item(1, 2)
+
+    @property
+    def scale(self) -> float:
+        """Its size relative to the template."""
+        return math.hypot(self.pose.item(0, 0), self.pose.item(0, 1))
 
     @property
     def merit(self) -> float:

@@ -10,14 +10,19 @@ from lava_hrn.analysis.appearance import OPPONENTS, Appearances, pixel_grid
 from lava_hrn.analysis.candidates import Candidate
 from lava_hrn.analysis.poses import invert
 from lava_hrn.limits import check_memory
-from lava_hrn.resonator.edges import make_edge_network
+from lava_hrn.resonator.edges import POLAR_GRID, make_edge_network
 from lava_hrn.resonator.presets import edge_preset
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.scenes.retina import edge_field, to_planes
 
 #: By whether objects may turn or grow: the radius at which the network sees a template, and the
 #: pixels between its tiles.
-_RADIUS, _STRIDE = {False: 20, True: 16}, {False: 14, True: 6}
+_RADIUS, _STRIDE = {False: 20, True: 15}, {False: 14, True: 6}
+#: A crop counts as this share of its radius. Its corners may lie beyond the network's view.
+_CORNERS = 0.85
+#: Confidences are raised to these powers, so that one threshold suits all. More poses give chance
+#: more tries, and figures resemble each other far more than crops do.
+_CROP_POWER, _FIGURE_POWER = {False: 1.0, True: 1.2}, 2.0
 #: The network tells scales apart within this factor, either way. A wider range is shared out among
 #: the levels of a pyramid.
 _SPAN = 1.42
@@ -36,6 +41,7 @@ class EdgeNetwork:
 
     Attributes:
         zooms: For each template.
+        powers: For each template, what its confidences are raised to.
         levels: The scales about which the pyramid's levels lie.
         stride: The pixels between tiles.
         energies: For each template, the sum of squares of its edges.
@@ -45,14 +51,19 @@ class EdgeNetwork:
     def __init__(self, appearances: Appearances, backend: str, seed: int) -> None:
         self.appearances, limits, templates = appearances, appearances.limits, appearances.templates
         turned = not limits.upright
-        zooms = np.maximum(templates.radii / _RADIUS[turned], 0.7 if turned else 1)
+        radii = templates.radii * [_CORNERS if c.kind == "crop" else 1 for c in appearances.cutouts]
+        zooms = np.maximum(radii / _RADIUS[turned], 0.7 if turned else 1)
         self.zooms = (2 ** (np.rint(4 * np.log2(zooms)) / 4)).tolist()
+        self.powers = [
+            (_CROP_POWER[turned] if cutout.kind == "crop" else _FIGURE_POWER) * tolerance
+            for cutout, tolerance in zip(appearances.cutouts, appearances.tolerances, strict=True)
+        ]
         count = max(math.ceil(math.log(limits.max_scale) / math.log(_SPAN)), 1)
         self.levels = (limits.max_scale ** ((2 * np.arange(count) + 1) / count - 1)).tolist()
         self.stride = _STRIDE[turned]
         shift = self.stride // 2 + 1
-        reach = _RADIUS[True] if turned else (abs(templates.corners).max(axis=(1, 2)) / self.zooms).max()
-        self.window = 2 * (math.ceil(min(reach, _RADIUS[turned])) + shift)
+        reach = POLAR_GRID.outer_radius if turned else (abs(templates.corners).max(axis=(1, 2)) / self.zooms).max()
+        self.window = 2 * (math.ceil(min(reach, _RADIUS[False])) + shift)
         # Colour tells a pattern from one of the same design, and a shape from its twin.
         self._colored = [
             name in templates.twins or (cutout.kind == "pattern" and cutout.pixels is not None)

@@ -1,7 +1,7 @@
 """Proposing any template: the network makes one run on each tile of the edge field."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from lava_hrn.analysis.edge_network import EdgeNetwork
 from lava_hrn.analysis.neighbours import within
 from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.poses import is_near
-from lava_hrn.analysis.proposing import BATCH_PIXELS, Effort, Request
+from lava_hrn.analysis.proposing import BATCH_PIXELS, Effort, Request, Verdicts
 from lava_hrn.resonator.solver import Solver, solve_within
 from lava_hrn.scenes.retina import median_color, to_planes
 
@@ -82,18 +82,21 @@ class EdgeSearch:
         """The image itself."""
         return Patch(self._image.transpose(2, 0, 1))
 
-    def supports(self, candidate: Candidate) -> bool:
+    async def explain(
+        self, measured: Sequence[Candidate], is_good: Callable[[Candidate], bool]
+    ) -> Verdicts:
+        """Edges are not subtracted, so no view changes."""
+        kept = [each for each in measured if is_good(each) and not self._is_hole(each)]
+        return Verdicts(kept, [each for each in measured if each not in kept], [])
+
+    def _is_hole(self, candidate: Candidate) -> bool:
         """The hole in a ring is a disc only if it is light or dark as the disc's template is."""
         cutout = self._net.appearances.cutouts[candidate.template]
         if cutout.kind != "shape" or candidate.contrast is None or candidate.background is None:
-            return True
+            return False
         from_page = candidate.background + candidate.contrast - median_color(self._image)
         is_page = abs(from_page).max() < _AS_THE_PAGE * abs(candidate.contrast).max()
-        return not (is_page and cutout.polarity * candidate.contrast.sum() < 0)
-
-    async def explain(self, kept: Sequence[Candidate]) -> list[Candidate]:
-        """Edges are not subtracted, so no view changes."""
-        return []
+        return bool(is_page and cutout.polarity * candidate.contrast.sum() < 0)
 
     def _scan(self) -> Iterator[Candidate]:
         net, sizes = self._net, dict[tuple[float, float, bool], list[int]]()
@@ -150,12 +153,10 @@ class EdgeSearch:
         confidences = solver.judge(masked, solution.similarities)
         for row in np.flatnonzero(confidences >= _CHANCE**net.network.strictness):
             answer = answers[row]
-            # Figures resemble each other far more than crops do, so their cosines say less.
-            power = 1 if appearances.cutouts[answer.template].kind == "crop" else 2
             yield replace(
                 answer,
                 pose=appearances.limits.clamp(answer.pose * (level, level, 1)),
-                confidence=float(confidences[row]) ** (power * appearances.tolerances[answer.template]),
+                confidence=float(confidences[row]) ** net.powers[answer.template],
                 runners_up=tuple(other for other in in_play if other != answer.template),
             )
 

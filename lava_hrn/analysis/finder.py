@@ -9,7 +9,7 @@ network. The network for edges then proposes all other templates, and shapes whe
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -122,7 +122,7 @@ class Finder:
         findings, ink, unexplained = Findings(), None, None
         if asker:
             ink = InkSearch(asker, image, findings.effort)
-            await self._search(ink, findings, request)
+            await self._search(ink, findings)
             findings.retina = ink.residual.ink.amount
             if len(findings.objects) < (request.count or np.inf):
                 unexplained = leftovers.unexplained_ink(ink)
@@ -130,7 +130,7 @@ class Finder:
             known, solver = self.ink.indices if self.ink else (), self.solver(self.edges)
             edges = EdgeSearch(self.edges, solver, request, image, findings.effort, known, unexplained)
             before = {id(each.run) for each in findings.objects}
-            await self._search(edges, findings, request)
+            await self._search(edges, findings)
             findings.retina = edges.retina if findings.retina is None else findings.retina
             if request.record:
                 new = (each.run for each in findings.objects if id(each.run) not in before)
@@ -143,31 +143,22 @@ class Finder:
             findings.objects = [*map(ink.colored, findings.objects)]
         return findings
 
-    async def _search(self, search: Search, findings: Findings, request: Request) -> None:
+    async def _search(self, search: Search, findings: Findings) -> None:
         """Propose, refine, score and select, until the network has no more to propose."""
-        verify = self.settings.verify
-        measure = self._verifier.verify if verify else self._verifier.measure
+        measure = self._verifier.verify if self.settings.verify else self._verifier.measure
         together = list(findings.objects)
-        while pending := await search.propose(findings.objects):
-            measured: dict[int, Candidate] = {}
-            # Poor candidates stay for one round, as their neighbours may be all that makes them so.
-            patient = verify and search.joint and len(pending) > 1
-            while pending or patient:
-                new = await batched(measure, [(each, search.view(each)) for each in pending])
-                measured |= {id(each.run): each for each in new}
-                for key, each in list(measured.items()) if not (patient and pending) else ():
-                    if not (self._is_good(each, request) and search.supports(each)):
-                        findings.rejected.append(measured.pop(key))
-                patient, pending = patient and bool(pending), await search.explain([*measured.values()])
-                patient = patient and not pending
-            together += measured.values() if search.joint else ()
-            candidates = [*findings.objects, *measured.values()]
-            findings.objects = select(self.appearances, candidates, self._worth, together)
+        while candidates := await search.propose(findings.objects):
+            kept: list[Candidate] = []
+            while candidates:
+                kept += await batched(measure, [(each, search.view(each)) for each in candidates])
+                kept, rejected, candidates = await search.explain(kept, self._is_good)
+                findings.rejected += rejected
+            together += kept if search.joint else ()
+            kept = [*findings.objects, *kept]
+            findings.objects = select(self.appearances, kept, self._worth, together)
 
-    def _is_good(self, candidate: Candidate, request: Request) -> bool:
+    def _is_good(self, candidate: Candidate) -> bool:
         settings = self.settings
-        if not settings.verify and request.count and candidate.run.zoom == getattr(self.ink, "zoom", 0):
-            return True
         if settings.verify or settings.min_confidence is None:
             return candidate.score >= settings.min_score
         return candidate.confidence >= settings.min_confidence
@@ -195,7 +186,7 @@ class Finder:
             for place in places[: leftovers.MOST_LISTED] if self.settings.verify or asker.solver.restarts else ():
                 for zoom, resized in leftovers.at_other_sizes(ink, place, asker.ink):
                     again = Findings(effort=findings.effort)
-                    await self._search(InkSearch(asker, resized, again.effort), again, replace(asker.request, count=None))
+                    await self._search(InkSearch(asker, resized, again.effort), again)
                     if hint := leftovers.other_scale(place, again.objects, zoom, self.appearances, self._model):
                         findings.warnings += hint
                         break

@@ -68,6 +68,10 @@ class InkNetwork:
     def _drawer(self) -> Drawer:
         return Drawer(self.shapes, self.max_scale, [self.tolerances[i] < 1 for i in self.indices])
 
+    def radius(self, candidate: Candidate) -> float:
+        """How far a candidate's ink reaches, in the image's pixels."""
+        return self.shapes.radii.item(self._rows[candidate.template]) * candidate.scale * self.zoom
+
     def draw(self, candidates: list[Candidate]) -> list[Patch]:
         """Each candidate as a `Drawer` draws it, in the shrunk image."""
         poses = np.array([candidate.pose for candidate in candidates])

@@ -1,7 +1,7 @@
 """Proposing shapes: the paper's network explains an image's ink away, one region at a time."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
@@ -13,14 +13,13 @@ from lava_hrn.analysis.candidates import Candidate
 from lava_hrn.analysis.ink_network import ATTENTION, Asker, Question
 from lava_hrn.analysis.neighbours import within
 from lava_hrn.analysis.patches import Patch
-from lava_hrn.analysis.poses import is_near
-from lava_hrn.analysis.proposing import Effort
-from lava_hrn.analysis.regions import Ink, Region
+from lava_hrn.analysis.proposing import Effort, Verdicts
+from lava_hrn.analysis.regions import Ink, Region, isolated
 from lava_hrn.analysis.residual import Residual, Term
 from lava_hrn.resonator.batching import batched
 from lava_hrn.resonator.explaining import Mixture, explain_away
 from lava_hrn.scenes.ink import COLORS
-from lava_hrn.scenes.retina import local_contrast, strongest_nearby
+from lava_hrn.scenes.retina import local_contrast
 from lava_hrn.scenes.templates import shrink
 
 #: How often an object that is still in doubt is looked at again. All looks share its runs.
@@ -83,29 +82,42 @@ class InkSearch(Mixture[Term]):
         others = self._ink.amount[region] - share[:, :height, :width]
         return near._replace(values=near.values - np.copysign(others, self._ink.contrast.ink[region]))
 
-    def supports(self, candidate: Candidate) -> bool:
-        """Whether it has an outline of its own, and is not just what the others have left."""
-        if len(self._terms) == 1 or self._asker.request.count:
-            return True
-        return self.residual.exposure(self._by_run[id(candidate.run)]) >= _EXPOSED
+    async def explain(
+        self, measured: Sequence[Candidate], is_good: Callable[[Candidate], bool]
+    ) -> Verdicts:
+        """Draw again the terms that have moved, and put back the ink of the poor ones.
 
-    async def explain(self, kept: Sequence[Candidate]) -> list[Candidate]:
-        """Put back the ink of the other terms, and draw again those that have moved."""
-        new, changed, moved = {id(candidate.run): candidate for candidate in kept}, [], []
-        for term in list(self._terms):
-            if (candidate := new.get(id(term.candidate.run))) is None:
-                self.residual.subtract(term, -1)
-                self._terms.remove(term)
-                changed.append(term)
-            elif self._has_moved(term.candidate, candidate):
+        A neighbour may be all that makes a term poor, so of poor neighbours the least goes first.
+        """
+        moved = []
+        for candidate in measured:
+            term = self._by_run[id(candidate.run)]
+            if term.candidate.proposed is None and self._has_moved(term.candidate, candidate):
                 moved.append((term, candidate))
-            else:
-                term.candidate = candidate
+            term.candidate = candidate
         await self._replace(moved)
-        self._disturb([*changed, *(term for term, _ in moved)], 2 * self._net.reach)
-        disturbed = [term for term in self._terms if term.stale]
-        await self._judge(disturbed)
-        return [term.candidate for term in disturbed]
+        self._disturb([term for term, _ in moved])
+        poor = [term for term in self._terms if not self._stands(term, is_good)]
+        worth = [term.candidate.merit * term.amount.max() for term in poor]
+        near = self._neighbours(poor)
+        gone = [
+            term
+            for row, term in enumerate(poor)
+            if not term.stale and worth[row] <= min(worth[other] for other in near[row])
+        ]
+        for term in gone:
+            self.residual.remove(term)
+        self._disturb(gone)
+        again = [term for term in self._terms if term.stale or term in poor]
+        await self._judge(again)
+        kept = [term for term in self._terms if term not in again]
+        return Verdicts(*([term.candidate for term in terms] for terms in (kept, gone, again)))
+
+    def _stands(self, term: Term, is_good: Callable[[Candidate], bool]) -> bool:
+        if self._asker.request.count:
+            return is_good(term.candidate) or not self._net.settings.verify
+        alone = len(self._terms) == 1
+        return is_good(term.candidate) and (alone or self.residual.exposure(term) >= _EXPOSED)
 
     def colored(self, candidate: Candidate) -> Candidate:
         """A candidate in the colour that the network gave it."""
@@ -143,8 +155,7 @@ class InkSearch(Mixture[Term]):
                 self._add(candidate, next(shapes))
             self._patience += _ENCOURAGEMENT * (reply[0].confidence >= enough) - 1
             self._note_failure(region, *place)
-        if len(self._terms) > 1 or len(regions) > 1:
-            self._disturb(self._terms[before:], self._net.window if self._whole else (ATTENTION + 1) * self._net.reach, True)
+        self._disturb(self._terms[before:], mutual=True)
         return True
 
     async def judge(self) -> list[Term]:
@@ -162,16 +173,15 @@ class InkSearch(Mixture[Term]):
     async def revise(self, terms: Sequence[Term], reviews: int) -> None:
         """Neighbours take turns, or both might move onto the same ink."""
         waiting = sorted(terms, key=lambda term: term.candidate.confidence, reverse=True)
-        apart = 2 * self._net.reach * self._net.zoom
-        while waiting:
-            near = within(np.array([term.candidate.place for term in waiting]), apart)
+        while waiting := [term for term in waiting if term in self._terms]:
+            near = self._neighbours(waiting)
             turn = [term for row, term in enumerate(waiting) if min(near[row]) == row]
             waiting = [term for row, term in enumerate(waiting) if min(near[row]) < row]
             await self._judge([term for term in turn if term.stale])
             turn = [term for term in turn if not self._is_confident(term)]
             questions = [
                 Question(
-                    self._tile(term, *self._shrunk(term.candidate)),
+                    self._centred(term, term.core, *self._shrunk(term.candidate)),
                     _REVIEWS + 1 - reviews,
                     math.ceil((self._solver.restarts + 1 - term.runs) / reviews),
                 )
@@ -183,7 +193,7 @@ class InkSearch(Mixture[Term]):
                 if answer.confidence > 1.001 * term.candidate.confidence:
                     better.append((term, answer))
             await self._replace(better)
-            self._disturb([term for term, _ in better], (ATTENTION + 1) * self._net.reach)
+            self._disturb([term for term, _ in better])
 
     def _is_confident(self, term: Term) -> bool:
         return term.candidate.confidence >= self._solver.confident ** (1 + (term.runs - 1) / 2)
@@ -211,26 +221,28 @@ class InkSearch(Mixture[Term]):
     def _first_tile(self, region: Region, x: float, y: float) -> Patch:
         if self._whole:
             return self.residual.share(None, 0, 0, self._net.window)
-        return self._tile(None, x, y, region if self._net.in_one_piece else None)
+        rows, columns = region.box
+        return self._centred(None, Patch(region.mask[None], rows.start, columns.start), x, y)
 
-    def _tile(self, term: Term | None, x: float, y: float, alone: Region | None = None) -> Patch:
-        """What the network sees of a place: the share of a term, or a region without the others."""
-        window = self._net.window
-        top, left = round(y) - window // 2, round(x) - window // 2
-        tile = self.residual.share(term, top, left, window)
-        tile.values[:] *= _fade(window, ATTENTION * self._net.reach)
-        if alone:
-            here, there = Patch(alone.labels[None]).overlap(top, left, window, window)
-            labels = alone.labels[here[1:]]
-            areas = np.bincount(labels.ravel(), minlength=alone.number + 1)
-            areas[[0, alone.number]] = 0
-            if (others := areas > _SPECK * self._net.least_area).any():
-                hidden = strongest_nearby(others[labels])
-                tile.values[there] *= ~hidden | ndimage.binary_dilation(labels == alone.number)
+    def _centred(self, term: Term | None, seed: Patch, x: float, y: float) -> Patch:
+        """A `_tile` about a place. A network that has no position gets its centroid in the middle."""
+        middle = self._net.window // 2
+        tile = self._tile(term, seed, x, y, round(y) - middle, round(x) - middle)
         if "x" in self._net.network.factors or not tile.values.any():
             return tile
-        down, right = np.array(ndimage.center_of_mass(tile.values.max(axis=0))) - window // 2
-        return _moved(tile, down, right)
+        return _moved(tile, *np.array(ndimage.center_of_mass(tile.values.max(axis=0))) - middle)
+
+    def _tile(self, term: Term | None, seed: Patch, x: float, y: float, top: int, left: int) -> Patch:
+        """What the network sees of a term's share: the ink near a place that belongs with a `seed`."""
+        net = self._net
+        tile = self.residual.share(term, top, left, net.window)
+        near = _fade(net.window, ATTENTION * net.reach, round(x) - left, round(y) - top)
+        tile.values[:] *= near
+        if term or self._terms or self._ink.pieces > 1 or not self._ink.contrast.is_plain:
+            floor = Patch(self._ink.floor[None]).square(top, left, net.window)[0]
+            speck = _SPECK * net.least_area if net.in_one_piece else math.inf
+            tile.values[:] *= isolated(tile.values, seed.square(top, left, net.window)[0], floor, speck)
+        return tile
 
     def _note_failure(self, region: Region, x: float, y: float) -> None:
         """If a look has explained next to nothing of a region, that part is not tried again."""
@@ -251,11 +263,8 @@ class InkSearch(Mixture[Term]):
     async def _judge(self, terms: Sequence[Term]) -> None:
         pairs = []
         for term in terms:
-            window, (_, _, left, top, _) = self._net.window, term.candidate.run
-            tile = self.residual.share(term, round(top), round(left), window)
-            x, y = self._shrunk(term.candidate)
-            middle = round(x - tile.left), round(y - tile.top)
-            tile.values[:] *= _fade(window, ATTENTION * self._net.reach, *middle)
+            _, _, left, top, _ = term.candidate.run
+            tile = self._tile(term, term.core, *self._shrunk(term.candidate), round(top), round(left))
             pairs.append((term.candidate, _moved(tile, top - tile.top, left - tile.left)))
         for term, judged in zip(terms, await batched(self._asker.judge, pairs), strict=True):
             term.candidate, term.stale = judged, False
@@ -269,13 +278,8 @@ class InkSearch(Mixture[Term]):
             floor = self._ink.floor[self.residual.left.region_of(shape)[1:]]
             if not floor.size or amount.max() <= floor.min():
                 return
-            for other in reversed(self._terms):  # an object may be found a channel at a time
-                known = other.candidate
-                if known.template == candidate.template and is_near(known.pose, candidate.pose, run.zoom):
-                    self.residual.subtract(other, -1)
-                    other.amount = other.amount + amount
-                    self.residual.subtract(other)
-                    return
+            if self.residual.merged(term):
+                return
         self._terms.append(term)
         self.residual.subtract(term)
 
@@ -283,6 +287,8 @@ class InkSearch(Mixture[Term]):
         shapes = await batched(self._net.draw, [candidate for _, candidate in pairs])
         for (term, candidate), shape in zip(pairs, shapes, strict=True):
             self._refit(term, candidate, self.residual.cropped(shape))
+            if self.residual.merged(term):
+                self.residual.remove(term)
 
     def _refit(self, term: Term, candidate: Candidate, shape: Patch) -> None:
         amount = self.residual.measure(shape, self._channels(candidate), term)
@@ -293,15 +299,27 @@ class InkSearch(Mixture[Term]):
     def _channels(self, candidate: Candidate) -> np.ndarray:
         return _CHANNELS[int(candidate.factors.get("color", -1))]
 
-    def _disturb(self, changed: Sequence[Term], distance: float, mutual: bool = False) -> None:
-        """Mark the terms within a distance of some that have changed."""
-        if changed and self._terms:
-            every = [*changed, *self._terms]
-            near = within(np.array([t.candidate.place for t in every]), distance * self._net.zoom)
-            for term, rows in zip(changed, near, strict=False):
-                for other in (every[row] for row in rows if every[row] is not term):
-                    other.stale = True
-                    term.stale = term.stale or mutual
+    def _disturb(self, changed: Sequence[Term], mutual: bool = False) -> None:
+        """Mark the neighbours of some terms that have changed; if `mutual`, and those too."""
+        every = list(dict.fromkeys([*changed, *self._terms]))
+        for term, rows in zip(changed, self._neighbours(every), strict=False):
+            for other in (every[row] for row in rows if every[row] is not term):
+                other.stale = True
+                term.stale = term.stale or mutual
+
+    def _neighbours(self, terms: Sequence[Term]) -> list[list[int]]:
+        """For each term, the rows of those that show in its tile, its own included."""
+        if len(terms) < 2:
+            return [[0]] * len(terms)
+        net, places = self._net, [term.candidate.place for term in terms]
+        near = within(np.array(places), (net.window if self._whole else (ATTENTION + 1) * net.reach) * net.zoom)
+        if self._whole or not net.in_one_piece:
+            return near
+        radii = [net.radius(term.candidate) + 2 * net.zoom for term in terms]
+        return [
+            [j for j in rows if math.dist(places[i], places[j]) < radii[i] + radii[j]]
+            for i, rows in enumerate(near)
+        ]
 
     def _has_moved(self, before: Candidate, after: Candidate) -> bool:
         shift = abs(after.pose - before.pose) @ (self._net.reach, self._net.reach, 1 / self._net.zoom)
@@ -321,7 +339,7 @@ def _moved(tile: Patch, down: float, right: float) -> Patch:
 
 
 @lru_cache(maxsize=128)
-def _fade(window: int, radius: float, x: int | None = None, y: int | None = None) -> np.ndarray:
-    """1 within `radius` of a pixel, by default the middle one, and soon after it 0."""
-    right, down = (np.arange(window) - (window // 2 if p is None else p) for p in (x, y))
+def _fade(window: int, radius: float, x: int, y: int) -> np.ndarray:
+    """1 within `radius` of a pixel, and soon after it 0."""
+    right, down = (np.arange(window) - p for p in (x, y))
     return ((radius - np.hypot(right, down[:, None])) / 3 + 1).clip(0, 1).astype(np.float32)

@@ -47,6 +47,13 @@ class Patch(NamedTuple):
         here, _ = self.overlap(top, left, height, width)
         return Patch(self.values[here], self.top + here[1].start, self.left + here[2].start, self.zoom)
 
+    def square(self, top: float, left: float, side: int) -> np.ndarray:
+        """A copy of the values within a square, with zeros beyond the patch."""
+        values = np.zeros((len(self.values), side, side), self.values.dtype)
+        here, there = self.overlap(top, left, side, side)
+        values[there] = self.values[here]
+        return values
+
     def around(self, x: float, y: float, radius: float) -> Patch:
         """The part within a square, which is given in the image's own pixels."""
         half = math.ceil(radius / self.zoom)

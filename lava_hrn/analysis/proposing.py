@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from lava_hrn.analysis.candidates import Candidate
 from lava_hrn.analysis.patches import Patch
@@ -49,6 +49,14 @@ class Effort:
         self.iterations += int(solution.total_iterations[rows].sum())
 
 
+class Verdicts(NamedTuple):
+    """Measured candidates: those that stand, those that do not, and those whose view has changed."""
+
+    kept: list[Candidate]
+    rejected: list[Candidate]
+    again: list[Candidate]
+
+
 class Search(Protocol):
     """A network at work on one image.
 
@@ -64,8 +72,7 @@ class Search(Protocol):
     def view(self, candidate: Candidate) -> Patch:
         """The pixels that a candidate is to be measured on."""
 
-    def supports(self, candidate: Candidate) -> bool:
-        """False for a candidate that only seems to be there, whatever its score."""
-
-    async def explain(self, kept: Sequence[Candidate]) -> list[Candidate]:
-        """Take these as all that remains of its candidates. Return those whose view has changed."""
+    async def explain(
+        self, measured: Sequence[Candidate], is_good: Callable[[Candidate], bool]
+    ) -> Verdicts:
+        """Take these as all that remains of its candidates, and say what becomes of each."""

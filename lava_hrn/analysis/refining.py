@@ -8,13 +8,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from lava_hrn.analysis.appearance import OPPONENTS, Appearance, pixel_grid
 from lava_hrn.analysis.patches import Patch, Sampler
 from lava_hrn.analysis.poses import compose, scale_of
 from lava_hrn.scenes.retina import EDGE_BLUR, gradients
 
-STEPS = 8
+STEPS = 6
 #: In pixels at the object's rim: the longest step, and one short enough to stop at.
 _LONGEST_STEP, _SETTLED = 1.5, 0.2
 
@@ -43,10 +44,7 @@ def refine(
     """Fit each template to its patch, starting from a pose. With no `steps` the poses stay."""
     limits, basis, size = looks[0].limits, looks[0].colors, looks[0].mask.shape
     planes, motions, count = basis.shape[2], limits.motions, len(looks)
-    sample = Sampler([*map(_cut, looks, patches, poses)])
-    grids, masks, features = (
-        np.array([getattr(look, name) for look in looks]) for name in ("grid", "mask", "slopes")
-    )
+    sample, grids = Sampler([*map(_cut, looks, patches, poses)]), np.array([a.grid for a in looks])
     # The pixels by which a unit of each motion moves the object's rim.
     reach = np.array([[1, 1] + [look.radius] * (len(motions) - 2) for look in looks])
     reach = reach / grids[:, :1, 0]
@@ -54,27 +52,24 @@ def refine(
     for step in range(max(steps, 1)):
         values, inside = sample(rows, compose(poses, grids[rows]), pixel_grid(*size))
         pixels = (OPPONENTS @ values).reshape(-1, 3, *size)
-        slopes, weights = gradients(pixels, EDGE_BLUR), masks[rows] * _away_from_border(inside, size)
-        weighted = features.reshape(len(rows), -1, 2, *size) * weights[:, None, None]
-        weighted = weighted.reshape(features.shape).swapaxes(1, 2)
-        gram = (features @ weighted).astype(float)
-        overlaps = (slopes.reshape(len(rows), 3, -1) @ weighted).astype(float)
+        slopes, own = gradients(pixels, EDGE_BLUR), [looks[row] for row in rows.tolist()]
+        masks, gram, overlaps = _products(own, slopes, inside.reshape(-1, *size))
         colors = _solve_colors(basis, gram[:, :planes, :planes], overlaps[..., :planes])
         moving = np.zeros(len(rows), bool)
         if steps:
             change = _solve_motion(colors, gram, overlaps, reach[rows])
             relative = np.eye(2, 3) + (change[..., None, None] * motions).sum(axis=1)
             before, poses = poses, limits.clamp(compose(poses, relative))
-            moved = abs(poses - before) * np.where([1, 1, 0], reach[rows, -1:], reach[rows, :1])[:, None]
-            moving = moved.max(axis=(1, 2)) > _SETTLED * scale_of(poses)
-        latest = Fit(poses, colors, pixels, slopes, weights)
+            moved = abs(poses - before).max(axis=1) * reach[rows][:, [-1, -1, 0]]
+            moving = moved.max(axis=1) > _SETTLED * scale_of(poses)
+        latest = Fit(poses, colors, pixels, slopes, masks)
         if fit is None:
             fit = latest
         for kept, new in zip(fit, latest, strict=True) if step else ():
             kept[rows] = new
         if not moving.any():
             break
-        rows, poses, features = rows[moving], poses[moving], features[moving]
+        rows, poses = rows[moving], poses[moving]
     assert fit is not None
     return fit
 
@@ -86,15 +81,20 @@ def _cut(look: Appearance, patch: Patch, pose: np.ndarray) -> Patch:
     return near.shrunk(int(scale * look.zoom / patch.zoom + 0.3))
 
 
-def _away_from_border(inside: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
-    """The pixels whose neighbours lie in the image too. The others' gradients are not known."""
-    inside = inside.reshape(-1, *size)
-    if inside.all():
-        return inside
-    known = inside.copy()
-    known[:, 1:-1] &= inside[:, 2:] & inside[:, :-2]
-    known[..., 1:-1] &= inside[..., 2:] & inside[..., :-2]
-    return known
+def _products(
+    looks: Sequence[Appearance], slopes: np.ndarray, inside: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The masks; and within them, the inner products of each template's `Appearance.slopes` with
+    each other and with the image's.
+    """
+    masks, grams = np.array([a.mask for a in looks]), np.array([a.gram for a in looks])
+    for row in np.flatnonzero(~inside.all(axis=(1, 2))):
+        masks[row] *= ndimage.minimum_filter(inside[row], 3)  # a gradient needs the neighbours
+        features = looks[row].slopes
+        grams[row] = (features * np.tile(masks[row].ravel(), 2)) @ features.T
+    masked = (slopes * masks[:, None, None]).reshape(len(looks), 3, -1)
+    overlaps = [each @ look.slopes.T for each, look in zip(masked, looks, strict=True)]
+    return masks, grams, np.array(overlaps, float)
 
 
 def _solve_colors(basis: np.ndarray, gram: np.ndarray, overlaps: np.ndarray) -> np.ndarray:

@@ -15,8 +15,8 @@ _OF_BESIDE, _OF_ANYWHERE, _NOISE = 0.45, 0.03, 2
 #: A region is *faint* below this share of the strongest ink within so many pixels. The ripples of
 #: JPEG are, and so may an object be.
 _FAINT, _RIPPLE_REACH = 0.3, 16
-#: At an edge, even a blurred one, the image changes by this share of the ink within three pixels.
-_SHARP = 0.5
+#: At an edge, even a blurred one, the image changes by this share of the ink within two pixels.
+_SHARP = 0.6
 _NEIGHBOURS = np.ones((3, 3), bool)
 
 
@@ -65,13 +65,14 @@ class Ink:
         amount: ``(3, height, width)``, the size of the ink in each channel, less the noise.
         strength: ``(height, width)``, that of the strongest channel.
         floor: ``(height, width)``, the strength that a pixel must exceed.
+        pieces: The number of regions, of any size, when they were last looked for.
     """
 
     def __init__(self, contrast: Contrast) -> None:
         self.contrast, self.amount = contrast, abs(contrast.ink)
         if contrast.noise:
             np.maximum(self.amount - np.float32(contrast.noise), 0, out=self.amount)
-        self.strength = self._strength(self.amount)
+        self.strength, self.pieces = self._strength(self.amount), 0
         least = max(_OF_ANYWHERE * self.strength.max(), _NOISE * contrast.noise, 1e-7)
         self.floor = np.maximum(_OF_BESIDE * strongest_nearby(self.strength), np.float32(least))
 
@@ -84,7 +85,7 @@ class Ink:
             inked &= ~without
         if np.count_nonzero(inked) < least_area:
             return
-        labels, _ = ndimage.label(inked, _NEIGHBOURS)
+        labels, self.pieces = ndimage.label(inked, _NEIGHBOURS)
         areas, boxes = np.bincount(labels[inked])[1:], ndimage.find_objects(labels)
         for index in np.argsort(-areas, kind="stable").tolist():
             if areas[index] < least_area:
@@ -103,9 +104,27 @@ class Ink:
         return (ndimage.uniform_filter(amount, (1, 3, 3)) if noisy else amount).max(axis=0)
 
     def _has_edge(self, region: Region) -> bool:
-        """Shading that the retina has left has none."""
-        box = (slice(None), *region.widened(2))
-        image = self.contrast.ink[box] + self.contrast.background[box]
-        steps = image[:, 3:] - image[:, :-3], image[..., 3:] - image[..., :-3]
-        sharpest = max(abs(step).max(initial=0) for step in steps)
-        return bool(sharpest > _SHARP * self.strength[region.box][region.mask].max())
+        """Whether most of a region's rim is one. That of shading which the retina has left is not."""
+        box = region.widened(2)
+        mask = region.labels[box] == region.number
+        image = self.contrast.ink[:, box[0], box[1]] + self.contrast.background[:, box[0], box[1]]
+        steps = (strongest_nearby(image) + strongest_nearby(-image)).max(axis=0)
+        rim = mask & ~ndimage.binary_erosion(mask, border_value=1)
+        return bool(rim.any() and np.median(steps[rim]) > _SHARP * self.strength[box][mask].mean())
+
+
+def isolated(tile: np.ndarray, seed: np.ndarray, floor: np.ndarray, speck: float) -> np.ndarray:
+    """``(height, width)``: the pixels of a tile that belong with a `seed`.
+
+    Those are the regions that touch it, any of up to `speck` pixels, and their soft edges. Faint
+    ink never does.
+    """
+    strength = tile.max(axis=0)
+    inked = strength > np.maximum(floor, _FAINT * strength[seed].max(initial=0))
+    labels, count = ndimage.label(inked, _NEIGHBOURS)
+    kept = np.bincount(labels[inked], minlength=count + 1) <= speck
+    kept[labels[seed]], kept[0] = True, False
+    own = kept[labels]
+    if not (others := inked & ~own).any():
+        return strongest_nearby(own)
+    return strongest_nearby(own, 1) | (strongest_nearby(own) & ~strongest_nearby(others))

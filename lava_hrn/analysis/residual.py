@@ -10,6 +10,9 @@ from lava_hrn.analysis.regions import Ink
 
 #: A colour channel is an object's if it correlates with the shape this well, relative to the best.
 _OWN_CHANNEL = 0.8
+#: Two terms are readings of one object if their shapes have the first cosine, or with their colours
+#: the second.
+_SAME_SHAPE, _SAME_INK = 0.85, 0.5
 
 
 @dataclass(eq=False)
@@ -29,6 +32,11 @@ class Term:
     amount: np.ndarray
     runs: int = 0
     stale: bool = False
+
+    @property
+    def core(self) -> Patch:
+        """Flags for the pixels that it mostly covers."""
+        return self.shape._replace(values=self.shape.values[:1] > 0.4)
 
     @property
     def drawn(self) -> np.ndarray:
@@ -59,16 +67,39 @@ class Residual:
         self._balance[region] -= sign * term.drawn
         np.maximum(self._balance[region], 0, out=self.left.values[region])
 
+    def remove(self, term: Term) -> None:
+        """Put a term's ink back for good."""
+        self.subtract(term, -1)
+        self.terms.remove(term)
+
+    def merged(self, term: Term) -> bool:
+        """Add a term's ink to another that has the same pixels, if there is one.
+
+        The network knows seven colours, and may find any other a channel at a time.
+        """
+        ink, top, left, _ = term.shape
+        for other in self.terms:
+            if other is not term and abs(other.shape.top - top) + abs(other.shape.left - left) < len(ink[0]) / 3:
+                here, there = other.shape.overlap(top, left, *ink.shape[1:])
+                overlap = np.vdot(other.shape.values[here][0], ink[there][0])
+                overlap /= np.linalg.norm(ink[0]) * np.linalg.norm(other.shape.values[0]) + 1e-9
+                colors = term.amount @ other.amount
+                colors /= np.linalg.norm(term.amount) * np.linalg.norm(other.amount) + 1e-9
+                if overlap > _SAME_SHAPE or overlap * colors > _SAME_INK:
+                    self.subtract(other, -1)
+                    other.amount, other.stale = np.maximum(other.amount, term.amount), True
+                    self.subtract(other)
+                    return True
+        return False
+
     def share(self, term: Term | None, top: float, left: float, side: int) -> Patch:
         """A square of what is left, with a term put back. It is 0 beyond the image."""
-        square = Patch(np.zeros((3, side, side), np.float32), top, left, self.left.zoom)
-        here, there = self.left.overlap(top, left, side, side)
-        square.values[there] = self.left.values[here]
+        values = self.left.square(top, left, side)
         if term:
             own, into = term.shape.overlap(top, left, side, side)
-            square.values[into] += term.drawn[own]
-            np.minimum(square.values[there], self._all.values[here], out=square.values[there])
-        return square
+            values[into] += term.drawn[own]
+            np.minimum(values, self._all.square(top, left, side), out=values)
+        return Patch(values, top, left, self.left.zoom)
 
     def cropped(self, shape: Patch) -> Patch:
         """A drawn shape, as far as it lies in the image."""

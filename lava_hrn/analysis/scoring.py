@@ -16,6 +16,8 @@ from lava_hrn.analysis.refining import Fit
 #: A score exceeds that of the template's inside by at most this: a frame says little of its
 #: contents. And that of its edges in any one direction by at most this: a line is not a rod.
 _OVER_INSIDE, _OVER_DIRECTION = 0.15, 0.45
+#: Edges that the image has beyond the template's are noise up to this strength.
+_RIPPLE = 0.2
 #: An object must have this share of its edges within the image.
 _IN_THE_IMAGE = 0.35
 #: Between these scores, an object may be partly hidden.
@@ -27,32 +29,40 @@ _OCCLUDER = 0.8
 #: Shares of a template's edges that must be inner ones, and of those that must show, if it is
 #: partly hidden. A bar or a disc has none, and lies within many things by chance.
 _INNER, _INNER_SHOWN = 0.05, 0.4
-#: A crop whose edges are more nearly parallel than this fits many places, so its misfit counts more.
-_PARALLEL = 0.7
 
 
-def score(looks: Sequence[Appearance], fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-    """``(n,)`` each: the scores, and the lengths of the edges, in pixels of the templates' grids."""
+def score(looks: Sequence[Appearance], fit: Fit, hidden: bool = True) -> tuple[np.ndarray, np.ndarray]:
+    """``(n,)`` each: the scores, and the lengths of the edges, in pixels of the templates' grids.
+
+    With `hidden`, an object that is partly covered is scored on what shows of it.
+    """
     count, _, planes = fit.colors.shape
     own, parts = (np.array([getattr(a, name) for a in looks]) for name in ("edges", "parts"))
-    seen, masks = edge_strength(fit.slopes, fit.masks), fit.masks.reshape(count, 1, -1)
-    predicted = fit.colors.astype(np.float32) @ np.array([a.slopes[:planes] for a in looks])
-    agreement = _cosines(predicted.reshape(count, 6, -1), fit.slopes.reshape(count, 6, -1))
+    slopes, colors = fit.slopes.reshape(count, 3, -1), fit.colors.astype(np.float32)
+    if planes == 1:  # ink of other colours is no concern of a shape's
+        slopes, colors = colors.swapaxes(1, 2) @ slopes, np.ones((count, 1, 1), np.float32)
+    seen = edge_strength(slopes.reshape(count, -1, *fit.slopes.shape[2:]), fit.masks)
+    seen = np.maximum(np.minimum(seen, own), seen - _RIPPLE)
+    predicted = colors @ np.array([look.slopes[:planes] for look in looks])
+    agreement = _cosines(*(each.reshape(count, -1, own.shape[1]) for each in (predicted, slopes)))
     agreement = np.square(np.square(agreement.clip(0, None)))
-    terms = np.stack([own * seen * agreement, own * own, seen * seen], axis=1) * masks
+    terms = np.stack([own * seen * agreement, own * own, seen * seen], axis=1)
+    terms *= fit.masks.reshape(count, 1, -1)
     sums = terms @ parts
     scores, lengths = _combined(sums), sums[:, 1, 0]
     low, high = _MAYBE_HIDDEN
-    for row in np.flatnonzero((_cosine(sums[..., 0]) > low) & (scores < high)):
+    for row in np.flatnonzero((_cosine(sums[..., 0]) > low) & (scores < high) & hidden):
         if sums[row, 1, 1] > _INNER * lengths[row]:
             shown = ~occluded(looks[row], fit.colors[row], fit.pixels[row], terms[row, 0]).ravel()
             rest = (terms[row] * shown) @ parts[row]
             share, inner = rest[1, :2] / sums[row, 1, :2]
             if inner > _INNER_SHOWN:
                 scores[row] = max(scores[row], _combined(rest[None])[0] * share**_HIDDEN_COST)
-    for row, look in enumerate(looks):
-        if look.is_crop and look.coherence > _PARALLEL:
-            scores[row] = 1 - (1 - scores[row]) * (1 - _PARALLEL) / (1.05 - look.coherence)
+    import os
+    if os.environ.get("DBG"):
+      for r in np.flatnonzero(_cosine(sums[..., 0]) > float(os.environ["DBG"])):
+        m,o,s=sums[r]; print("     ",fit.poses[r,:,2].round(),looks[r].planes.shape,f"cos {m[0]/(o[0]*s[0])**.5:.2f} rec {m[0]/o[0]:.2f} in {2*m[1]/(o[1]+s[1]+1e-9):.2f} weak {((m[2:]+.003*o[0])/(o[2:]+.003*o[0])).min():.2f} coh {looks[r].plainness:.2f} -> {scores[r]:.2f}")
+    scores = 1 - (1 - scores) * [look.plainness for look in looks]
     whole = (own * own * np.array([look.mask.ravel() for look in looks])).sum(axis=1)
     return scores.clip(0, 1) * (lengths > _IN_THE_IMAGE * whole), lengths
 

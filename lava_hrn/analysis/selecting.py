@@ -19,7 +19,7 @@ _AS_GOOD = 0.85
 _COVERED = 0.4
 #: A crop may show other things, or a part of them. It competes with another template only if each
 #: covers this share of the other.
-_SAME_PLACE = 0.8
+_SAME_PLACE = 0.9
 
 
 def best_reading(candidate: Candidate, rivals: Sequence[Candidate]) -> Candidate:

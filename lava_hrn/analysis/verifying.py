@@ -19,11 +19,11 @@ from lava_hrn.analysis.selecting import best_reading
 Sighting = tuple[Candidate, Patch]
 
 #: Template pixels handled at once: few enough to stay in the processor's cache.
-_BATCH_PIXELS = 24_000
+_BATCH_PIXELS = 16_000
 #: A lookalike with this cosine is tried however well a candidate does.
-_TWIN = 0.95
+_TWIN = 0.97
 #: Below this score a candidate is noise, and so would its rivals be.
-_HOPELESS = 0.3
+_HOPELESS = 0.5
 _TO_RGB = np.linalg.inv(OPPONENTS)
 
 
@@ -37,10 +37,10 @@ class Verifier:
 
     def verify(self, sightings: list[Sighting]) -> list[Candidate]:
         """The best reading of each candidate's place: itself refined, or one of its rivals."""
-        fitted = self._fitted(sightings, STEPS)
+        fitted = self._refined(sightings, hidden=True)
         rivals = [self._rivals(candidate) for candidate in fitted]
         pairs = zip(rivals, sightings, strict=True)
-        others = iter(self._fitted([(r, patch) for own, (_, patch) in pairs for r in own], STEPS))
+        others = iter(self._refined([(r, patch) for own, (_, patch) in pairs for r in own], False))
         return [
             best_reading(candidate, [next(others) for _ in own]) if own else candidate
             for candidate, own in zip(fitted, rivals, strict=True)
@@ -48,21 +48,19 @@ class Verifier:
 
     def measure(self, sightings: list[Sighting]) -> list[Candidate]:
         """The candidates as they are, with their scores."""
-        return self._fitted(sightings, 0)
+        return self._fitted(sightings, [self._look(*each) for each in sightings], 0, hidden=False)
 
     def _rivals(self, candidate: Candidate) -> list[Candidate]:
         if candidate.score < _HOPELESS:
             return []
         # By the triangle inequality, what is unlike a template cannot beat it where it fits well.
         # The score sees only the template's own mask, and the confidence what lies around that.
-        cosine = min(candidate.score, candidate.confidence**0.125)
+        cosine = min(candidate.score, candidate.confidence ** (1 / 16))
         bar = min(2 * cosine**2 - 1, _TWIN)
         others, poses, cosines = self._lookalikes.of(candidate.template)
-        if bar == _TWIN and not (cosines >= bar).any() and not self._appearances.cutouts[candidate.template].pixels is not None:
-            return []
-        alike = cosines >= bar
-        readings = [*zip(others[alike].tolist(), compose(candidate.pose, poses[alike]), strict=True)]
-        readings += [(other, candidate.pose) for other in candidate.runners_up]
+        readings = [(other, candidate.pose) for other in candidate.runners_up if candidate.score < _TWIN]
+        if (alike := cosines >= bar).any():
+            readings += zip(others[alike].tolist(), compose(candidate.pose, poses[alike]), strict=True)
         known = [candidate]
         for template, pose in readings:
             in_range = abs(angle_of(pose)) <= self._limits.max_angle + ANGLE_SLACK
@@ -70,28 +68,35 @@ class Verifier:
                 known.append(replace(candidate, template=template, pose=self._limits.clamp(pose)))
         return known[1:]
 
-    def _fitted(self, sightings: list[Sighting], steps: int) -> list[Candidate]:
-        if not sightings:
-            return []
-        candidates, patches = zip(*sightings, strict=True)
-        poses = np.array([candidate.pose for candidate in candidates])
-        scales, finest = scale_of(poses).tolist(), self._appearances.finest
-        looks = [finest(c.template, p.zoom / s) for (c, p), s in zip(sightings, scales, strict=True)]
-        if steps:  # a fit reaches only a pixel or two, so it begins in the network's pixels
-            pairs = enumerate(zip(candidates, scales, strict=True))
-            rough = {row: finest(c.template, c.run.zoom / scale) for row, (c, scale) in pairs}
-            rough = {row: look for row, look in rough.items() if look.zoom > looks[row].zoom}
-            for rows, fit in _fits(rough, patches, poses, steps):
-                poses[rows] = fit.poses
+    def _refined(self, sightings: list[Sighting], hidden: bool) -> list[Candidate]:
+        """A fit reaches only a pixel or two, so it begins in the network's pixels."""
+        rough = [self._look(c, patch._replace(zoom=c.run.zoom)) for c, patch in sightings]
+        fitted, finer = self._fitted(sightings, rough, STEPS, hidden), {}
+        for row, (candidate, (_, patch)) in enumerate(zip(fitted, sightings, strict=True)):
+            if patch.zoom != candidate.run.zoom and candidate.score >= _HOPELESS:
+                finer[row] = self._look(candidate, patch)
+        finer = {row: look for row, look in finer.items() if look is not rough[row]}
+        again = [(fitted[row], sightings[row][1]) for row in finer]
+        for row, each in zip(finer, self._fitted(again, [*finer.values()], STEPS, hidden), strict=True):
+            fitted[row] = each
+        return fitted
+
+    def _look(self, candidate: Candidate, patch: Patch) -> Appearance:
+        return self._appearances.finest(candidate.template, patch.zoom / candidate.scale)
+
+    def _fitted(
+        self, sightings: list[Sighting], looks: list[Appearance], steps: int, hidden: bool
+    ) -> list[Candidate]:
         fitted = {}
-        for rows, fit in _fits(dict(enumerate(looks)), patches, poses, steps):
+        for rows in _batches(looks):
+            candidates, patches = zip(*(sightings[row] for row in rows), strict=True)
             own = [looks[row] for row in rows]
-            scores, lengths = score(own, fit)
+            fit = refine(own, patches, np.array([each.pose for each in candidates]), steps)
+            scores, lengths = score(own, fit, hidden)
             extents = lengths * scale_of(fit.poses) * [look.zoom for look in own]
-            results = fit.poses, *_colors(own, fit), scores.tolist(), extents.tolist()
-            for row, *measured in zip(rows, *results, strict=True):
-                fitted[row] = self._with(candidates[row], *measured)
-        return [fitted[row] for row in range(len(candidates))]
+            results = candidates, fit.poses, *_colors(own, fit), scores.tolist(), extents.tolist()
+            fitted |= dict(zip(rows, map(self._with, *results), strict=True))
+        return [fitted[row] for row in range(len(sightings))]
 
     def _with(
         self,
@@ -117,17 +122,14 @@ class Verifier:
         )
 
 
-def _fits(
-    looks: dict[int, Appearance], patches: Sequence[Patch], poses: np.ndarray, steps: int
-) -> Iterator[tuple[list[int], Fit]]:
-    """`refine` for some rows, in batches of templates that have the same size."""
+def _batches(looks: Sequence[Appearance]) -> Iterator[list[int]]:
+    """The rows of templates that have the same size."""
     groups: dict[tuple[int, ...], list[int]] = {}
-    for row, look in looks.items():
+    for row, look in enumerate(looks):
         groups.setdefault(look.planes.shape, []).append(row)
-    for (_, height, width), group in groups.items():
+    for (_, height, width), rows in groups.items():
         size = max(_BATCH_PIXELS // (height * width), 1)
-        for rows in (group[first : first + size] for first in range(0, len(group), size)):
-            yield rows, refine([looks[r] for r in rows], [patches[r] for r in rows], poses[rows], steps)
+        yield from (rows[first : first + size] for first in range(0, len(rows), size))
 
 
 def _colors(looks: Sequence[Appearance], fit: Fit) -> tuple[np.ndarray, np.ndarray]:

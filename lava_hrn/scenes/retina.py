@@ -219,9 +219,9 @@ def edge_field(planes: np.ndarray, floor: float) -> np.ndarray:
     return field / (size * (strongest_nearby(size) + np.float32(floor)) + np.float32(1e-20))
 
 
-def strongest_nearby(sizes: np.ndarray) -> np.ndarray:
-    """The largest of ``(..., height, width)`` values within two pixels of each."""
-    for _ in range(2):
+def strongest_nearby(sizes: np.ndarray, pixels: int = 2) -> np.ndarray:
+    """The largest of ``(..., height, width)`` values within so many pixels of each."""
+    for _ in range(pixels):
         wider = sizes.copy()
         np.maximum(wider[..., 1:], sizes[..., :-1], out=wider[..., 1:])
         np.maximum(wider[..., :-1], sizes[..., 1:], out=wider[..., :-1])

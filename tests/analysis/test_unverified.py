@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from lava_hrn import Analyzer, SceneObject, Settings, random_scene, render
-from lava_hrn.analysis.shapes.selection import Criteria
-from lava_hrn.analysis.shapes.verification import Verifier
+from lava_hrn.analysis.verifying import Verifier
 from lava_hrn.benchmarks.blind import BlindSolver
 from lava_hrn.benchmarks.confidence import strangers
 from lava_hrn.benchmarks.scoring import all_right
@@ -46,15 +45,12 @@ def test_several_objects_are_found_and_each_is_confident(alphabet, model, object
 
 
 @pytest.mark.network
-def test_all_looks_at_an_object_share_eight_runs(alphabet, monkeypatch):
-    selected, select = [], Criteria.select
-    monkeypatch.setattr(
-        Criteria, "select", lambda *a, **k: selected.extend(a[1]) or select(*a, **k)
-    )
+def test_all_looks_at_an_object_share_eight_runs(alphabet):
     images = [random_scene(alphabet, 5, seed=seed).image for seed in range(8)]
     analyses = Analyzer(alphabet, settings=ALONE).analyze_batch(images, 5)
-    assert max(fit.answer.runs for fit in selected) == 8
     assert 5 < max(analysis.run_count for analysis in analyses) <= 5 * 8
+    stranger = render(strangers(), [SceneObject("star", "red", 30, 30)])
+    assert Analyzer(alphabet, settings=ALONE).analyze(stranger, 1).run_count == 8
 
 
 @pytest.mark.network

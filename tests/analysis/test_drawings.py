@@ -1,4 +1,4 @@
-"""Small drawings, which are done without a search, and results that ignore their batch."""
+"""Small drawings, which take few runs, and results that ignore their batch."""
 
 import numpy as np
 import pytest
@@ -6,21 +6,8 @@ from scipy.spatial.distance import cdist
 
 from lava_hrn import Analyzer, SceneObject, Settings, random_scene, render
 from lava_hrn.analysis import neighbours
-from lava_hrn.analysis.shapes import finder
-from lava_hrn.benchmarks.blind import BlindSolver
 from lava_hrn.benchmarks.scoring import all_right
-from lava_hrn.resonator import Factor, Network, RateResonator, Rule
-from lava_hrn.resonator.terms import find_terms
 from lava_hrn.scenes.rendering import draw_ink
-from lava_hrn.vsa import Codebook, random_phasors
-
-
-@pytest.fixture
-def searched(monkeypatch):
-    """Gains an entry for each image that a glance did not settle."""
-    calls, search = [], finder.search
-    monkeypatch.setattr(finder, "search", lambda context: calls.append(1) or search(context))
-    return calls
 
 
 def is_exact(truth, found):
@@ -28,11 +15,10 @@ def is_exact(truth, found):
 
 
 @pytest.mark.network
-def test_five_letters_take_about_a_run_each(alphabet, analyzer, searched):
+def test_five_letters_take_about_a_run_each(alphabet, analyzer):
     scenes = [random_scene(alphabet, 5, seed=seed) for seed in range(30)]
     analyses = analyzer.analyze_batch([scene.image for scene in scenes])
     assert sum(map(is_exact, (scene.objects for scene in scenes), analyses)) >= 28
-    assert len(searched) <= 8
     assert np.median([analysis.run_count for analysis in analyses]) <= 7
     assert np.mean([item.overruled for analysis in analyses for item in analysis]) < 0.05
 
@@ -40,12 +26,12 @@ def test_five_letters_take_about_a_run_each(alphabet, analyzer, searched):
 @pytest.mark.network
 @pytest.mark.parametrize("size", [(40, 50), (64, 64), (200, 150)])
 @pytest.mark.parametrize("model", ["translation", "rigid"])
-def test_a_lone_object_of_any_colour_in_an_image_of_any_size(abc, searched, size, model):
+def test_a_lone_object_of_any_colour_in_an_image_of_any_size(abc, size, model):
     item = SceneObject("b", "black", size[1] - 18.3, size[0] - 20.6, 40 * (model == "rigid"))
     image, (region, ink) = np.full((*size, 3), [0.9, 0.8, 1]), draw_ink(abc, item, size)
     image[region] -= ink[..., None] * [0.8, 0.4, 0.7]
     [found] = analysis = Analyzer(abc, model).analyze(image)
-    assert (found.shape, found.overruled, searched) == ("b", False, [])
+    assert (found.shape, found.overruled) == ("b", False)
     assert np.allclose(
         [found.x, found.y, found.angle / 10], [item.x, item.y, item.angle / 10], atol=0.3
     )
@@ -53,30 +39,10 @@ def test_a_lone_object_of_any_colour_in_an_image_of_any_size(abc, searched, size
 
 
 @pytest.mark.parametrize("place", [(50, 48), (34, 22)])
-def test_a_faint_object_is_not_overlooked_beside_a_strong_one(abc, searched, place):
+def test_a_faint_object_is_not_overlooked_beside_a_strong_one(abc, place):
     strong, faint = SceneObject("a", "white", 18, 20), SceneObject("c", "green", *place)
     found = Analyzer(abc).analyze(render(abc, [strong]) + 0.15 * render(abc, [faint]))
-    assert (sorted(item.shape for item in found), searched) == (["a", "c"], [1])
-
-
-def test_a_blind_network_settles_no_crowd(alphabet, searched):
-    analyzer = Analyzer(alphabet)
-    analyzer.solver = BlindSolver(analyzer.network)
-    analyzer.analyze_batch([random_scene(alphabet, 2, seed=seed).image for seed in range(3)], 2)
-    assert len(searched) == 3
-
-
-@pytest.mark.network
-def test_sums_of_different_lengths_are_taken_apart():
-    words = random_phasors((2, 12, 1024), seed=1)
-    factors = [Factor(name, Codebook(w), Rule(4)) for name, w in zip("ab", words, strict=True)]
-    sums = [{(0, 1)}, {(2, 3), (4, 5), (6, 0)}, {(7, 7), (1, 9)}]
-    vectors = np.array([sum(words[0, i] * words[1, j] for i, j in pairs) for pairs in sums])
-    solver = RateResonator(Network(1024, factors), restarts=3)
-    inputs, solution, energies = find_terms(solver, vectors, 5, 300, seed=0, record=False)
-    pairs = np.transpose(list(solution.indices.values()))
-    assert [{*map(tuple, pairs[(inputs == row) & (energies > 0)])} for row in range(3)] == sums
-    assert solution.confidence[energies > 0].min() > 0.95
+    assert sorted(item.shape for item in found) == ["a", "c"]
 
 
 @pytest.mark.parametrize("verify", [False, True])

@@ -13,7 +13,7 @@ from lava_hrn.limits import check_memory
 from lava_hrn.resonator.edges import POLAR_GRID, make_edge_network
 from lava_hrn.resonator.presets import edge_preset
 from lava_hrn.resonator.settings import Settings
-from lava_hrn.scenes.retina import edge_field, to_planes
+from lava_hrn.scenes.retina import edge_field, in_strips, to_planes
 
 #: By whether objects may turn or grow: the radius at which the network sees a template, and the
 #: pixels between its tiles.
@@ -43,7 +43,7 @@ class EdgeNetwork:
         zooms: For each template.
         powers: For each template, what its confidences are raised to.
         levels: The scales about which the pyramid's levels lie.
-        stride: The pixels between tiles.
+        strides: For each template, the pixels between tiles.
         energies: For each template, the sum of squares of its edges.
         settings, network: What the solver must run, and how.
     """
@@ -60,8 +60,10 @@ class EdgeNetwork:
         ]
         count = max(math.ceil(math.log(limits.max_scale) / math.log(_SPAN)), 1)
         self.levels = (limits.max_scale ** ((2 * np.arange(count) + 1) / count - 1)).tolist()
-        self.stride = _STRIDE[turned]
-        shift = self.stride // 2 + 1
+        # A run finds one object, so two that touch must not both be within its reach.
+        sides = np.array([min(ink.shape) for ink in templates.values()]) / self.zooms
+        self.strides = (sides - 3).clip(_STRIDE[True], _STRIDE[turned]).astype(int).tolist()
+        shift = _STRIDE[turned] // 2 + 1
         reach = POLAR_GRID.outer_radius if turned else (abs(templates.corners).max(axis=(1, 2)) / self.zooms).max()
         self.window = 2 * (math.ceil(min(reach, _RADIUS[False])) + shift)
         # Colour tells a pattern from one of the same design, and a shape from its twin.
@@ -82,7 +84,7 @@ class EdgeNetwork:
         """``(planes, height, width)``: what the network sees of an image that is shrunk by `zoom`."""
         planes = to_planes(image, zoom)
         is_grey = np.array_equal(planes[0], planes[1]) and np.array_equal(planes[0], planes[2])
-        field = _field(planes[:1] if is_grey else np.tensordot(OPPONENTS, planes, 1), 1)
+        field = _field(planes[:1] if is_grey else np.tensordot(OPPONENTS, planes, 1))
         if not any(self._colored):
             return field
         return np.concatenate([field, np.tensordot(_COLOR, planes - 0.5, 1)])
@@ -90,6 +92,14 @@ class EdgeNetwork:
     def encode(self, tiles: np.ndarray) -> np.ndarray:
         """``(n, planes, window, window)`` tiles as the network's inputs."""
         return self.network.image_space.encode(tiles.reshape(len(tiles), -1, self.window))
+
+    def priors(self, templates: Sequence[int], stride: int, rows: int) -> dict[str, np.ndarray]:
+        """For so many tiles: only some templates, at the places that lie nearest to each tile."""
+        places = self.network.factors["x"].values
+        assert places is not None
+        near = abs(places - self.window // 2) <= stride // 2 + 1
+        flags = {"shape": np.isin(range(len(self.zooms)), templates), "x": near, "y": near}
+        return {name: np.tile(np.float32(each), (rows, 1)) for name, each in flags.items()}
 
     def masks(self, candidates: Sequence[Candidate]) -> np.ndarray:
         """For the network's own answers, the pixels of their tiles that belong to them."""
@@ -126,7 +136,11 @@ class EdgeNetwork:
         return field.astype(np.float32), np.concatenate(masks)
 
 
-def _field(planes: np.ndarray, mask: np.ndarray | int) -> np.ndarray:
-    field = edge_field(planes, _FAINTEST * float(np.ptp(planes, axis=(1, 2)).max())) * mask
-    surround = ndimage.uniform_filter(field, (1, 2 * _SURROUND + 1, 2 * _SURROUND + 1))
-    return field - ndimage.uniform_filter(surround, (1, 2 * _SURROUND + 1, 2 * _SURROUND + 1))
+def _field(planes: np.ndarray, mask: np.ndarray | int = 1) -> np.ndarray:
+    floor, size = _FAINTEST * float(np.ptp(planes, axis=(1, 2)).max()), (1, *[2 * _SURROUND + 1] * 2)
+    field = in_strips(lambda strip: edge_field(strip, floor), planes, 5) * mask
+    return in_strips(
+        lambda strip: strip - ndimage.uniform_filter(ndimage.uniform_filter(strip, size), size),
+        field,
+        2 * _SURROUND,
+    )

@@ -107,26 +107,27 @@ class EdgeSearch:
         for (zoom, level, known), templates in sizes.items():
             field = net.retina(self._image, zoom)
             self.retina = field if self.retina is None else self.retina
-            # The tiles' middles lie evenly about the middle of the image.
-            first = [(side - 1) % net.stride // 2 for side in field.shape[1:]]
-            pads = [(0, 0), *((net.window // 2 - start, net.window // 2) for start in first)]
-            tiles = sliding_window_view(np.pad(field, pads), (net.window, net.window), (1, 2))
-            grid = tuple(slice(start, None, net.stride) for start in first)
             edges = (field[:2] ** 2).sum(axis=0)
             if known:
                 edges *= self._near_unexplained(zoom, edges.shape)
-            side = net.window - net.stride
-            energy = ndimage.uniform_filter(edges, side, mode="constant")[grid] * side**2
+            side, half = net.window - max(net.strides), net.window // 2
+            energy = ndimage.uniform_filter(edges, side, mode="constant") * side**2
+            padded = np.pad(field, [(0, 0), (half, half), (half, half)])
+            tiles = sliding_window_view(padded, (net.window, net.window), (1, 2))
             for start in range(0, len(templates), _IN_PLAY):
                 in_play = templates[start : start + _IN_PLAY]
-                wanted = np.argwhere(energy > _ENOUGH_EDGES * net.energies[in_play].min())
+                stride = min(net.strides[template] for template in in_play)
+                # The tiles' middles lie evenly about the middle of the image.
+                first = (np.array(edges.shape) - 1) % stride // 2
+                wanted = energy[first[0] :: stride, first[1] :: stride]
+                wanted = np.argwhere(wanted > _ENOUGH_EDGES * net.energies[in_play].min())
                 self._request.expect(len(wanted))
                 size = max(BATCH_PIXELS // net.window**2, 1)
                 for part in np.array_split(wanted, -(-len(wanted) // size)) if len(wanted) else ():
-                    rows, columns = part.T * net.stride
-                    corners = np.transpose([columns + first[1], rows + first[0]]) - net.window // 2
-                    shown = tiles[:, rows, columns].swapaxes(0, 1)
-                    yield from self._answers(shown, corners, zoom, level, in_play)
+                    middles = part * stride + first
+                    shown = tiles[:, middles[:, 0], middles[:, 1]].swapaxes(0, 1)
+                    priors = net.priors(in_play, stride, len(part))
+                    yield from self._answers(shown, middles[:, ::-1] - half, zoom, level, priors)
 
     def _near_unexplained(self, zoom: float, size: tuple[int, ...]) -> np.ndarray:
         assert self._unexplained
@@ -136,13 +137,12 @@ class EdgeSearch:
         return ndimage.maximum_filter(small[: size[0], : size[1]], 5)
 
     def _answers(
-        self, tiles: np.ndarray, corners: np.ndarray, zoom: float, level: float, in_play: list[int]
+        self, tiles: np.ndarray, corners: np.ndarray, zoom: float, level: float, priors: dict[str, np.ndarray]
     ) -> Iterator[Candidate]:
         net, solver, request, appearances = self._net, self._solver, self._request, self._net.appearances
-        priors = np.zeros((len(tiles), len(net.zooms)), np.float32)
-        priors[:, in_play] = 1
+        in_play = np.flatnonzero(priors["shape"][0]).tolist()
         solution = solve_within(
-            solver, net.encode(tiles), 1, seed=request.seed, priors={"shape": priors}, record=request.record
+            solver, net.encode(tiles), 1, seed=request.seed, priors=priors, record=request.record
         )
         self._effort.add(solution)
         request.report(len(tiles))
@@ -151,7 +151,8 @@ class EdgeSearch:
         answers = read_candidates(net.network, solution, corners[best], zoom, range(len(net.zooms)))
         masked = net.encode(tiles[best] * net.masks(answers))
         confidences = solver.judge(masked, solution.similarities)
-        for row in np.flatnonzero(confidences >= _CHANCE**net.network.strictness):
+        least = 0 if request.count else _CHANCE**net.network.strictness
+        for row in np.flatnonzero(confidences >= least):
             answer = answers[row]
             yield replace(
                 answer,

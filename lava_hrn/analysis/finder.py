@@ -125,7 +125,7 @@ class Finder:
             await self._search(ink, findings)
             findings.retina = ink.residual.ink.amount
             if len(findings.objects) < (request.count or np.inf):
-                unexplained = leftovers.unexplained_ink(ink)
+                unexplained = leftovers.unexplained_ink(ink, self.appearances, findings.objects)
         if self._has_edges and (unexplained or self.first is not self.ink):
             known, solver = self.ink.indices if self.ink else (), self.solver(self.edges)
             edges = EdgeSearch(self.edges, solver, request, image, findings.effort, known, unexplained)

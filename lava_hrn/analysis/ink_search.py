@@ -24,8 +24,6 @@ from lava_hrn.scenes.templates import shrink
 
 #: How often an object that is still in doubt is looked at again. All looks share its runs.
 _REVIEWS = 2
-#: The most runs for the first look at an object. Among neighbours no answer is confident.
-_FIRST_RUNS = 2
 #: The search is given up after this many looks, and this many more for each confident answer.
 _PATIENCE, _ENCOURAGEMENT = 24, 4
 #: Shares of the smallest object's area: below the first a region is a sliver that a fit has left,
@@ -127,9 +125,9 @@ class InkSearch(Mixture[Term]):
         assert contrast is not None
         return replace(candidate, contrast=np.copysign(channels, contrast) * term.amount[channels].mean())
 
-    def unexplained(self) -> Iterator[Region]:
-        """The regions of ink that no term accounts for, the largest first."""
-        regions = self._ink.regions(self.residual.left.values, self.least_area)
+    def unexplained(self, without: np.ndarray | None = None) -> Iterator[Region]:
+        """The regions of ink that no term accounts for, the largest first, but for some pixels."""
+        regions = self._ink.regions(self.residual.left.values, self.least_area, without)
         return (region for region in regions if not self._ink.is_faint(region))
 
     async def extend(self) -> bool:
@@ -145,7 +143,8 @@ class InkSearch(Mixture[Term]):
         if self.gave_up or not regions:
             return False
         places = [self._place(region) for region in regions]
-        runs = min(_FIRST_RUNS, self._solver.restarts + 1) if self._solver.heads == 1 else 101
+        # Among neighbours no answer is confident, so restarts wait until those are subtracted.
+        runs = 1 if self._solver.heads == 1 else self._solver.restarts + 1
         tiles = [self._first_tile(region, *place) for region, place in zip(regions, places, strict=True)]
         replies = await self._ask([Question(tile, 0, runs) for tile in tiles])
         shapes = iter(await batched(self._net.draw, [c for reply in replies for c in reply]))

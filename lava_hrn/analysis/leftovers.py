@@ -14,6 +14,7 @@ from lava_hrn.analysis.ink_search import InkSearch
 from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.poses import scale_of
 from lava_hrn.analysis.regions import Ink, Region
+from lava_hrn.analysis.selecting import footprints
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.scenes.retina import Contrast, plain_contrast, strongest_nearby, to_planes
 
@@ -41,14 +42,20 @@ class Thing(NamedTuple):
         return _spelled(self.x, self.y)
 
 
-def unexplained_ink(search: InkSearch) -> Patch | None:
-    """Flags for the pixels of ink that are left, or None if there are none."""
+def unexplained_ink(
+    search: InkSearch, appearances: Appearances, objects: Sequence[Candidate]
+) -> Patch | None:
+    """Flags for the pixels of ink that are left beside the objects, or None if there are none."""
     left = search.residual.left
-    if search.gave_up:
-        return left._replace(values=left.values.max(axis=0, keepdims=True) > search.residual.ink.floor)
-    if not (regions := list(search.unexplained())):
+    if not any(search.unexplained()):
         return None
-    flags = np.isin(regions[0].labels, [region.number for region in regions])
+    taken = footprints(appearances, objects, left.values.shape[1:], left.zoom)
+    if search.gave_up:
+        flags = (left.values.max(axis=0) > search.residual.ink.floor) & ~taken
+    elif regions := list(search.unexplained(taken)):
+        flags = np.isin(regions[0].labels, [region.number for region in regions])
+    else:
+        return None
     return left._replace(values=flags[None])
 
 
@@ -56,23 +63,28 @@ def unexplained_places(
     search: InkSearch, any_left: bool, appearances: Appearances, objects: Sequence[Candidate]
 ) -> list[Thing]:
     """The things that are no object, the largest first. Some were so large that the retina took
-    them for background; those count unless they reach the border, as a sidebar does.
+    them, or a part, for background; those count unless they reach the border, as a sidebar does.
     """
-    ink, zoom, things = search.residual.ink, search.residual.left.zoom, []
-    found = [(ink.amount, region) for region in islice(search.unexplained(), _MOST_COUNTED * any_left)]
+    ink, zoom = search.residual.ink, search.residual.left.zoom
+    if not any_left and ink.contrast.is_plain:
+        return []
+    taken = footprints(appearances, objects, ink.strength.shape, zoom)
+    found = []
     if not (ink.contrast.is_plain or search.gave_up):
         plain = plain_contrast(ink.contrast.background)
-        panels = Ink(Contrast(plain.ink, np.array(plain.background), ink.contrast.noise))
-        for region in panels.regions(panels.amount, search.least_area):
-            spans = zip(region.box, plain.ink.shape[1:], strict=True)
-            if all(span.start > 0 and span.stop < side for span, side in spans):
-                found.append((panels.amount, region))
-    discs = [(c.place, appearances.finest(c.template).radius * scale_of(c.pose)) for c in objects]
-    for amount, region in sorted(found, key=lambda pair: -pair[1].area):
-        x, y = ((value + 0.5) * zoom - 0.5 for value in region.middle)
-        if not any(math.dist(place, (x, y)) + region.side * zoom / 2 < radius for place, radius in discs):
-            things.append(Thing(amount, region, x, y))
-    return things
+        whole = Ink(Contrast(plain.ink + ink.contrast.ink, np.array(plain.background), ink.contrast.noise))
+        large = abs(plain.ink).max(axis=0) > whole.floor
+        for region in list(whole.regions(whole.amount, search.least_area)):
+            spans = zip(region.box, taken.shape, strict=True)
+            inner = all(span.start > 0 and span.stop < side for span, side in spans)
+            if inner and (large & ~taken)[region.box][region.mask].sum() > search.least_area:
+                found.append((whole.amount, region))
+                taken[region.box] |= region.mask
+    found += [(ink.amount, region) for region in islice(search.unexplained(taken), _MOST_COUNTED)]
+    return [
+        Thing(amount, region, *((value + 0.5) * zoom - 0.5 for value in region.middle))
+        for amount, region in sorted(found, key=lambda pair: -pair[1].area)
+    ]
 
 
 def unexplained(things: Sequence[Thing]) -> list[str]:

@@ -97,7 +97,7 @@ class Ink:
     def is_faint(self, region: Region) -> bool:
         """Whether a region may be no more than the ripples of stronger ink."""
         around = self.strength[region.widened(_RIPPLE_REACH)].max()
-        return bool(self.strength[region.box][region.mask].mean() < _FAINT * around)
+        return bool(np.vdot(self.strength[region.box], region.mask) < _FAINT * around * region.area)
 
     def _strength(self, amount: np.ndarray) -> np.ndarray:
         noisy = self.contrast.noise > 0

@@ -15,12 +15,12 @@ from lava_hrn.analysis.refining import Fit
 
 #: A score exceeds that of the template's inside by at most this: a frame says little of its
 #: contents. And that of its edges in any one direction by at most this: a line is not a rod.
-_OVER_INSIDE, _OVER_DIRECTION = 0.15, 0.45
+_OVER_INSIDE, _OVER_DIRECTION = 0.1, 0.45
 #: Edges that the image has beyond the template's are noise up to this strength.
 _RIPPLE = 0.2
 #: An object must have this share of its edges within the image.
 _IN_THE_IMAGE = 0.35
-#: Between these scores, an object may be partly hidden.
+#: Between these scores, an object may be partly hidden. What shows of it must reach the higher one.
 _MAYBE_HIDDEN = 0.4, 0.85
 #: The score of a partly hidden object is that of the rest, times the rest's share to this power.
 _HIDDEN_COST = 0.35
@@ -56,12 +56,8 @@ def score(looks: Sequence[Appearance], fit: Fit, hidden: bool = True) -> tuple[n
             shown = ~occluded(looks[row], fit.colors[row], fit.pixels[row], terms[row, 0]).ravel()
             rest = (terms[row] * shown) @ parts[row]
             share, inner = rest[1, :2] / sums[row, 1, :2]
-            if inner > _INNER_SHOWN:
-                scores[row] = max(scores[row], _combined(rest[None])[0] * share**_HIDDEN_COST)
-    import os
-    if os.environ.get("DBG"):
-      for r in np.flatnonzero(_cosine(sums[..., 0]) > float(os.environ["DBG"])):
-        m,o,s=sums[r]; print("     ",fit.poses[r,:,2].round(),looks[r].planes.shape,f"cos {m[0]/(o[0]*s[0])**.5:.2f} rec {m[0]/o[0]:.2f} in {2*m[1]/(o[1]+s[1]+1e-9):.2f} weak {((m[2:]+.003*o[0])/(o[2:]+.003*o[0])).min():.2f} coh {looks[r].plainness:.2f} -> {scores[r]:.2f}")
+            if inner > _INNER_SHOWN and (match := _combined(rest[None])[0]) >= high:
+                scores[row] = max(scores[row], match * share**_HIDDEN_COST)
     scores = 1 - (1 - scores) * [look.plainness for look in looks]
     whole = (own * own * np.array([look.mask.ravel() for look in looks])).sum(axis=1)
     return scores.clip(0, 1) * (lengths > _IN_THE_IMAGE * whole), lengths

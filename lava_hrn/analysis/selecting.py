@@ -8,6 +8,7 @@ import numpy as np
 from lava_hrn.analysis.appearance import Appearances
 from lava_hrn.analysis.candidates import Candidate
 from lava_hrn.analysis.neighbours import within
+from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.poses import compose, invert, scale_of, transform
 
 #: The network's answer stands unless a rival has this many times its merit. Between twins, such as
@@ -17,8 +18,8 @@ _CLEARLY = 1.03
 _AS_GOOD = 0.85
 #: A candidate is dropped if better ones cover this share of its edges.
 _COVERED = 0.4
-#: A crop may show other things, or a part of them. It competes with another template only if each
-#: covers this share of the other.
+#: A crop may show other things, or a part of them. So where one is involved, a candidate is dropped
+#: only if this share of it is covered, and it matches less well or covers as much of the other.
 _SAME_PLACE = 0.9
 
 
@@ -61,22 +62,42 @@ def select(
     return [kept[row] for row in sorted(kept)]
 
 
+def footprints(
+    appearances: Appearances, objects: Sequence[Candidate], size: tuple[int, ...], zoom: float
+) -> np.ndarray:
+    """Flags for the pixels within any object's mask, in the image shrunk by `zoom` to `size`."""
+    flags = Patch(np.zeros((1, *size), bool), 0, 0, zoom)
+    for each in objects:
+        near = flags.around(*each.place, appearances.finest(each.template).radius * each.scale)
+        y, x = np.indices(near.values.shape[1:]).reshape(2, -1)
+        points = (np.array([x + near.left, y + near.top]) + 0.5) * zoom - 0.5
+        near.values[:] |= _in_mask(appearances, each, points).reshape(near.values.shape)
+    return flags.values[0]
+
+
 def covered(appearances: Appearances, candidate: Candidate, other: Candidate) -> float:
     """The share of a candidate's edges that lie within the mask of another."""
-    own, over = (appearances.finest(each.template) for each in (candidate, other))
+    own = appearances.finest(candidate.template)
     edges = own.points[:, own.edges * own.mask.ravel() > own.edges.max() / 2]
-    onto = compose(invert(compose(other.pose, over.grid)), candidate.pose)
-    x, y = np.rint(transform(onto, edges)).astype(int)
-    inside = (x >= 0) & (y >= 0) & (x < over.mask.shape[1]) & (y < over.mask.shape[0])
-    return float(over.mask[y[inside], x[inside]].sum() / max(len(x), 1))
+    return _in_mask(appearances, other, transform(candidate.pose, edges)).sum() / max(edges.shape[1], 1)
+
+
+def _in_mask(appearances: Appearances, candidate: Candidate, points: np.ndarray) -> np.ndarray:
+    """Flags for ``(2, n)`` points of the image."""
+    look = appearances.finest(candidate.template)
+    x, y = np.rint(transform(invert(compose(candidate.pose, look.grid)), points)).astype(int)
+    inside = (x >= 0) & (y >= 0) & (x < look.mask.shape[1]) & (y < look.mask.shape[0])
+    inside[inside] = look.mask[y[inside], x[inside]]
+    return inside
 
 
 def _competition(appearances: Appearances, candidate: Candidate, other: Candidate) -> float:
     share = covered(appearances, candidate, other)
     has_crop = any(appearances.finest(each.template).is_crop for each in (candidate, other))
-    if has_crop and candidate.template != other.template:
-        return share * (share > _SAME_PLACE < covered(appearances, other, candidate))
-    return share
+    if not has_crop or candidate.template == other.template:
+        return share
+    is_poorer = candidate.score < _AS_GOOD * other.score
+    return share * (share > _SAME_PLACE and (is_poorer or covered(appearances, other, candidate) > _SAME_PLACE))
 
 
 def _beside(best: Candidate, others: Sequence[Candidate]) -> Candidate:

@@ -50,7 +50,7 @@ def run_case(make: Callable[[int, int], Case], label: str, seed: int, index: int
     if method.backend == "opencv":
         found = match_templates(case.image, case.templates, turned)
     else:
-        found = list(method.build(task, seed + index).analyze(case.image))
+        found = method.build(task, seed + index).analyze(case.image)
     seconds, spare, right = time.process_time() - began, list(found), []
 
     def near(item: SceneObject, place: tuple[float, float]) -> bool:
@@ -64,6 +64,7 @@ def run_case(make: Callable[[int, int], Case], label: str, seed: int, index: int
         "right": right,
         "surplus": sum(not any(near(item, place) for place in case.ignored) for item in spare),
         "overruled": [item.overruled for item in found],
+        "runs": getattr(found, "run_count", 0),
         "seconds": seconds,
     }
 

@@ -29,6 +29,8 @@ _NOISE_IN_STEPS, _UNSEEN_NOISE = 8, 0.02
 _SMALL = 160
 #: Edges are looked for after a blur of this many pixels.
 EDGE_BLUR = 0.8
+#: Pixels that are filtered at once.
+_STRIP = 100_000
 _SLOPE = np.array([-0.5, 0, 0.5])
 
 
@@ -151,11 +153,10 @@ def _most_noise(planes: np.ndarray) -> float:
 
 def _has_run(mask: np.ndarray, run: int) -> bool:
     """Whether a row or a column has `run` true values in succession."""
-    for lines in (mask, mask.T):
-        candidates = lines[np.count_nonzero(lines, axis=1) >= run]
-        if candidates.size and ndimage.minimum_filter1d(candidates, run, mode="constant").any():
-            return True
-    return False
+    return any(
+        np.count_nonzero(lines.any(axis=1)) >= run and _running(np.minimum, lines, run).any()
+        for lines in (mask, mask.T)
+    )
 
 
 def _without_light(plane: np.ndarray, run: int) -> np.ndarray:
@@ -164,13 +165,26 @@ def _without_light(plane: np.ndarray, run: int) -> np.ndarray:
     The outermost pixels are taken to run on for ever.
     """
 
-    def along_rows(rows: np.ndarray) -> np.ndarray:
-        half = min(run, rows.shape[1] | 1) // 2  # a longer run would reach no further
-        padded = np.pad(rows, [(0, 0), (half, half)], "edge")
-        eroded = ndimage.minimum_filter1d(padded, 2 * half + 1, mode="nearest")
-        return ndimage.maximum_filter1d(eroded, 2 * half + 1)[:, half:-half]
+    def opened(columns: np.ndarray) -> np.ndarray:
+        length = min(run, len(columns) | 1)  # a longer run would reach no further
+        padded = np.pad(columns, [(length - 1, length - 1), (0, 0)], "edge")
+        return _running(np.maximum, _running(np.minimum, padded, length), length)
 
-    return np.maximum(along_rows(plane), along_rows(plane.T).T)
+    return np.maximum(in_strips(opened, plane, 0), in_strips(opened, plane.T, 0).T)
+
+
+def in_strips(change: Callable[[np.ndarray], np.ndarray], planes: np.ndarray, reach: int) -> np.ndarray:
+    """Apply a filter that reaches so many pixels sideways, to a few columns at a time.
+
+    On a large image that is several times faster, as each strip stays in the processor's cache.
+    """
+    width, step = planes.shape[-1], max(_STRIP // planes.shape[-2], 8 * reach, 1)
+    strips = []
+    for first in range(0, width, step):
+        before = min(reach, first)
+        strip = planes[..., first - before : first + step + reach]
+        strips.append(change(strip)[..., before : before + step])
+    return np.concatenate(strips, axis=-1)
 
 
 def _local_median(plane: np.ndarray, window: float) -> np.ndarray:
@@ -221,14 +235,29 @@ def edge_field(planes: np.ndarray, floor: float) -> np.ndarray:
 
 def strongest_nearby(sizes: np.ndarray, pixels: int = 2) -> np.ndarray:
     """The largest of ``(..., height, width)`` values within so many pixels of each."""
-    for _ in range(pixels):
-        wider = sizes.copy()
-        np.maximum(wider[..., 1:], sizes[..., :-1], out=wider[..., 1:])
-        np.maximum(wider[..., :-1], sizes[..., 1:], out=wider[..., :-1])
-        sizes = wider.copy()
-        np.maximum(sizes[..., 1:, :], wider[..., :-1, :], out=sizes[..., 1:, :])
-        np.maximum(sizes[..., :-1, :], wider[..., 1:, :], out=sizes[..., :-1, :])
-    return sizes
+    height, width = sizes.shape[-2:]
+    if not (pixels and sizes.size):
+        return sizes
+    # With a margin that repeats the border, all rows can be worked on as one.
+    rows, columns = _with_margin(height, pixels), _with_margin(width, pixels)
+    line = (padded := sizes.take(columns, -1).take(rows, -2)).ravel()
+    for stride in (1, len(columns)):
+        wider = _running(np.maximum, line, 2 * pixels + 1, stride)
+        line[: len(wider)] = wider
+    return padded[..., :height, :width]
+
+
+def _running(extreme: np.ufunc, values: np.ndarray, length: int, stride: int = 1) -> np.ndarray:
+    """The extreme of each `length` values, `stride` apart along the first axis."""
+    done = 1
+    while step := min(done, length - done):  # each step doubles the window
+        values, done = extreme(values[step * stride :], values[: -step * stride]), done + step
+    return values
+
+
+@lru_cache(maxsize=256)
+def _with_margin(length: int, margin: int) -> np.ndarray:
+    return np.arange(-margin, length + margin).clip(0, length - 1)
 
 
 @lru_cache(maxsize=256)

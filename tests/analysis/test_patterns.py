@@ -212,17 +212,19 @@ CASES = sorted((Path(__file__).parents[3] / "shared" / "cases").glob("*/case.jso
 @pytest.mark.parametrize("path", CASES, ids=lambda path: path.parent.name)
 def test_other_peoples_cases(path):
     case, folder = json.loads(path.read_text()), path.parent
-    model = "rigid" if "rigid" in case["flags"] else "translation"
-    analysis = Analyzer(Templates.from_folder(folder / "templates"), model).analyze(
-        next(folder.glob("scene.*"))
-    )
+    flags = dict(zip(case["flags"][::2], case["flags"][1::2], strict=True))
+    model = flags.pop("--model", "translation")
+    limits = {flag[2:].replace("-", "_"): float(value) for flag, value in flags.items()}
+    analyzer = Analyzer(Templates.from_folder(folder / "templates"), model, **limits)
+    analysis = analyzer.analyze(next(folder.glob("scene.*")))
     spare = list(analysis)
     for true in case["objects"]:
-        place = true.get("centre") or (true["x"], true["y"])
+        spots = [true.get("centre", (math.inf,) * 2), (true.get("x", math.inf), true.get("y", 0))]
         near = [
             item
             for item in spare
-            if item.shape == true["shape"] and math.dist((item.x, item.y), place) <= case["pixels"]
+            if item.shape == true["shape"]
+            and any(math.dist((item.x, item.y), spot) <= case["pixels"] for spot in spots)
         ]
         assert near or true.get("optional"), true
         spare = [item for item in spare if item not in near[:1]]

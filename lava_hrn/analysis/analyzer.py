@@ -298,6 +298,7 @@ class Analyzer:
         if self._edges is None:
             other = copy.copy(self)
             other._build(event_pictures.edge_templates(self.templates))
+            other.solver = other.solver  # these pictures are ink, so no other network is asked
             self._edges = other
         return self._edges
 

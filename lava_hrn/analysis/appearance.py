@@ -18,7 +18,7 @@ from lava_hrn.scenes.retina import EDGE_BLUR, gradients, strongest_nearby, to_pl
 from lava_hrn.scenes.templates import Templates
 
 #: From RGB to brightness and two hues. These count for less, as JPEG and cameras blur them.
-OPPONENTS = np.array([[0.3, 0.55, 0.15], [0.2, -0.2, 0], [-0.1, -0.1, 0.2]], np.float32)
+OPPONENTS = np.array([[0.3, 0.57, 0.13], [0.14, -0.14, 0], [-0.06, -0.06, 0.12]], np.float32)
 #: A template is compared at a size of at most this many pixels, in the geometric mean of its sides.
 _FINEST = 48
 #: Pixels around a template, which hold the blur of its edges.

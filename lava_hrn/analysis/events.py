@@ -13,16 +13,35 @@ from lava_hrn.scenes.streams.events import Events
 from lava_hrn.scenes.templates import Templates
 
 #: In pixels: the blur of both pictures, and the room that it needs around a template.
-_BLUR, _MARGIN = 1.0, 4
+_BLUR, _MARGIN = 1.4, 5
 #: What one lone event amounts to after that blur. It is taken off, and with it most noise.
 _LONE = 1 / (math.tau * _BLUR**2)
+#: Pixels are of one group where this share of those nearby have fired.
+_JOINED = 0.3
 
 
 def fired_pixels(packet: Events) -> np.ndarray:
-    """``(height, width)``: where pixels have fired. How often each did depends on the contrast
-    and the direction of the motion, and says little about the shape.
+    """``(height, width)``: where the edges were at the packet's mean time.
+
+    Edges smear as they move, so each connected group of events is first moved back along its own
+    mean velocity. How often a pixel fired depends on the contrast and on the direction of the
+    motion, and says little about the shape.
     """
-    return _softened((packet.counts() > 0).astype(np.float32))
+    groups, _ = ndimage.label(_softened(np.float32(packet.counts() > 0)) > _JOINED, np.ones((3, 3)))
+    group = groups[packet.y, packet.x]
+    times = packet.t - packet.time
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return (np.bincount(group, values) / np.bincount(group).clip(1))[group]
+
+    spread = (times - mean(times)) * (group > 0)
+    x, y = (
+        np.rint(place - times * mean(place * spread) / (mean(spread**2) + 1e-30)).astype(int)
+        for place in (packet.x, packet.y)
+    )
+    height, width = packet.size
+    inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
+    return _softened(np.float32(dataclasses.replace(packet, x=x, y=y)[inside].counts() > 0))
 
 
 def edge_templates(templates: Templates) -> Templates:

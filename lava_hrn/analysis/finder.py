@@ -124,7 +124,7 @@ class Finder:
             ink = InkSearch(asker, image, findings.effort)
             await self._search(ink, findings)
             findings.retina = ink.residual.ink.amount
-            if len(findings.objects) < (request.count or np.inf):
+            if len(findings.objects) < (request.count or np.inf) and not ink.one_run:
                 unexplained = leftovers.unexplained_ink(ink, self.appearances, findings.objects)
         if self._has_edges and (unexplained or self.first is not self.ink):
             known, solver = self.ink.indices if self.ink else (), self.solver(self.edges)
@@ -136,7 +136,7 @@ class Finder:
                 new = (each.run for each in findings.objects if id(each.run) not in before)
                 findings.effort.recorded += [run.recorded() for run in new]
         if len(findings.objects) < (request.count or np.inf):
-            await self._warn(findings, image, ink, asker, bool(unexplained))
+            await self._warn(findings, image, ink, asker)
         if request.count:
             findings.objects = self._so_many(findings, request.count)
         if ink and not self.settings.verify:
@@ -178,15 +178,15 @@ class Finder:
         return [each for each in every if each in best]
 
     async def _warn(
-        self, findings: Findings, image: np.ndarray, ink: InkSearch | None, asker: Asker | None, left: bool
+        self, findings: Findings, image: np.ndarray, ink: InkSearch | None, asker: Asker | None
     ) -> None:
         if ink and asker:
-            places = leftovers.unexplained_places(ink, left, self.appearances, findings.objects)
+            places = leftovers.unexplained_places(ink, self.appearances, findings.objects)
             findings.warnings += leftovers.unexplained(places)
-            for place in places[: leftovers.MOST_LISTED] if self.settings.verify or asker.solver.restarts else ():
+            for place in places[: leftovers.MOST_LISTED] if not ink.one_run else ():
                 for zoom, resized in leftovers.at_other_sizes(ink, place, asker.ink):
                     again = Findings(effort=findings.effort)
-                    await self._search(InkSearch(asker, resized, again.effort), again)
+                    await self._search(InkSearch(asker, resized, again.effort, once=True), again)
                     if hint := leftovers.other_scale(place, again.objects, zoom, self.appearances, self._model):
                         findings.warnings += hint
                         break

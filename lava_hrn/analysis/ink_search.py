@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import islice
 
 import numpy as np
@@ -35,26 +35,28 @@ _CHANNELS = np.array(list(COLORS.values()), bool)
 
 
 class InkSearch(Mixture[Term]):
-    """A `Search` of one ``(height, width, 3)`` image.
+    """A `Search` of one ``(height, width, 3)`` image. With `once`, it makes a single run.
 
     Attributes:
         residual: The ink, and what the terms leave of it.
+        one_run: As in the paper, each object gets one run, and nothing is looked for twice.
         gave_up: Most of the ink is no template.
     """
 
     joint = True
 
-    def __init__(self, asker: Asker, image: np.ndarray, effort: Effort) -> None:
+    def __init__(self, asker: Asker, image: np.ndarray, effort: Effort, once: bool = False) -> None:
         self._asker, self._net, self._solver, self._effort = asker, asker.ink, asker.solver, effort
-        net, count = asker.ink, asker.request.count
+        net, count = asker.ink, 1 if once else asker.request.count
         planes = np.ascontiguousarray(shrink(image.transpose(2, 0, 1), net.zoom, "edge"))
         self._ink, self._planes = Ink(local_contrast(planes, net.reach)), planes
         self.residual, self.gave_up = Residual(self._ink, net.zoom), False
         self._terms, self._tried = self.residual.terms, np.zeros(planes.shape[1:], bool)
-        self._one_run = not net.settings.verify and self._solver.restarts == 0
+        self.one_run = once or (not net.settings.verify and self._solver.restarts == 0)
+        self._reviews = 0 if once or self._solver.heads > 1 else _REVIEWS
         # As in the paper, an image that fits the window is shown whole, unless it can be restarted.
         fits = max(planes.shape[1:]) <= net.window and "x" in net.network.factors
-        self._whole = fits and (self._one_run or self._solver.heads > 1)
+        self._whole = fits and (self.one_run or self._solver.heads > 1)
         self._wanted, self._patience, self._begun = count or math.inf, _PATIENCE + (count or 0), False
         self._least = max(_SLIVER * net.least_area, 3)
         self.least_area = max(_SPECK * net.least_area, 6)
@@ -65,7 +67,7 @@ class InkSearch(Mixture[Term]):
         if self._begun:
             return []
         self._begun = True
-        await explain_away(self, _REVIEWS if self._solver.heads == 1 else 0)
+        await explain_away(self, self._reviews)
         self._by_run = {id(term.candidate.run): term for term in self._terms}
         return [term.candidate for term in self._terms]
 
@@ -125,7 +127,12 @@ class InkSearch(Mixture[Term]):
         assert contrast is not None
         return replace(candidate, contrast=np.copysign(channels, contrast) * term.amount[channels].mean())
 
-    def unexplained(self, without: np.ndarray | None = None) -> Iterator[Region]:
+    @cached_property
+    def unexplained(self) -> bool:
+        """Whether the finished search has left any `regions_left`."""
+        return any(self.regions_left())
+
+    def regions_left(self, without: np.ndarray | None = None) -> Iterator[Region]:
         """The regions of ink that no term accounts for, the largest first, but for some pixels."""
         regions = self._ink.regions(self.residual.left.values, self.least_area, without)
         return (region for region in regions if not self._ink.is_faint(region))
@@ -134,7 +141,7 @@ class InkSearch(Mixture[Term]):
         """Look once at each region that is left."""
         enough = self._net.settings.min_confidence or 0
         # An answer among neighbours counts until it has been judged without them.
-        counted = [t for t in self._terms if self._one_run or t.stale or t.candidate.confidence >= enough]
+        counted = [t for t in self._terms if self.one_run or t.stale or t.candidate.confidence >= enough]
         if (wanted := self._wanted - len(counted)) <= 0:
             return False
         most = 1 if self._whole else int(min(wanted, max(self._patience, 1)))
@@ -153,7 +160,10 @@ class InkSearch(Mixture[Term]):
             for candidate in reply:
                 self._add(candidate, next(shapes))
             self._patience += _ENCOURAGEMENT * (reply[0].confidence >= enough) - 1
-            self._note_failure(region, *place)
+            if self._whole:  # once that finds nothing new, each region is looked at alone
+                self._whole = len(self._terms) > before
+            else:
+                self._note_failure(region, *place)
         self._disturb(self._terms[before:], mutual=True)
         return True
 
@@ -273,7 +283,7 @@ class InkSearch(Mixture[Term]):
         shape, run = self.residual.cropped(shape), candidate.run
         amount = self.residual.measure(shape, self._channels(candidate), None)
         term = Term(candidate, shape, amount, int(run.solution.runs[run.row]))
-        if not (self._one_run and self._asker.request.count):
+        if not (self.one_run and self._asker.request.count):
             floor = self._ink.floor[self.residual.left.region_of(shape)[1:]]
             if not floor.size or amount.max() <= floor.min():
                 return

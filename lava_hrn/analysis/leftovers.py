@@ -26,6 +26,8 @@ _WIDEST_SCALE = 4
 #: A thing may be a template at another size if their fullness differs by less than this, in the
 #: logarithm. It is one if it then has this score.
 _AS_FULL, _CLEAR = 0.25, 0.9
+#: Below this confidence, the network is unsure of an answer.
+_UNSURE = 0.3
 #: A candidate is a near miss from this share of what it needed.
 _NEARLY = 0.8
 
@@ -45,28 +47,29 @@ class Thing(NamedTuple):
 def unexplained_ink(
     search: InkSearch, appearances: Appearances, objects: Sequence[Candidate]
 ) -> Patch | None:
-    """Flags for the pixels of ink that are left beside the objects, or None if there are none."""
+    """Flags for the pixels of ink that are left beside the objects, and for those of objects that
+    neither the network nor the score is sure of. None if there are none.
+    """
     left = search.residual.left
-    if not any(search.unexplained()):
+    doubtful = [each for each in objects if each.confidence < _UNSURE and each.score < _CLEAR]
+    if not (search.unexplained or doubtful):
         return None
-    taken = footprints(appearances, objects, left.values.shape[1:], left.zoom)
+    taken, flags = (footprints(appearances, some, left.values.shape[1:], left.zoom) for some in (objects, doubtful))
     if search.gave_up:
-        flags = (left.values.max(axis=0) > search.residual.ink.floor) & ~taken
-    elif regions := list(search.unexplained(taken)):
-        flags = np.isin(regions[0].labels, [region.number for region in regions])
-    else:
-        return None
-    return left._replace(values=flags[None])
+        flags |= (left.values.max(axis=0) > search.residual.ink.floor) & ~taken
+    elif regions := list(search.regions_left(taken)):
+        flags |= np.isin(regions[0].labels, [region.number for region in regions])
+    return left._replace(values=flags[None]) if flags.any() else None
 
 
 def unexplained_places(
-    search: InkSearch, any_left: bool, appearances: Appearances, objects: Sequence[Candidate]
+    search: InkSearch, appearances: Appearances, objects: Sequence[Candidate]
 ) -> list[Thing]:
     """The things that are no object, the largest first. Some were so large that the retina took
     them, or a part, for background; those count unless they reach the border, as a sidebar does.
     """
     ink, zoom = search.residual.ink, search.residual.left.zoom
-    if not any_left and ink.contrast.is_plain:
+    if ink.contrast.is_plain and not search.unexplained:
         return []
     taken = footprints(appearances, objects, ink.strength.shape, zoom)
     found = []
@@ -80,7 +83,7 @@ def unexplained_places(
             if inner and (large & ~taken)[region.box][region.mask].sum() > search.least_area:
                 found.append((whole.amount, region))
                 taken[region.box] |= region.mask
-    found += [(ink.amount, region) for region in islice(search.unexplained(taken), _MOST_COUNTED)]
+    found += [(ink.amount, region) for region in islice(search.regions_left(taken), _MOST_COUNTED)]
     return [
         Thing(amount, region, *((value + 0.5) * zoom - 0.5 for value in region.middle))
         for amount, region in sorted(found, key=lambda pair: -pair[1].area)

@@ -89,7 +89,7 @@ def _products(
     """
     masks, grams = np.array([a.mask for a in looks]), np.array([a.gram for a in looks])
     for row in np.flatnonzero(~inside.all(axis=(1, 2))):
-        masks[row] *= ndimage.minimum_filter(inside[row], 3)  # a gradient needs the neighbours
+        masks[row] *= ndimage.minimum_filter(inside[row], 5)  # a gradient needs the neighbours
         features = looks[row].slopes
         grams[row] = (features * np.tile(masks[row].ravel(), 2)) @ features.T
     masked = (slopes * masks[:, None, None]).reshape(len(looks), 3, -1)

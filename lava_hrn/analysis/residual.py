@@ -6,6 +6,7 @@ import numpy as np
 
 from lava_hrn.analysis.candidates import Candidate
 from lava_hrn.analysis.patches import Patch
+from lava_hrn.analysis.poses import is_near
 from lava_hrn.analysis.regions import Ink
 
 #: A colour channel is an object's if it correlates with the shape this well, relative to the best.
@@ -77,7 +78,7 @@ class Residual:
 
         The network knows seven colours, and may find any other a channel at a time.
         """
-        ink, top, left, _ = term.shape
+        ink, top, left, zoom = term.shape
         for other in self.terms:
             if other is not term and abs(other.shape.top - top) + abs(other.shape.left - left) < len(ink[0]) / 3:
                 here, there = other.shape.overlap(top, left, *ink.shape[1:])
@@ -85,7 +86,9 @@ class Residual:
                 overlap /= np.linalg.norm(ink[0]) * np.linalg.norm(other.shape.values[0]) + 1e-9
                 colors = term.amount @ other.amount
                 colors /= np.linalg.norm(term.amount) * np.linalg.norm(other.amount) + 1e-9
-                if overlap > _SAME_SHAPE or overlap * colors > _SAME_INK:
+                first, second = term.candidate, other.candidate
+                repeats = first.template == second.template and is_near(first.pose, second.pose, zoom)
+                if repeats or overlap > _SAME_SHAPE or overlap * colors > _SAME_INK:
                     self.subtract(other, -1)
                     other.amount, other.stale = np.maximum(other.amount, term.amount), True
                     self.subtract(other)

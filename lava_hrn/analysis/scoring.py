@@ -18,8 +18,6 @@ from lava_hrn.analysis.refining import Fit
 _OVER_INSIDE, _OVER_DIRECTION = 0.1, 0.45
 #: Edges that the image has beyond the template's are noise up to this strength.
 _RIPPLE = 0.2
-#: An object must have this share of its edges within the image.
-_IN_THE_IMAGE = 0.35
 #: Between these scores, an object may be partly hidden. What shows of it must reach the higher one.
 _MAYBE_HIDDEN = 0.4, 0.85
 #: The score of a partly hidden object is that of the rest, times the rest's share to this power.
@@ -60,7 +58,7 @@ def score(looks: Sequence[Appearance], fit: Fit, hidden: bool = True) -> tuple[n
                 scores[row] = max(scores[row], match * share**_HIDDEN_COST)
     scores = 1 - (1 - scores) * [look.plainness for look in looks]
     whole = (own * own * np.array([look.mask.ravel() for look in looks])).sum(axis=1)
-    return scores.clip(0, 1) * (lengths > _IN_THE_IMAGE * whole), lengths
+    return scores.clip(0, 1) * (lengths / whole) ** (_HIDDEN_COST / 2), lengths
 
 
 def occluded(

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from lava_hrn.benchmarks.opencv import match_templates
+from lava_hrn.benchmarks.opencv import match_features, match_templates
 from lava_hrn.benchmarks.report import Cell, Share
-from lava_hrn.benchmarks.tables import with_controls
+from lava_hrn.benchmarks.tables import ALONE, VERIFIED, with_controls
 from lava_hrn.benchmarks.trials import Bench, Method, Task
 from lava_hrn.scenes.objects import SceneObject
 from lava_hrn.scenes.templates import Templates
 
-OPENCV = "OpenCV matchTemplate"
+OPENCV, SIFT = "OpenCV matchTemplate", "OpenCV SIFT"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,7 @@ class Case:
     Attributes:
         truth: Each must be found, by its shape and within `pixels` of its place.
         ignored: An answer within `pixels` of one of these (x, y) places is no surplus.
+        max_angle, max_scale: What the rigid model is allowed.
     """
 
     image: np.ndarray
@@ -34,21 +35,28 @@ class Case:
     model: str = "translation"
     pixels: float = 2
     ignored: Sequence[tuple[float, float]] = ()
+    max_angle: float = 180
+    max_scale: float = 1.4
 
 
 def methods_for(task: Task, opencv: bool = False) -> dict[str, Method]:
     """The network alone and verified, their blind controls and, if asked for, OpenCV."""
-    return with_controls(task) | ({OPENCV: Method(backend="opencv")} if opencv else {})
+    baselines = dict.fromkeys((OPENCV, SIFT) if opencv else (), Method(backend="opencv"))
+    return with_controls(task) | baselines
 
 
 def run_case(make: Callable[[int, int], Case], label: str, seed: int, index: int) -> dict[str, Any]:
     """One job: a method on the case that `make` draws from a seed and an index."""
     case = make(seed, index)
     turned = case.model != "translation"
-    task = Task(case.templates, case.model, max_angle=180 * turned, max_scale=1.4 if turned else 1)
+    max_angle, max_scale = (case.max_angle, case.max_scale) if turned else (0, 1)
+    task = Task(case.templates, case.model, max_angle=max_angle, max_scale=max_scale)
     method, began = methods_for(task, opencv=True)[label], time.process_time()
-    if method.backend == "opencv":
-        found = match_templates(case.image, case.templates, turned)
+    found: Sequence[SceneObject]
+    if label == SIFT:
+        found = match_features(case.image, case.templates)
+    elif label == OPENCV:
+        found = match_templates(case.image, case.templates, max_angle > 0, max_scale)
     else:
         found = method.build(task, seed + index).analyze(case.image)
     seconds, spare, right = time.process_time() - began, list(found), []
@@ -87,5 +95,7 @@ def count_objects(
         row["surplus objects"] = sum(result["surplus"] for result in own)
         row["images with a surplus"] = Share.of([result["surplus"] > 0 for result in own])
         row["overruled"] = Share.of(overruled) if overruled and label.endswith("verified") else ""
+        runs = round(np.mean([result["runs"] for result in own]))
+        row["runs an image"] = runs if label in (ALONE, VERIFIED) else ""
         rows.append({**row, "s an image": float(np.mean([result["seconds"] for result in own]))})
     return rows

@@ -3,6 +3,7 @@
 import time
 import tracemalloc
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import ndimage
 
 from lava_hrn._optional import require
 from lava_hrn.analysis.analyzer import Analyzer
-from lava_hrn.benchmarks.counting import OPENCV, Case, count_objects
+from lava_hrn.benchmarks.counting import OPENCV, SIFT, Case, count_objects
 from lava_hrn.benchmarks.drawings import figures
 from lava_hrn.benchmarks.report import Cell, Report
 from lava_hrn.benchmarks.tables import ALONE, BLIND, BLIND_VERIFIED, VERIFIED
@@ -22,7 +23,7 @@ from lava_hrn.scenes.templates import Templates
 #: Nothing was tuned on the first of these.
 REPORTED = ("coffee", "rocket", "stereo_motorcycle", "immunohistochemistry", "china", "flower")
 TUNED = ("astronaut", "camera", "chelsea", "gravel", "hubble_deep_field", "text")
-_SIDE, _CROPS = 60, 4
+_SIDE, _CROPS, _WIDE = 60, 4, 2.0
 #: A crop has something in it if its grey levels have this standard deviation.
 _LEAST_SPREAD = 0.08
 
@@ -35,7 +36,9 @@ def photographs(bench: Bench) -> Report:
         ("the coins, as crops", partial(coins, False), 1, every),
         ("the coins, cut out on black", partial(coins, True), 1, every),
         ("crops, relit", partial(crops, REPORTED, False), count, every),
-        ("crops, turned, scaled and relit", partial(crops, REPORTED, True), count, every),
+        ("crops, turned, scaled and relit", partial(crops, REPORTED, True), count, [*every, SIFT]),
+        ("crops, scaled by 0.5 to 2", partial(rescaled, REPORTED, False), count, [*every, SIFT]),
+        ("the same, and turned", partial(rescaled, REPORTED, True), count, [*every, SIFT]),
         (
             "crops of another picture",
             partial(absent, REPORTED, False),
@@ -46,7 +49,7 @@ def photographs(bench: Bench) -> Report:
             "crops of another picture, rigid",
             partial(absent, REPORTED, True),
             count,
-            [*shown, OPENCV],
+            [*shown, OPENCV, SIFT],
         ),
         ("drawn figures", partial(absent_figures, REPORTED), -(-count // 2), shown),
     ]
@@ -96,10 +99,25 @@ def picture(name: str) -> np.ndarray:
     return read_image(pixels[0] if isinstance(pixels, tuple) else pixels)[:400, :600]
 
 
-def crops(names: Sequence[str], turned: bool, seed: int, index: int) -> Case:
+def rescaled(names: Sequence[str], turned: bool, seed: int, index: int) -> Case:
+    """`crops`, at any scale from a half to twice their size."""
+    case = crops(names, True, seed, index, _WIDE, 180 * turned)
+    return replace(case, max_scale=_WIDE, max_angle=180 * turned)
+
+
+def crops(
+    names: Sequence[str],
+    turned: bool,
+    seed: int,
+    index: int,
+    max_scale: float = 1.15,
+    max_angle: float = 180,
+) -> Case:
     """Crops of a picture, which is then relit and given noise, and perhaps turned and scaled."""
     rng, source = np.random.default_rng([seed, index]), picture(names[index % len(names)])
-    angle, scale = (rng.uniform(-180, 180), 1.15 ** rng.uniform(-1, 1)) if turned else (0.0, 1.0)
+    angle, scale = 0.0, 1.0
+    if turned:
+        angle, scale = rng.uniform(-max_angle, max_angle), max_scale ** rng.uniform(-1, 1)
     middle, size = (np.array(source.shape[:2]) - 1) / 2, np.array(source.shape[:2])
     cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
     back = np.array([[cos, sin], [-sin, cos]]) / scale

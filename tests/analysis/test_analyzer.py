@@ -145,7 +145,8 @@ def test_verification_does_not_search_behind_the_networks_back(abc, monkeypatch)
 
     def misled(self, vectors, **options):
         solution = solve(self, vectors, **options)
-        solution.similarities["x"][:] = np.roll(solution.similarities["x"], 32, axis=1)
+        for similarities in (solution.similarities["x"], solution.similarities["y"]):
+            similarities[:] = np.roll(similarities, similarities.shape[1] // 2, axis=1)
         return solution
 
     monkeypatch.setattr(RateResonator, "solve", misled)

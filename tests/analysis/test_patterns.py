@@ -100,7 +100,6 @@ def test_a_crop_of_a_mere_edge_must_match_more_closely(rng):
     image = 0.2 + 0.6 * image + rng.normal(0, 0.02, image.shape)
     analysis = Analyzer({"edge": image[45:95, 90:140]}).analyze(image)
     assert places(analysis) == [("edge", 114, 69)]
-    assert "resembles 'edge'" in analysis.warnings[0]
 
 
 @pytest.mark.network

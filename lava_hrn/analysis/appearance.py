@@ -136,7 +136,7 @@ class Appearances:
         self.templates, self.limits = templates.flat, limits
         self.cutouts = list(self.templates.cutouts.values())
         counts = [len(templates.variants[name]) for name, _ in templates.owners]
-        self.tolerances = [1 / (1 + math.log2(count) / 4) for count in counts]
+        self.tolerances = [2 / (1 + min(count, 5)) for count in counts]
         self._finest = [max(math.sqrt(c.ink.size) / _FINEST, 1) for c in self.cutouts]
         self._known: dict[tuple[int, float], Appearance] = {}
 

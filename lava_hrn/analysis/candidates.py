@@ -52,7 +52,8 @@ class Candidate:
         runners_up: The templates that came next in that run.
         contrast: ``(3,)``, the colour of its ink less that of the `background`, once measured.
         background: ``(3,)``, the colour behind it.
-        score: From 0 to 1, how well its edges match the image's, once measured.
+        match: From 0 to 1, how well its edges agree with the image's, once measured.
+        score: That, with the allowance that `Appearances.tolerances` makes for its name.
         extent: The length of its edges in the image, in pixels, measured with the score.
         proposed: The network's own candidate, if this one is a refinement or a rival of that.
         alternatives: Other readings that are about as good.
@@ -66,6 +67,7 @@ class Candidate:
     runners_up: tuple[int, ...] = ()
     contrast: np.ndarray | None = None
     background: np.ndarray | None = None
+    match: float = 0.0
     score: float = 0.0
     extent: float = 0.0
     proposed: Candidate | None = None
@@ -86,9 +88,9 @@ class Candidate:
         """How much of the image it explains, and how well.
 
         A template that holds the true one as a part has as much `extent` times the square of
-        its `score`. A higher power decides for the true one.
+        its `match`. A higher power decides for the true one.
         """
-        return self.extent * self.score**4
+        return self.extent * self.match**4
 
 
 def read_candidates(

@@ -62,8 +62,8 @@ class EdgeNetwork:
         self.levels = (limits.max_scale ** ((2 * np.arange(count) + 1) / count - 1)).tolist()
         # A run finds one object, so two that touch must not both be within its reach.
         sides = np.array([min(ink.shape) for ink in templates.values()]) / self.zooms
-        self.strides = (sides - 3).clip(_STRIDE[True], _STRIDE[turned]).astype(int).tolist()
-        shift = _STRIDE[turned] // 2 + 1
+        self.strides = (sides - 3).clip(_STRIDE[True], _STRIDE[turned]).astype(int)
+        self._shift = shift = _STRIDE[turned] // 2 + 1
         reach = POLAR_GRID.outer_radius if turned else (abs(templates.corners).max(axis=(1, 2)) / self.zooms).max()
         self.window = 2 * (math.ceil(min(reach, _RADIUS[False])) + shift)
         # Colour tells a pattern from one of the same design, and a shape from its twin.
@@ -93,13 +93,13 @@ class EdgeNetwork:
         """``(n, planes, window, window)`` tiles as the network's inputs."""
         return self.network.image_space.encode(tiles.reshape(len(tiles), -1, self.window))
 
-    def priors(self, templates: Sequence[int], stride: int, rows: int) -> dict[str, np.ndarray]:
-        """For so many tiles: only some templates, at the places that lie nearest to each tile."""
-        places = self.network.factors["x"].values
-        assert places is not None
-        near = abs(places - self.window // 2) <= stride // 2 + 1
-        flags = {"shape": np.isin(range(len(self.zooms)), templates), "x": near, "y": near}
-        return {name: np.tile(np.float32(each), (rows, 1)) for name, each in flags.items()}
+    def priors(self, in_play: np.ndarray) -> dict[str, np.ndarray]:
+        """For each tile: only its row of templates, at the places that their stride leaves to it."""
+        shapes = np.zeros((len(in_play), len(self.zooms)), np.float32)
+        np.put_along_axis(shapes, in_play, 1, axis=1)
+        reach = self.strides[in_play].min(axis=1, keepdims=True) // 2 + 1
+        near = abs(np.arange(-self._shift, self._shift + 1)) <= reach
+        return {"shape": shapes, "x": near, "y": near}
 
     def masks(self, candidates: Sequence[Candidate]) -> np.ndarray:
         """For the network's own answers, the pixels of their tiles that belong to them."""

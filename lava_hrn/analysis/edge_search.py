@@ -1,5 +1,6 @@
 """Proposing any template: the network makes one run on each tile of the edge field."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
@@ -15,7 +16,7 @@ from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.poses import is_near
 from lava_hrn.analysis.proposing import BATCH_PIXELS, Effort, Request, Verdicts
 from lava_hrn.resonator.solver import Solver, solve_within
-from lava_hrn.scenes.retina import median_color, to_planes
+from lava_hrn.scenes.retina import median_color, strongest_nearby, to_planes
 
 #: The templates that are in play in one run. With more, clutter drowns the right one.
 _IN_PLAY = 2
@@ -27,6 +28,8 @@ _JUDGED = 1 / 3
 _CHANCE = 0.3
 #: Each template's candidates are measured this many at a time, until that finds no more objects.
 _AT_A_TIME = 12
+#: So many candidates are measured for one place, however many templates there are.
+_FOR_A_PLACE = 6
 #: Ink within this share of its contrast of the page's colour may be the page itself.
 _AS_THE_PAGE = 0.15
 
@@ -99,51 +102,55 @@ class EdgeSearch:
         return bool(is_page and cutout.polarity * candidate.contrast.sum() < 0)
 
     def _scan(self) -> Iterator[Candidate]:
-        net, sizes = self._net, dict[tuple[float, float, bool], list[int]]()
+        net, sizes = self._net, dict[tuple[float, float], list[int]]()
         for template, zoom in enumerate(net.zooms):
             if self._unexplained or template not in self._known:
                 for level in net.levels:
-                    sizes.setdefault((zoom * level, level, template in self._known), []).append(template)
-        for (zoom, level, known), templates in sizes.items():
-            field = net.retina(self._image, zoom)
+                    sizes.setdefault((zoom * level, level), []).append(template)
+        for (zoom, level), templates in sizes.items():
+            field, half = net.retina(self._image, zoom), net.window // 2
             self.retina = field if self.retina is None else self.retina
-            edges = (field[:2] ** 2).sum(axis=0)
-            if known:
-                edges *= self._near_unexplained(zoom, edges.shape)
-            side, half = net.window - max(net.strides), net.window // 2
-            energy = ndimage.uniform_filter(edges, side, mode="constant") * side**2
             padded = np.pad(field, [(0, 0), (half, half), (half, half)])
             tiles = sliding_window_view(padded, (net.window, net.window), (1, 2))
-            for start in range(0, len(templates), _IN_PLAY):
-                in_play = templates[start : start + _IN_PLAY]
-                stride = min(net.strides[template] for template in in_play)
-                # The tiles' middles lie evenly about the middle of the image.
-                first = (np.array(edges.shape) - 1) % stride // 2
-                wanted = energy[first[0] :: stride, first[1] :: stride]
-                wanted = np.argwhere(wanted > _ENOUGH_EDGES * net.energies[in_play].min())
-                self._request.expect(len(wanted))
-                size = max(BATCH_PIXELS // net.window**2, 1)
-                for part in np.array_split(wanted, -(-len(wanted) // size)) if len(wanted) else ():
-                    middles = part * stride + first
-                    shown = tiles[:, middles[:, 0], middles[:, 1]].swapaxes(0, 1)
-                    priors = net.priors(in_play, stride, len(part))
-                    yield from self._answers(shown, middles[:, ::-1] - half, zoom, level, priors)
+            edges = (field[:2] ** 2).sum(axis=0)
+            jobs = [*self._jobs(edges, [each for each in templates if each not in self._known])]
+            if known := [each for each in templates if each in self._known]:
+                jobs += self._jobs(edges * self._near_unexplained(zoom, edges.shape), known)
+            middles, in_play = map(np.concatenate, zip(*jobs, strict=True))
+            self._request.expect(len(middles))
+            batches = math.ceil(len(middles) * net.window**2 / BATCH_PIXELS)
+            for rows in np.array_split(np.arange(len(middles)), batches) if batches else ():
+                (y, x), corners = middles[rows].T, middles[rows, ::-1] - half
+                shown = tiles[:, y, x].swapaxes(0, 1)
+                yield from self._answers(shown, corners, zoom, level, in_play[rows])
+
+    def _jobs(self, edges: np.ndarray, templates: list[int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For a few templates at a time: the (y, x) middles of the tiles that have enough edges, and
+        for each tile those templates.
+        """
+        net, side = self._net, self._net.window - max(self._net.strides)
+        energy = ndimage.uniform_filter(edges, side, mode="constant") * side**2 if templates else edges
+        for start in range(0, len(templates), _IN_PLAY):
+            in_play = np.resize(templates[start : start + _IN_PLAY], _IN_PLAY)
+            stride = net.strides[in_play].min()
+            first = (np.array(edges.shape) - 1) % stride // 2  # so that the tiles lie evenly
+            enough = energy[first[0] :: stride, first[1] :: stride] > _ENOUGH_EDGES * net.energies[in_play].min()
+            middles = np.argwhere(enough) * stride + first
+            yield middles, np.tile(in_play, (len(middles), 1))
 
     def _near_unexplained(self, zoom: float, size: tuple[int, ...]) -> np.ndarray:
         assert self._unexplained
         flags, _, _, own = self._unexplained
-        small = to_planes(np.float32(flags[0, ..., None]), zoom / own)[0] > 0.1
+        small = to_planes(flags[0, ..., None].astype(np.float32), zoom / own)[0] > 0.1
         small = np.pad(small, [(0, max(a - b, 0)) for a, b in zip(size, small.shape, strict=True)])
-        return ndimage.maximum_filter(small[: size[0], : size[1]], 5)
+        return strongest_nearby(small[: size[0], : size[1]])
 
     def _answers(
-        self, tiles: np.ndarray, corners: np.ndarray, zoom: float, level: float, priors: dict[str, np.ndarray]
+        self, tiles: np.ndarray, corners: np.ndarray, zoom: float, level: float, in_play: np.ndarray
     ) -> Iterator[Candidate]:
-        net, solver, request, appearances = self._net, self._solver, self._request, self._net.appearances
-        in_play = np.flatnonzero(priors["shape"][0]).tolist()
-        solution = solve_within(
-            solver, net.encode(tiles), 1, seed=request.seed, priors=priors, record=request.record
-        )
+        net, solver, request = self._net, self._solver, self._request
+        options = {"seed": request.seed, "priors": net.priors(in_play), "record": request.record}
+        solution = solve_within(solver, net.encode(tiles), 1, **options)
         self._effort.add(solution)
         request.report(len(tiles))
         best = np.argsort(-solution.confidence, kind="stable")[: int(_JUDGED * len(tiles)) + _AT_A_TIME]
@@ -156,14 +163,14 @@ class EdgeSearch:
             answer = answers[row]
             yield replace(
                 answer,
-                pose=appearances.limits.clamp(answer.pose * (level, level, 1)),
+                pose=net.appearances.limits.clamp(answer.pose * (level, level, 1)),
                 confidence=float(confidences[row]) ** net.powers[answer.template],
-                runners_up=tuple(other for other in in_play if other != answer.template),
+                runners_up=tuple({*in_play[best[row]].tolist()} - {answer.template}),
             )
 
 
 def _peaks(candidates: list[Candidate]) -> list[Candidate]:
-    """The most confident first, without those that repeat a better one from another tile."""
+    """The most confident first: a few for each place, and none that repeats a better one."""
     if not candidates:
         return []
     candidates.sort(key=lambda candidate: -candidate.confidence)
@@ -171,8 +178,8 @@ def _peaks(candidates: list[Candidate]) -> list[Candidate]:
     near = within(np.array([candidate.place for candidate in candidates]), 3 * pixel)
     kept: dict[int, Candidate] = {}
     for row, candidate in enumerate(candidates):
-        others = (kept[other] for other in near[row] if other in kept)
-        if not any(
+        others = [kept[other] for other in near[row] if other in kept]
+        if len(others) < _FOR_A_PLACE and not any(
             other.template == candidate.template and is_near(other.pose, candidate.pose, candidate.run.zoom)
             for other in others
         ):

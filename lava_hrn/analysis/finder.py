@@ -164,17 +164,20 @@ class Finder:
         return candidate.confidence >= settings.min_confidence
 
     def _worth(self, candidate: Candidate) -> float:
-        if self.settings.verify:
+        if self.settings.verify and self._is_good(candidate):
             return candidate.merit
         return candidate.confidence * candidate.extent
 
     def _so_many(self, findings: Findings, count: int) -> list[Candidate]:
         """The best objects, in their order. If there are too few, poor ones make up the count."""
-        good = every = findings.objects
-        if len(good) < count or findings.rejected:
-            every = select(self.appearances, [*good, *findings.rejected], self._worth, good)
-        runs = {id(each.run) for each in good}
-        best = sorted(every, key=lambda each: (id(each.run) not in runs, -self._worth(each)))[:count]
+        every = good = findings.objects
+
+        def rank(candidate: Candidate) -> tuple[bool, float]:
+            return self._is_good(candidate), self._worth(candidate)
+
+        if len(good) < count:
+            every = select(self.appearances, [*good, *findings.rejected], rank, good)
+        best = sorted(every, key=rank, reverse=True)[:count]
         return [each for each in every if each in best]
 
     async def _warn(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from lava_hrn.analysis.poses import compose, invert, scale_of, transform
 #: The network's answer stands unless a rival has this many times its merit. Between twins, such as
 #: a b and a turned q, rounding would decide otherwise.
 _CLEARLY = 1.03
+#: A rival must match this well. Where nothing does, as in handwriting, the network judges better.
+_FITS = 0.8
 #: Another reading is reported if it has this share of the best one's merit.
 _AS_GOOD = 0.85
 #: A candidate is dropped if better ones cover this share of its edges.
@@ -25,6 +28,7 @@ _SAME_PLACE = 0.9
 
 def best_reading(candidate: Candidate, rivals: Sequence[Candidate]) -> Candidate:
     """The candidate or the rival of the most merit, with those that are about as good."""
+    rivals = [rival for rival in rivals if rival.match >= _FITS]
     best, *others = sorted(
         [candidate, *rivals], key=lambda each: -each.merit * (_CLEARLY if each is candidate else 1)
     )
@@ -34,7 +38,7 @@ def best_reading(candidate: Candidate, rivals: Sequence[Candidate]) -> Candidate
 def select(
     appearances: Appearances,
     candidates: Sequence[Candidate],
-    worth: Callable[[Candidate], float],
+    worth: Callable[[Candidate], Any],
     together: Collection[Candidate] = (),
 ) -> list[Candidate]:
     """The candidates that no better ones cover, in their order.
@@ -50,7 +54,7 @@ def select(
     radii = [appearances.finest(c.template).radius * scale_of(c.pose) for c in candidates]
     near = within(np.array([candidate.place for candidate in candidates]), 2 * max(radii))
     kept: dict[int, Candidate] = {}
-    for row in sorted(range(len(candidates)), key=lambda row: -worth(candidates[row])):
+    for row in sorted(range(len(candidates)), key=lambda row: worth(candidates[row]), reverse=True):
         candidate, shares = candidates[row], {}
         for other in kept.keys() & near[row]:
             if candidate not in together or candidates[other] not in together:

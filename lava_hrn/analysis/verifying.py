@@ -51,14 +51,14 @@ class Verifier:
         return self._fitted(sightings, [self._look(*each) for each in sightings], 0, hidden=False)
 
     def _rivals(self, candidate: Candidate) -> list[Candidate]:
-        if candidate.score < _HOPELESS:
+        if candidate.match < _HOPELESS:
             return []
         # By the triangle inequality, what is unlike a template cannot beat it where it fits well.
         # The score sees only the template's own mask, and the confidence what lies around that.
-        cosine = min(candidate.score, candidate.confidence ** (1 / 16))
+        cosine = min(candidate.match, candidate.confidence ** (1 / 16))
         bar = min(2 * cosine**2 - 1, _TWIN)
         others, poses, cosines = self._lookalikes.of(candidate.template)
-        readings = [(other, candidate.pose) for other in candidate.runners_up if candidate.score < _TWIN]
+        readings = [(other, candidate.pose) for other in candidate.runners_up if candidate.match < _TWIN]
         if (alike := cosines >= bar).any():
             readings += zip(others[alike].tolist(), compose(candidate.pose, poses[alike]), strict=True)
         known = [candidate]
@@ -115,6 +115,7 @@ class Verifier:
             pose=pose,
             contrast=contrast,
             background=background,
+            match=match,
             score=match ** self._appearances.tolerances[candidate.template],
             extent=extent,
             proposed=candidate.proposed or candidate,

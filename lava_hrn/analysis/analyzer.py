@@ -17,8 +17,8 @@ from lava_hrn._checks import check_int, check_keywords, check_number
 from lava_hrn.analysis import events as event_pictures
 from lava_hrn.analysis.describing import Describer
 from lava_hrn.analysis.finder import Finder, Findings
-from lava_hrn.analysis.proposing import Progress, Request
 from lava_hrn.analysis.poses import PoseRange
+from lava_hrn.analysis.proposing import Progress, Request
 from lava_hrn.analysis.result import Analysis
 from lava_hrn.backends import OPTIONS, Backend
 from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
@@ -222,7 +222,10 @@ class Analyzer:
             of_edges = self._for_edges()
             image = of_edges._read(event_pictures.fired_pixels(events), describe(source))
             found = of_edges.analyze(image, objects, record=record, progress=progress)
-            placed = (event_pictures.to_template(item, of_edges.templates, self.templates) for item in found)
+            placed = (
+                event_pictures.to_template(item, of_edges.templates, self.templates)
+                for item in found
+            )
             yield dataclasses.replace(
                 found, objects=tuple(placed), templates=self.templates, time=events.time
             )

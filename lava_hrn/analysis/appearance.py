@@ -127,16 +127,13 @@ class Appearances:
     Attributes:
         templates: With each variant as a template of its own.
         limits: The poses that they may have.
-        tolerances: For each, the power that its scores and confidences are raised to. That is 1
-            unless its name has variants. The more of those, the more its objects are taken to
-            vary, and the smaller the power.
+        variants: For each, the number of templates that its name has.
     """
 
     def __init__(self, templates: Templates, limits: PoseRange) -> None:
         self.templates, self.limits = templates.flat, limits
         self.cutouts = list(self.templates.cutouts.values())
-        counts = [len(templates.variants[name]) for name, _ in templates.owners]
-        self.tolerances = [2 / (1 + min(count, 5)) for count in counts]
+        self.variants = [len(templates.variants[name]) for name, _ in templates.owners]
         self._finest = [max(math.sqrt(c.ink.size) / _FINEST, 1) for c in self.cutouts]
         self._known: dict[tuple[int, float], Appearance] = {}
 
@@ -182,7 +179,9 @@ def appearance(cutout: Cutout, centroid: np.ndarray, zoom: float, limits: PoseRa
         planes, own = resized(spread * silhouette[..., None], silhouette), 3
         picture = np.concatenate([cover[None] / 3, np.tensordot(OPPONENTS, planes[:3], 1)])
     if is_crop:
-        mask = ndimage.minimum_filter(cover, 3 if min(sides) > 8 * zoom else 1, mode="constant") > 0.5
+        mask = (
+            ndimage.minimum_filter(cover, 3 if min(sides) > 8 * zoom else 1, mode="constant") > 0.5
+        )
     else:
         mask = strongest_nearby(ndimage.binary_fill_holes(cover > 0.1 * cover.max()))
     top, left = (zoom - 1) / 2 - before - centroid
@@ -225,9 +224,5 @@ def _marks(ink: np.ndarray, silhouette: np.ndarray) -> float:
 
 @cache
 def _colors(planes: int, own: int) -> np.ndarray:
-    free = [
-        np.outer(channel, plane)
-        for plane in np.eye(planes)[own:]
-        for channel in np.eye(3)
-    ]
+    free = [np.outer(channel, plane) for plane in np.eye(planes)[own:] for channel in np.eye(3)]
     return np.array([OPPONENTS @ np.eye(3, planes)] * bool(own) + free)

@@ -53,7 +53,7 @@ class Candidate:
         contrast: ``(3,)``, the colour of its ink less that of the `background`, once measured.
         background: ``(3,)``, the colour behind it.
         match: From 0 to 1, how well its edges agree with the image's, once measured.
-        score: That, with the allowance that `Appearances.tolerances` makes for its name.
+        score: That, with the allowance that `InkNetwork.tolerances` makes for its name.
         extent: The length of its edges in the image, in pixels, measured with the score.
         proposed: The network's own candidate, if this one is a refinement or a rival of that.
         alternatives: Other readings that are about as good.

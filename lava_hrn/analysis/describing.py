@@ -21,7 +21,11 @@ class Describer:
         self._periods: dict[int, float] = {}
 
     def __call__(self, candidate: Candidate) -> SceneObject:
-        template, (x, y), scale = candidate.template, candidate.place, float(scale_of(candidate.pose))
+        template, (x, y), scale = (
+            candidate.template,
+            candidate.place,
+            float(scale_of(candidate.pose)),
+        )
         angle = float(angle_of(candidate.pose))
         angle = symmetry.nearest_zero(angle, self._period(template)) if angle else 0.0
         turn = cmath.rect(scale, -angle)

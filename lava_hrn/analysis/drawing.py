@@ -49,7 +49,7 @@ class Drawer:
         corners = np.rint(poses[..., 2]) - self.side // 2
         moved = poses.copy()
         moved[..., 2] -= corners
-        back = invert(moved) * self._step
+        back: np.ndarray = invert(moved) * self._step
         back[..., 2] += self._size // 2 + 0.5
         places = back.astype(np.float32) @ pixel_grid(self.side, self.side)
         x, y = places.clip(0, self._size - 1, out=places).astype(np.intp).swapaxes(0, 1)

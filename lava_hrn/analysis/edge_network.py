@@ -55,8 +55,8 @@ class EdgeNetwork:
         zooms = np.maximum(radii / _RADIUS[turned], 0.7 if turned else 1)
         self.zooms = (2 ** (np.rint(4 * np.log2(zooms)) / 4)).tolist()
         self.powers = [
-            (_CROP_POWER[turned] if cutout.kind == "crop" else _FIGURE_POWER) * tolerance
-            for cutout, tolerance in zip(appearances.cutouts, appearances.tolerances, strict=True)
+            _CROP_POWER[turned] if cutout.kind == "crop" else _FIGURE_POWER
+            for cutout in appearances.cutouts
         ]
         count = max(math.ceil(math.log(limits.max_scale) / math.log(_SPAN)), 1)
         self.levels = (limits.max_scale ** ((2 * np.arange(count) + 1) / count - 1)).tolist()
@@ -64,7 +64,11 @@ class EdgeNetwork:
         sides = np.array([min(ink.shape) for ink in templates.values()]) / self.zooms
         self.strides = (sides - 3).clip(_STRIDE[True], _STRIDE[turned]).astype(int)
         self._shift = shift = _STRIDE[turned] // 2 + 1
-        reach = POLAR_GRID.outer_radius if turned else (abs(templates.corners).max(axis=(1, 2)) / self.zooms).max()
+        reach = (
+            POLAR_GRID.outer_radius
+            if turned
+            else (abs(templates.corners).max(axis=(1, 2)) / self.zooms).max()
+        )
         self.window = 2 * (math.ceil(min(reach, _RADIUS[False])) + shift)
         # Colour tells a pattern from one of the same design, and a shape from its twin.
         self._colored = [
@@ -72,7 +76,9 @@ class EdgeNetwork:
             for name, cutout in templates.cutouts.items()
         ]
         check_memory("the network", 200 * len(templates) * self.window**2, "Use fewer templates.")
-        fields, self._masks = map(np.array, zip(*map(self._codeword, range(len(templates))), strict=True))
+        fields, self._masks = map(
+            np.array, zip(*map(self._codeword, range(len(templates))), strict=True)
+        )
         self.energies = (fields[:, :2] ** 2).sum(axis=(1, 2, 3))
         self.settings = Settings(**edge_preset(turned, backend))
         arguments = limits.arguments | {"max_scale": limits.max_scale ** (1 / count)}
@@ -81,7 +87,7 @@ class EdgeNetwork:
         )
 
     def retina(self, image: np.ndarray, zoom: float) -> np.ndarray:
-        """``(planes, height, width)``: what the network sees of an image that is shrunk by `zoom`."""
+        """``(planes, height, width)``: what the network sees of an image shrunk by `zoom`."""
         planes = to_planes(image, zoom)
         is_grey = np.array_equal(planes[0], planes[1]) and np.array_equal(planes[0], planes[2])
         field = _field(planes[:1] if is_grey else np.tensordot(OPPONENTS, planes, 1))
@@ -94,7 +100,7 @@ class EdgeNetwork:
         return self.network.image_space.encode(tiles.reshape(len(tiles), -1, self.window))
 
     def priors(self, in_play: np.ndarray) -> dict[str, np.ndarray]:
-        """For each tile: only its row of templates, at the places that their stride leaves to it."""
+        """For each tile: only its row of templates, and the places that are its own."""
         shapes = np.zeros((len(in_play), len(self.zooms)), np.float32)
         np.put_along_axis(shapes, in_play, 1, axis=1)
         reach = self.strides[in_play].min(axis=1, keepdims=True) // 2 + 1
@@ -114,12 +120,17 @@ class EdgeNetwork:
 
     def _codeword(self, template: int) -> tuple[np.ndarray, np.ndarray]:
         """A template's planes about the middle of the window, and the mask of each."""
-        look, cutout = self.appearances.at(template, self.zooms[template]), self.appearances.cutouts[template]
+        look, cutout = (
+            self.appearances.at(template, self.zooms[template]),
+            self.appearances.cutouts[template],
+        )
         offset = -look.grid[::-1, 2] / look.zoom - self.window // 2
 
         def centred(planes: np.ndarray, mode: str = "grid-constant") -> np.ndarray:
             size = (len(planes), self.window, self.window)
-            return ndimage.affine_transform(planes, np.eye(3), (0, *offset), size, order=1, mode=mode)
+            return ndimage.affine_transform(
+                planes, np.eye(3), (0, *offset), size, order=1, mode=mode
+            )
 
         mask = centred(look.mask[None]) > 0.5
         field, masks = _field(centred(look.picture, "nearest"), mask) * mask, [mask, mask]
@@ -137,7 +148,10 @@ class EdgeNetwork:
 
 
 def _field(planes: np.ndarray, mask: np.ndarray | int = 1) -> np.ndarray:
-    floor, size = _FAINTEST * float(np.ptp(planes, axis=(1, 2)).max()), (1, *[2 * _SURROUND + 1] * 2)
+    floor, size = (
+        _FAINTEST * float(np.ptp(planes, axis=(1, 2)).max()),
+        (1, *[2 * _SURROUND + 1] * 2),
+    )
     field = in_strips(lambda strip: edge_field(strip, floor), planes, 5) * mask
     return in_strips(
         lambda strip: strip - ndimage.uniform_filter(ndimage.uniform_filter(strip, size), size),

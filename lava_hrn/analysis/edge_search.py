@@ -73,7 +73,9 @@ class EdgeSearch:
             for candidate in _peaks([*self._scan()]):
                 self._waiting.setdefault(candidate.template, []).append(candidate)
         else:
-            self._waiting = {t: own for t, own in self._waiting.items() if counts[t] > self._found[t]}
+            self._waiting = {
+                t: own for t, own in self._waiting.items() if counts[t] > self._found[t]
+            }
         self._found, proposed = counts, []
         for template, own in self._waiting.items():
             many = _AT_A_TIME + counts[template] + (self._request.count or 0)
@@ -111,7 +113,7 @@ class EdgeSearch:
             field, half = net.retina(self._image, zoom), net.window // 2
             self.retina = field if self.retina is None else self.retina
             padded = np.pad(field, [(0, 0), (half, half), (half, half)])
-            tiles = sliding_window_view(padded, (net.window, net.window), (1, 2))
+            tiles = sliding_window_view(padded, (net.window, net.window), (1, 2))  # type: ignore[call-overload]
             edges = (field[:2] ** 2).sum(axis=0)
             jobs = [*self._jobs(edges, [each for each in templates if each not in self._known])]
             if known := [each for each in templates if each in self._known]:
@@ -124,17 +126,24 @@ class EdgeSearch:
                 shown = tiles[:, y, x].swapaxes(0, 1)
                 yield from self._answers(shown, corners, zoom, level, in_play[rows])
 
-    def _jobs(self, edges: np.ndarray, templates: list[int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For a few templates at a time: the (y, x) middles of the tiles that have enough edges, and
-        for each tile those templates.
+    def _jobs(
+        self, edges: np.ndarray, templates: list[int]
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For a few templates at a time: the (y, x) middles of the tiles that have enough edges,
+        and for each tile those templates.
         """
         net, side = self._net, self._net.window - max(self._net.strides)
-        energy = ndimage.uniform_filter(edges, side, mode="constant") * side**2 if templates else edges
+        energy = (
+            ndimage.uniform_filter(edges, side, mode="constant") * side**2 if templates else edges
+        )
         for start in range(0, len(templates), _IN_PLAY):
             in_play = np.resize(templates[start : start + _IN_PLAY], _IN_PLAY)
             stride = net.strides[in_play].min()
             first = (np.array(edges.shape) - 1) % stride // 2  # so that the tiles lie evenly
-            enough = energy[first[0] :: stride, first[1] :: stride] > _ENOUGH_EDGES * net.energies[in_play].min()
+            enough = (
+                energy[first[0] :: stride, first[1] :: stride]
+                > _ENOUGH_EDGES * net.energies[in_play].min()
+            )
             middles = np.argwhere(enough) * stride + first
             yield middles, np.tile(in_play, (len(middles), 1))
 
@@ -153,7 +162,9 @@ class EdgeSearch:
         solution = solve_within(solver, net.encode(tiles), 1, **options)
         self._effort.add(solution)
         request.report(len(tiles))
-        best = np.argsort(-solution.confidence, kind="stable")[: int(_JUDGED * len(tiles)) + _AT_A_TIME]
+        best = np.argsort(-solution.confidence, kind="stable")[
+            : int(_JUDGED * len(tiles)) + _AT_A_TIME
+        ]
         solution = solution.take(best)
         answers = read_candidates(net.network, solution, corners[best], zoom, range(len(net.zooms)))
         masked = net.encode(tiles[best] * net.masks(answers))
@@ -180,7 +191,8 @@ def _peaks(candidates: list[Candidate]) -> list[Candidate]:
     for row, candidate in enumerate(candidates):
         others = [kept[other] for other in near[row] if other in kept]
         if len(others) < _FOR_A_PLACE and not any(
-            other.template == candidate.template and is_near(other.pose, candidate.pose, candidate.run.zoom)
+            other.template == candidate.template
+            and is_near(other.pose, candidate.pose, candidate.run.zoom)
             for other in others
         ):
             kept[row] = candidate

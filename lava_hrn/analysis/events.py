@@ -27,7 +27,7 @@ def fired_pixels(packet: Events) -> np.ndarray:
     mean velocity. How often a pixel fired depends on the contrast and on the direction of the
     motion, and says little about the shape.
     """
-    groups, _ = ndimage.label(_softened(np.float32(packet.counts() > 0)) > _JOINED, np.ones((3, 3)))
+    groups, _ = ndimage.label(_softened(packet.counts().clip(0, 1)) > _JOINED, np.ones((3, 3)))
     group = groups[packet.y, packet.x]
     times = packet.t - packet.time
 
@@ -41,7 +41,7 @@ def fired_pixels(packet: Events) -> np.ndarray:
     )
     height, width = packet.size
     inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
-    return _softened(np.float32(dataclasses.replace(packet, x=x, y=y)[inside].counts() > 0))
+    return _softened(dataclasses.replace(packet, x=x, y=y)[inside].counts().clip(0, 1))
 
 
 def edge_templates(templates: Templates) -> Templates:

@@ -64,7 +64,12 @@ class Finder:
         make_solver: Callable[[Network, Settings], Solver],
     ) -> None:
         self.appearances, self.settings = Appearances(templates, limits), settings
-        self._model, self._backend, self._seed, self._make_solver = model, backend, seed, make_solver
+        self._model, self._backend, self._seed, self._make_solver = (
+            model,
+            backend,
+            seed,
+            make_solver,
+        )
         self._verifier, self._solvers = Verifier(self.appearances), dict[Network, Solver]()
         self._has_edges = not _is_ink_only(settings, model, backend)
         flat, shapes = templates.flat, []
@@ -78,7 +83,9 @@ class Finder:
             if not self._has_edges or (cutout.kind == "shape" and name not in flat.twins):
                 shapes.append(index)
         names = len({templates.owners[index][0] for index in shapes})
-        self.ink = InkNetwork(self.appearances, shapes, names, model, settings, seed) if shapes else None
+        self.ink = (
+            InkNetwork(self.appearances, shapes, names, model, settings, seed) if shapes else None
+        )
         self.first = self.ink if self.ink and len(shapes) == len(flat) else self.edges
 
     @cached_property
@@ -128,7 +135,9 @@ class Finder:
                 unexplained = leftovers.unexplained_ink(ink, self.appearances, findings.objects)
         if self._has_edges and (unexplained or self.first is not self.ink):
             known, solver = self.ink.indices if self.ink else (), self.solver(self.edges)
-            edges = EdgeSearch(self.edges, solver, request, image, findings.effort, known, unexplained)
+            edges = EdgeSearch(
+                self.edges, solver, request, image, findings.effort, known, unexplained
+            )
             before = {id(each.run) for each in findings.objects}
             await self._search(edges, findings)
             findings.retina = edges.retina if findings.retina is None else findings.retina
@@ -190,12 +199,16 @@ class Finder:
                 for zoom, resized in leftovers.at_other_sizes(ink, place, asker.ink):
                     again = Findings(effort=findings.effort)
                     await self._search(InkSearch(asker, resized, again.effort, once=True), again)
-                    if hint := leftovers.other_scale(place, again.objects, zoom, self.appearances, self._model):
+                    if hint := leftovers.other_scale(
+                        place, again.objects, zoom, self.appearances, self._model
+                    ):
                         findings.warnings += hint
                         break
         known = self.ink.indices if self.ink else ()
         poor = [each for each in findings.rejected if each.template not in known]
-        findings.warnings += leftovers.near_miss(poor, findings.objects, self.appearances, self.settings)
+        findings.warnings += leftovers.near_miss(
+            poor, findings.objects, self.appearances, self.settings
+        )
 
 
 def _is_ink_only(settings: Settings, model: str, backend: str) -> bool:

@@ -20,6 +20,8 @@ from lava_hrn.resonator.solver import Solver, solve_within
 
 #: Ink is faded out beyond this many radii of the largest object.
 ATTENTION = 1.6
+#: A name with this many variants gets the full allowance.
+_MANY_VARIANTS = 5
 
 
 class InkNetwork:
@@ -27,6 +29,8 @@ class InkNetwork:
 
     Attributes:
         indices: Of those templates.
+        tolerances: For each template, the power that its scores and confidences are raised to. The
+            more variants its name has, the more its objects are taken to vary. With none it is 1.
         zoom: Images and templates are shrunk by this factor.
         shapes: The templates at that size.
         settings: As given, with the window, band and blur matched to the shapes.
@@ -45,7 +49,8 @@ class InkNetwork:
         seed: int,
     ) -> None:
         limits, templates = appearances.limits, appearances.templates.subset(indices)
-        self.indices, self.tolerances = list(indices), appearances.tolerances
+        self.indices = list(indices)
+        self.tolerances = [2 / (1 + min(count, _MANY_VARIANTS)) for count in appearances.variants]
         self.zoom, self.settings = choose_scale(templates, settings, limits.max_scale, names)
         self.shapes = shapes = templates.shrunk(self.zoom)
         self.network = make_network(shapes, model, self.settings, seed=seed, **limits.arguments)
@@ -107,17 +112,23 @@ class Asker:
             for rows in (alike[part] for part in self._batches(len(alike))):
                 tiles = [questions[row].tile for row in rows]
                 solution = solve_within(
-                    solver, self._encode(tiles), runs, seed=request.seed + look, record=request.record
+                    solver,
+                    self._encode(tiles),
+                    runs,
+                    seed=request.seed + look,
+                    record=request.record,
                 )
                 corners = np.repeat([(tile.left, tile.top) for tile in tiles], heads, axis=0)
-                found = read_candidates(solver.network, solution, corners, self.ink.zoom, self.ink.indices)
+                found = read_candidates(
+                    solver.network, solution, corners, self.ink.zoom, self.ink.indices
+                )
                 found = [self._with(c, c.confidence) for c in found]
                 answers |= {row: found[i * heads :][:heads] for i, row in enumerate(rows)}
                 request.report(len(rows))
         return [answers[row] for row in range(len(questions))]
 
     def judge(self, pairs: list[tuple[Candidate, Patch]]) -> list[Candidate]:
-        """Earlier answers, with the confidence that they deserve on new tiles at the same places."""
+        """Earlier answers, with the confidence that they deserve on new tiles."""
         judged: list[Candidate] = []
         for part in self._batches(len(pairs)):
             candidates, tiles = zip(*pairs[part], strict=True)
@@ -126,7 +137,9 @@ class Asker:
                 for name in self.solver.network.factors
             }
             confidences = self.solver.judge(self._encode(tiles), similarities).tolist()
-            judged += [replace(c, confidence=x) for c, x in zip(candidates, confidences, strict=True)]
+            judged += [
+                replace(c, confidence=x) for c, x in zip(candidates, confidences, strict=True)
+            ]
         return [self._with(c, c.confidence) for c in judged]
 
     def _with(self, candidate: Candidate, confidence: float) -> Candidate:

@@ -29,7 +29,7 @@ _PATIENCE, _ENCOURAGEMENT = 24, 4
 #: Shares of the smallest object's area: below the first a region is a sliver that a fit has left,
 #: and below the second a speck, such as the dot of an i.
 _SLIVER, _SPECK = 0.3, 0.5
-#: Enough letters will cover any patch of ink. So an object must stand free on this share of its rim.
+#: Enough letters will cover any patch of ink. So this share of an object's rim must be free.
 _EXPOSED = 0.55
 _CHANNELS = np.array(list(COLORS.values()), bool)
 
@@ -57,7 +57,11 @@ class InkSearch(Mixture[Term]):
         # As in the paper, an image that fits the window is shown whole, unless it can be restarted.
         fits = max(planes.shape[1:]) <= net.window and "x" in net.network.factors
         self._whole = fits and (self.one_run or self._solver.heads > 1)
-        self._wanted, self._patience, self._begun = count or math.inf, _PATIENCE + (count or 0), False
+        self._wanted, self._patience, self._begun = (
+            count or math.inf,
+            _PATIENCE + (count or 0),
+            False,
+        )
         self._least = max(_SLIVER * net.least_area, 3)
         self.least_area = max(_SPECK * net.least_area, 6)
         self._by_run: dict[int, Term] = {}
@@ -80,7 +84,9 @@ class InkSearch(Mixture[Term]):
         region, (_, height, width) = image.region_of(near), near.values.shape
         share = self.residual.share(term, near.top, near.left, max(height, width)).values
         others = self._ink.amount[region] - share[:, :height, :width]
-        return near._replace(values=near.values - np.copysign(others, self._ink.contrast.ink[region]))
+        return near._replace(
+            values=near.values - np.copysign(others, self._ink.contrast.ink[region])
+        )
 
     async def explain(
         self, measured: Sequence[Candidate], is_good: Callable[[Candidate], bool]
@@ -93,10 +99,12 @@ class InkSearch(Mixture[Term]):
         for candidate in measured:
             term = self._by_run[id(candidate.run)]
             if term.candidate.proposed is None and self._has_moved(term.candidate, candidate):
-                moved.append((term, candidate))
+                moved.append(term)
+            if (power := self._net.tolerances[candidate.template]) != 1:
+                candidate = replace(candidate, score=candidate.match**power)
             term.candidate = candidate
-        await self._replace(moved)
-        self._disturb([term for term, _ in moved])
+        await self._replace([(term, term.candidate) for term in moved])
+        self._disturb(moved)
         poor = [term for term in self._terms if not self._stands(term, is_good)]
         worth = [term.candidate.merit * term.amount.max() for term in poor]
         near = self._neighbours(poor)
@@ -121,11 +129,15 @@ class InkSearch(Mixture[Term]):
 
     def colored(self, candidate: Candidate) -> Candidate:
         """A candidate in the colour that the network gave it."""
-        if (term := self._by_run.get(id(candidate.run))) is None or "color" not in candidate.factors:
+        if (
+            term := self._by_run.get(id(candidate.run))
+        ) is None or "color" not in candidate.factors:
             return candidate
         channels, contrast = _CHANNELS[int(candidate.factors["color"])], candidate.contrast
         assert contrast is not None
-        return replace(candidate, contrast=np.copysign(channels, contrast) * term.amount[channels].mean())
+        return replace(
+            candidate, contrast=np.copysign(channels, contrast) * term.amount[channels].mean()
+        )
 
     @cached_property
     def unexplained(self) -> bool:
@@ -141,7 +153,9 @@ class InkSearch(Mixture[Term]):
         """Look once at each region that is left."""
         enough = self._net.settings.min_confidence or 0
         # An answer among neighbours counts until it has been judged without them.
-        counted = [t for t in self._terms if self.one_run or t.stale or t.candidate.confidence >= enough]
+        counted = [
+            t for t in self._terms if self.one_run or t.stale or t.candidate.confidence >= enough
+        ]
         if (wanted := self._wanted - len(counted)) <= 0:
             return False
         most = 1 if self._whole else int(min(wanted, max(self._patience, 1)))
@@ -152,7 +166,9 @@ class InkSearch(Mixture[Term]):
         places = [self._place(region) for region in regions]
         # Among neighbours no answer is confident, so restarts wait until those are subtracted.
         runs = 1 if self._solver.heads == 1 else self._solver.restarts + 1
-        tiles = [self._first_tile(region, *place) for region, place in zip(regions, places, strict=True)]
+        tiles = [
+            self._first_tile(region, *place) for region, place in zip(regions, places, strict=True)
+        ]
         replies = await self._ask([Question(tile, 0, runs) for tile in tiles])
         shapes = iter(await batched(self._net.draw, [c for reply in replies for c in reply]))
         before = len(self._terms)
@@ -234,15 +250,17 @@ class InkSearch(Mixture[Term]):
         return self._centred(None, Patch(region.mask[None], rows.start, columns.start), x, y)
 
     def _centred(self, term: Term | None, seed: Patch, x: float, y: float) -> Patch:
-        """A `_tile` about a place. A network that has no position gets its centroid in the middle."""
+        """A `_tile` about a place or, for a network with no position, about its centroid."""
         middle = self._net.window // 2
         tile = self._tile(term, seed, x, y, round(y) - middle, round(x) - middle)
         if "x" in self._net.network.factors or not tile.values.any():
             return tile
         return _moved(tile, *np.array(ndimage.center_of_mass(tile.values.max(axis=0))) - middle)
 
-    def _tile(self, term: Term | None, seed: Patch, x: float, y: float, top: int, left: int) -> Patch:
-        """What the network sees of a term's share: the ink near a place that belongs with a `seed`."""
+    def _tile(
+        self, term: Term | None, seed: Patch, x: float, y: float, top: int, left: int
+    ) -> Patch:
+        """Of a term's share, the ink near a place that belongs with a `seed`."""
         net = self._net
         tile = self.residual.share(term, top, left, net.window)
         near = _fade(net.window, ATTENTION * net.reach, round(x) - left, round(y) - top)
@@ -250,7 +268,9 @@ class InkSearch(Mixture[Term]):
         if term or self._terms or self._ink.pieces > 1 or not self._ink.contrast.is_plain:
             floor = Patch(self._ink.floor[None]).square(top, left, net.window)[0]
             speck = _SPECK * net.least_area if net.in_one_piece else math.inf
-            tile.values[:] *= isolated(tile.values, seed.square(top, left, net.window)[0], floor, speck)
+            tile.values[:] *= isolated(
+                tile.values, seed.square(top, left, net.window)[0], floor, speck
+            )
         return tile
 
     def _note_failure(self, region: Region, x: float, y: float) -> None:
@@ -273,7 +293,9 @@ class InkSearch(Mixture[Term]):
         pairs = []
         for term in terms:
             _, _, left, top, _ = term.candidate.run
-            tile = self._tile(term, term.core, *self._shrunk(term.candidate), round(top), round(left))
+            tile = self._tile(
+                term, term.core, *self._shrunk(term.candidate), round(top), round(left)
+            )
             pairs.append((term.candidate, _moved(tile, top - tile.top, left - tile.left)))
         for term, judged in zip(terms, await batched(self._asker.judge, pairs), strict=True):
             term.candidate, term.stale = judged, False
@@ -321,7 +343,10 @@ class InkSearch(Mixture[Term]):
         if len(terms) < 2:
             return [[0]] * len(terms)
         net, places = self._net, [term.candidate.place for term in terms]
-        near = within(np.array(places), (net.window if self._whole else (ATTENTION + 1) * net.reach) * net.zoom)
+        near = within(
+            np.array(places),
+            (net.window if self._whole else (ATTENTION + 1) * net.reach) * net.zoom,
+        )
         if self._whole or not net.in_one_piece:
             return near
         radii = [net.radius(term.candidate) + 2 * net.zoom for term in terms]
@@ -331,7 +356,11 @@ class InkSearch(Mixture[Term]):
         ]
 
     def _has_moved(self, before: Candidate, after: Candidate) -> bool:
-        shift = abs(after.pose - before.pose) @ (self._net.reach, self._net.reach, 1 / self._net.zoom)
+        shift = abs(after.pose - before.pose) @ (
+            self._net.reach,
+            self._net.reach,
+            1 / self._net.zoom,
+        )
         return before.template != after.template or shift.max() > 0.5
 
     def _shrunk(self, candidate: Candidate) -> tuple[float, float]:

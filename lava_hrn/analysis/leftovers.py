@@ -54,7 +54,10 @@ def unexplained_ink(
     doubtful = [each for each in objects if each.confidence < _UNSURE and each.score < _CLEAR]
     if not (search.unexplained or doubtful):
         return None
-    taken, flags = (footprints(appearances, some, left.values.shape[1:], left.zoom) for some in (objects, doubtful))
+    taken, flags = (
+        footprints(appearances, some, left.values.shape[1:], left.zoom)
+        for some in (objects, doubtful)
+    )
     if search.gave_up:
         flags |= (left.values.max(axis=0) > search.residual.ink.floor) & ~taken
     elif regions := list(search.regions_left(taken)):
@@ -75,7 +78,9 @@ def unexplained_places(
     found = []
     if not (ink.contrast.is_plain or search.gave_up):
         plain = plain_contrast(ink.contrast.background)
-        whole = Ink(Contrast(plain.ink + ink.contrast.ink, np.array(plain.background), ink.contrast.noise))
+        whole = Ink(
+            Contrast(plain.ink + ink.contrast.ink, np.array(plain.background), ink.contrast.noise)
+        )
         large = abs(plain.ink).max(axis=0) > whole.floor
         for region in list(whole.regions(whole.amount, search.least_area)):
             spans = zip(region.box, taken.shape, strict=True)
@@ -100,12 +105,16 @@ def unexplained(things: Sequence[Thing]) -> list[str]:
     return [f"{count} things are left unexplained, {where} {listed}."]
 
 
-def at_other_sizes(search: InkSearch, thing: Thing, net: InkNetwork) -> Iterator[tuple[float, np.ndarray]]:
+def at_other_sizes(
+    search: InkSearch, thing: Thing, net: InkNetwork
+) -> Iterator[tuple[float, np.ndarray]]:
     """Pictures of a thing alone, each at the size of a template like it, and by how much they are
     shrunk. They are for the sizes that the range of scales does not hold.
     """
     box = thing.region.widened(2)
-    amount = thing.ink[:, box[0], box[1]] * strongest_nearby(thing.region.labels[box] == thing.region.number)
+    amount = thing.ink[:, box[0], box[1]] * strongest_nearby(
+        thing.region.labels[box] == thing.region.number
+    )
     radius, fullness = _extent(amount.max(axis=0))
     radii, fullnesses = np.transpose([_extent(ink) for ink in net.shapes.values()])
     unlike = abs(np.log(fullnesses / fullness))
@@ -130,7 +139,10 @@ def other_scale(
 
 
 def near_miss(
-    rejected: Sequence[Candidate], objects: Sequence[Candidate], appearances: Appearances, settings: Settings
+    rejected: Sequence[Candidate],
+    objects: Sequence[Candidate],
+    appearances: Appearances,
+    settings: Settings,
 ) -> list[str]:
     """The warning of the best candidate that was nearly good enough, away from all objects."""
     measure, least = "confidence", settings.min_confidence
@@ -143,7 +155,8 @@ def near_miss(
             name = appearances.templates.names[candidate.template]
             return [
                 f"Something at {_spelled(*candidate.place)} is left unexplained: it resembles "
-                f"{name!r}, but its {measure} of {math.floor(100 * value) / 100:.2f} is below {least:.2f}."
+                f"{name!r}, but its {measure} of {math.floor(100 * value) / 100:.2f} is below "
+                f"{least:.2f}."
             ]
     return []
 

@@ -56,7 +56,8 @@ class Lookalikes:
 
     @cached_property
     def _turned(self) -> tuple[LogPolarGrid, Overlaps]:
-        size, least = self._images.shape[1:], self._templates.radii[self._shapes].min() / self._zoom
+        size = self._images.shape[1], self._images.shape[2]
+        least = self._templates.radii[self._shapes].min() / self._zoom
         grid = LogPolarGrid(40, 72, least / 10, size[0] / 2 - 1)
         return grid, Overlaps(resample(grid.from_cartesian(size), self._images, grid.size))
 

@@ -28,7 +28,7 @@ class Patch(NamedTuple):
     zoom: float = 1
 
     def overlap(self, top: float, left: float, height: int, width: int) -> tuple[Region, Region]:
-        """Where a rectangle overlaps the patch, as indices into the patch and into the rectangle."""
+        """The overlap with a rectangle, as indices into the patch and into the rectangle."""
         _, rows, columns = self.values.shape
         down, right = int(top - self.top), int(left - self.left)
         y0, x0 = max(down, 0), max(right, 0)
@@ -45,7 +45,9 @@ class Patch(NamedTuple):
     def crop(self, top: float, left: float, height: int, width: int) -> Patch:
         """The part within a rectangle, without copying."""
         here, _ = self.overlap(top, left, height, width)
-        return Patch(self.values[here], self.top + here[1].start, self.left + here[2].start, self.zoom)
+        return Patch(
+            self.values[here], self.top + here[1].start, self.left + here[2].start, self.zoom
+        )
 
     def square(self, top: float, left: float, side: int) -> np.ndarray:
         """A copy of the values within a square, with zeros beyond the patch."""

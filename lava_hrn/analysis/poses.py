@@ -54,7 +54,9 @@ def invert(poses: np.ndarray) -> np.ndarray:
     return np.concatenate([back, -back @ poses[..., 2:]], axis=-1)
 
 
-def is_near(first: np.ndarray, second: np.ndarray, pixel: float = 1, period: float = math.tau) -> bool:
+def is_near(
+    first: np.ndarray, second: np.ndarray, pixel: float = 1, period: float = math.tau
+) -> bool:
     """Whether two poses differ by no more than a refinement.
 
     Args:

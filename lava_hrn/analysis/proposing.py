@@ -50,7 +50,7 @@ class Effort:
 
 
 class Verdicts(NamedTuple):
-    """Measured candidates: those that stand, those that do not, and those whose view has changed."""
+    """Measured candidates: those that stand, those that fall, and those with a new view."""
 
     kept: list[Candidate]
     rejected: list[Candidate]

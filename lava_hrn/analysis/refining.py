@@ -1,4 +1,4 @@
-"""Refinement: a Gauss-Newton fit of a pose to the image's gradients, with the colours solved linearly.
+"""Refinement: a Gauss-Newton fit of a pose to the image's gradients, with linear colours.
 
 The image is sampled on the template's own grid, so all that concerns the template is computed once.
 A pose only moves to the nearest best fit: where the network points to a wrong place, nothing helps.
@@ -77,7 +77,8 @@ def refine(
 def _cut(look: Appearance, patch: Patch, pose: np.ndarray) -> Patch:
     """The part of a patch that a fit can reach, with no more detail than the template has."""
     scale = float(scale_of(pose))
-    near = patch.around(*pose[:, 2].tolist(), scale * (1.15 * look.radius + 6 * look.zoom))
+    x, y = pose[:, 2].tolist()
+    near = patch.around(x, y, scale * (1.15 * look.radius + 6 * look.zoom))
     return near.shrunk(int(scale * look.zoom / patch.zoom + 0.3))
 
 

@@ -1,4 +1,4 @@
-"""Connected regions of ink: where the paper's network looks next, and what it leaves unexplained."""
+"""Connected regions of ink: where the paper's network looks, and what it leaves unexplained."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -104,7 +104,7 @@ class Ink:
         return (ndimage.uniform_filter(amount, (1, 3, 3)) if noisy else amount).max(axis=0)
 
     def _has_edge(self, region: Region) -> bool:
-        """Whether most of a region's rim is one. That of shading which the retina has left is not."""
+        """Whether most of a region's rim is one. That of leftover shading is not."""
         box = region.widened(2)
         mask = region.labels[box] == region.number
         image = self.contrast.ink[:, box[0], box[1]] + self.contrast.background[:, box[0], box[1]]

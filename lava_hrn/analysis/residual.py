@@ -57,7 +57,8 @@ class Residual:
     def __init__(self, ink: Ink, zoom: int) -> None:
         self.terms: list[Term] = []
         self.ink, self._all = ink, Patch(ink.amount, 0, 0, zoom)
-        self.left, self._balance = self._all, ink.amount
+        self.left = self._all
+        self._balance: np.ndarray = ink.amount
 
     def subtract(self, term: Term, sign: int = 1) -> None:
         """Take a term's ink from what is left or, with a `sign` of -1, put it back."""
@@ -80,14 +81,19 @@ class Residual:
         """
         ink, top, left, zoom = term.shape
         for other in self.terms:
-            if other is not term and abs(other.shape.top - top) + abs(other.shape.left - left) < len(ink[0]) / 3:
+            if (
+                other is not term
+                and abs(other.shape.top - top) + abs(other.shape.left - left) < len(ink[0]) / 3
+            ):
                 here, there = other.shape.overlap(top, left, *ink.shape[1:])
                 overlap = np.vdot(other.shape.values[here][0], ink[there][0])
                 overlap /= np.linalg.norm(ink[0]) * np.linalg.norm(other.shape.values[0]) + 1e-9
                 colors = term.amount @ other.amount
                 colors /= np.linalg.norm(term.amount) * np.linalg.norm(other.amount) + 1e-9
                 first, second = term.candidate, other.candidate
-                repeats = first.template == second.template and is_near(first.pose, second.pose, zoom)
+                repeats = first.template == second.template and is_near(
+                    first.pose, second.pose, zoom
+                )
                 if repeats or overlap > _SAME_SHAPE or overlap * colors > _SAME_INK:
                     self.subtract(other, -1)
                     other.amount, other.stale = np.maximum(other.amount, term.amount), True

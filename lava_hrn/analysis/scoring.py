@@ -29,7 +29,9 @@ _OCCLUDER = 0.8
 _INNER, _INNER_SHOWN = 0.05, 0.4
 
 
-def score(looks: Sequence[Appearance], fit: Fit, hidden: bool = True) -> tuple[np.ndarray, np.ndarray]:
+def score(
+    looks: Sequence[Appearance], fit: Fit, hidden: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
     """``(n,)`` each: the scores, and the lengths of the edges, in pixels of the templates' grids.
 
     With `hidden`, an object that is partly covered is scored on what shows of it.
@@ -76,7 +78,9 @@ def occluded(
     weights = ndimage.gaussian_filter(matched.reshape(look.mask.shape), 1) ** 2
     weights /= weights.sum()
     model = np.tensordot(colors, look.planes, 1)
-    model_mean, mean = ((each * weights).sum(axis=(1, 2), keepdims=True) for each in (model, pixels))
+    model_mean, mean = (
+        (each * weights).sum(axis=(1, 2), keepdims=True) for each in (model, pixels)
+    )
     model, pixels = model - model_mean, pixels - mean
     variance = (model * model * weights).sum() + 1e-30
     gain = (model * pixels * weights).sum() / variance
@@ -108,6 +112,7 @@ def _cosine(sums: np.ndarray) -> np.ndarray:
 def _cosines(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """``(n, pixels)``: between the vectors along the middle axis."""
     across, a, b = (
-        np.einsum("ncp,ncp->np", *pair) for pair in ((first, second), (first, first), (second, second))
+        np.einsum("ncp,ncp->np", *pair)
+        for pair in ((first, second), (first, first), (second, second))
     )
     return across / (np.sqrt(a) * np.sqrt(b) + np.float32(1e-30))

@@ -83,7 +83,9 @@ def covered(appearances: Appearances, candidate: Candidate, other: Candidate) ->
     """The share of a candidate's edges that lie within the mask of another."""
     own = appearances.finest(candidate.template)
     edges = own.points[:, own.edges * own.mask.ravel() > own.edges.max() / 2]
-    return _in_mask(appearances, other, transform(candidate.pose, edges)).sum() / max(edges.shape[1], 1)
+    return _in_mask(appearances, other, transform(candidate.pose, edges)).sum() / max(
+        edges.shape[1], 1
+    )
 
 
 def _in_mask(appearances: Appearances, candidate: Candidate, points: np.ndarray) -> np.ndarray:
@@ -101,7 +103,9 @@ def _competition(appearances: Appearances, candidate: Candidate, other: Candidat
     if not has_crop or candidate.template == other.template:
         return share
     is_poorer = candidate.score < _AS_GOOD * other.score
-    return share * (share > _SAME_PLACE and (is_poorer or covered(appearances, other, candidate) > _SAME_PLACE))
+    return share * (
+        share > _SAME_PLACE and (is_poorer or covered(appearances, other, candidate) > _SAME_PLACE)
+    )
 
 
 def _beside(best: Candidate, others: Sequence[Candidate]) -> Candidate:

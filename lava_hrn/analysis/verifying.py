@@ -1,4 +1,4 @@
-"""Measuring candidates against the pixels, each beside the few rivals that it may be mistaken for."""
+"""Measuring candidates against the pixels, each beside the rivals that it may be mistaken for."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -58,13 +58,19 @@ class Verifier:
         cosine = min(candidate.match, candidate.confidence ** (1 / 16))
         bar = min(2 * cosine**2 - 1, _TWIN)
         others, poses, cosines = self._lookalikes.of(candidate.template)
-        readings = [(other, candidate.pose) for other in candidate.runners_up if candidate.match < _TWIN]
+        readings = [
+            (other, candidate.pose) for other in candidate.runners_up if candidate.match < _TWIN
+        ]
         if (alike := cosines >= bar).any():
-            readings += zip(others[alike].tolist(), compose(candidate.pose, poses[alike]), strict=True)
+            readings += zip(
+                others[alike].tolist(), compose(candidate.pose, poses[alike]), strict=True
+            )
         known = [candidate]
         for template, pose in readings:
             in_range = abs(angle_of(pose)) <= self._limits.max_angle + ANGLE_SLACK
-            if in_range and not any(template == c.template and is_near(pose, c.pose) for c in known):
+            if in_range and not any(
+                template == c.template and is_near(pose, c.pose) for c in known
+            ):
                 known.append(replace(candidate, template=template, pose=self._limits.clamp(pose)))
         return known[1:]
 
@@ -77,7 +83,9 @@ class Verifier:
                 finer[row] = self._look(candidate, patch)
         finer = {row: look for row, look in finer.items() if look is not rough[row]}
         again = [(fitted[row], sightings[row][1]) for row in finer]
-        for row, each in zip(finer, self._fitted(again, [*finer.values()], STEPS, hidden), strict=True):
+        for row, each in zip(
+            finer, self._fitted(again, [*finer.values()], STEPS, hidden), strict=True
+        ):
             fitted[row] = each
         return fitted
 
@@ -87,7 +95,7 @@ class Verifier:
     def _fitted(
         self, sightings: list[Sighting], looks: list[Appearance], steps: int, hidden: bool
     ) -> list[Candidate]:
-        fitted = {}
+        fitted: dict[int, Candidate] = {}
         for rows in _batches(looks):
             candidates, patches = zip(*(sightings[row] for row in rows), strict=True)
             own = [looks[row] for row in rows]
@@ -116,7 +124,7 @@ class Verifier:
             contrast=contrast,
             background=background,
             match=match,
-            score=match ** self._appearances.tolerances[candidate.template],
+            score=match,
             extent=extent,
             proposed=candidate.proposed or candidate,
             alternatives=(),

@@ -1,5 +1,6 @@
 """Whether the network knows when it is wrong."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -55,7 +56,9 @@ def judge_scenes(task: Task, method: Method, seed: int, first: int, last: int) -
         answers = read_candidates(network, solution, corners, 1, range(len(templates)))
         for scene, answer in zip(scenes, answers, strict=True):
             angle, scale = answer.factors.get("angle", 0), answer.factors.get("scale", 1)
-            found = SceneObject(templates.names[answer.template], "red", *answer.place, angle, scale)
+            found = SceneObject(
+                templates.names[answer.template], "red", *answer.place, angle, scale
+            )
             [found] = accept_twins(templates, scene.objects, [found]) if task.twins else [found]
             result[kind].append([answer.confidence, found.shape == scene.objects[0].shape])
     others = {

@@ -18,7 +18,9 @@ _ANGLES, _SCALE_STEP = range(0, 360, 6), 1.11
 _RATIO, _INLIERS = 0.75, 4
 
 
-def match_templates(image: np.ndarray, templates: Templates, turned: bool, max_scale: float) -> list[SceneObject]:
+def match_templates(
+    image: np.ndarray, templates: Templates, turned: bool, max_scale: float
+) -> list[SceneObject]:
     """The best match of each template, in grey, if it is good enough. That there is at most one
     of each is more than the other methods are told, and so is that the usual range of scales
     needs only three steps.
@@ -26,7 +28,9 @@ def match_templates(image: np.ndarray, templates: Templates, turned: bool, max_s
     cv2 = require("cv2", "opencv-python-headless")
     cv2.setNumThreads(1)
     zoom = 2 if turned else 1
-    steps = round(math.log(max_scale, _SCALE_STEP)) if max_scale > DEFAULT_MAX_SCALE else int(turned)
+    steps = (
+        round(math.log(max_scale, _SCALE_STEP)) if max_scale > DEFAULT_MAX_SCALE else int(turned)
+    )
     scales = (_SCALE_STEP ** np.arange(-steps, steps + 1.0)).tolist()
 
     def grey(pixels: np.ndarray) -> np.ndarray:

@@ -22,7 +22,7 @@ Term = TypeVar("Term")
 
 
 class Mixture(ABC, Generic[Term]):
-    """A sum of terms, less those that have been found. A term's *share* is itself and what is left."""
+    """A sum of terms, less those that are found. A term's *share* is itself and what is left."""
 
     @abstractmethod
     async def extend(self) -> bool:

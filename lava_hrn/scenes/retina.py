@@ -1,7 +1,7 @@
 """The retina: what is left of a picture once its light and its background are taken out.
 
-There are two. `local_contrast` gives *ink*, which is what the paper's network sees, and `edge_field`
-gives *edges*. Both take ``(channels, height, width)`` planes, as `to_planes` makes them.
+There are two. `local_contrast` gives *ink*, which is what the paper's network sees, and
+`edge_field` gives *edges*. Both take ``(channels, height, width)`` planes, from `to_planes`.
 """
 
 import math
@@ -173,7 +173,9 @@ def _without_light(plane: np.ndarray, run: int) -> np.ndarray:
     return np.maximum(in_strips(opened, plane, 0), in_strips(opened, plane.T, 0).T)
 
 
-def in_strips(change: Callable[[np.ndarray], np.ndarray], planes: np.ndarray, reach: int) -> np.ndarray:
+def in_strips(
+    change: Callable[[np.ndarray], np.ndarray], planes: np.ndarray, reach: int
+) -> np.ndarray:
     """Apply a filter that reaches so many pixels sideways, to a few columns at a time.
 
     On a large image that is several times faster, as each strip stays in the processor's cache.

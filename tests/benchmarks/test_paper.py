@@ -4,9 +4,9 @@ import importlib.util
 
 import numpy as np
 import pytest
+from lava_hrn.analysis.shapes.steps import Steps
 
 from lava_hrn import Analyzer, SceneObject, Settings, render
-from lava_hrn.analysis.shapes.steps import Steps
 from lava_hrn.benchmarks import ablations, behaviour, rate, supervised
 from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.trials import Bench, Method, Task, measure

@@ -44,6 +44,8 @@ class Appearance:
         picture: ``(channels, height, width)``, one way that it may look, with all of its edges.
         grid: The pose that takes the planes' pixels to the template's coordinates.
         limits: The poses that it may have.
+        samples: ``(3, pixels)``, the `pixel_grid` at which the image is read. A crop's stays
+            within it, or its neighbours would change its outermost edges.
         is_crop: It has no outline, and no background shows in it.
     """
 
@@ -53,6 +55,7 @@ class Appearance:
     picture: np.ndarray
     grid: np.ndarray
     limits: PoseRange
+    samples: np.ndarray
     is_crop: bool
 
     @property
@@ -89,13 +92,13 @@ class Appearance:
     @cached_property
     def edges(self) -> np.ndarray:
         """``(pixels,)``: the `edge_strength` of its picture."""
-        return edge_strength(gradients(self.picture, EDGE_BLUR)[None], self.mask[None])[0]
+        return edge_strength(self._gradients[None], self.mask[None])[0]
 
     @cached_property
     def parts(self) -> np.ndarray:
         """``(pixels, 10)`` flags: all of it, its inside, and its edges in each of 8 directions."""
         inside = self._depths(self.edges * self.mask.ravel() > self.edges.max() / 2) > _DEPTH
-        right, down = gradients(self.picture[0], EDGE_BLUR).reshape(2, -1)
+        right, down = self._gradients[0].reshape(2, -1)
         directions = np.rint(np.arctan2(down, right) * 8 / math.tau) % 8
         flags = [np.ones_like(inside), inside, *(directions == np.arange(8)[:, None])]
         return np.array(flags, np.float32).T.copy()
@@ -106,13 +109,17 @@ class Appearance:
         fit many things: a convex shape, and a crop whose edges are all parallel.
         """
         if self.is_crop:
-            right, down = gradients(self.picture, EDGE_BLUR).swapaxes(0, 1) * self.mask
+            right, down = self._gradients.swapaxes(0, 1) * self.mask
             squares = (right + 1j * down) ** 2
             parallel = abs(squares.sum()) / (abs(squares).sum() + 1e-20)
             return float(np.interp(parallel, (_PARALLEL, 1), (1, _PLAINNESS)))
         inked = self.planes[0].ravel() > self.planes[0].max() / 2
         is_convex = len(self.planes) == 1 and inked[self._depths(inked) > -0.01].mean() > _CONVEX
         return _PLAINNESS if is_convex else 1.0
+
+    @cached_property
+    def _gradients(self) -> np.ndarray:
+        return gradients(_read(self.picture, self.samples), EDGE_BLUR)
 
     def _depths(self, flags: np.ndarray) -> np.ndarray:
         """How many pixels within the convex hull of some pixels each pixel lies."""
@@ -165,7 +172,7 @@ def appearance(cutout: Cutout, centroid: np.ndarray, zoom: float, limits: PoseRa
         return to_planes(padded, zoom)[:, : size[0], : size[1]]
 
     silhouette = _silhouette(cutout)
-    [cover] = resized(silhouette, repeat=False)
+    [cover], samples = resized(silhouette, repeat=False), pixel_grid(*size.tolist()).copy()
     if cutout.pixels is None:
         # Marks in the colour of the page that it was cut from may be holes, or paint.
         marked = cutout.background is not None and 0 < _marks(cutout.ink, silhouette) < 0.5
@@ -173,6 +180,10 @@ def appearance(cutout: Cutout, centroid: np.ndarray, zoom: float, limits: PoseRa
         own, picture = 0, planes[:1]
     elif is_crop:
         planes, own = resized(cutout.pixels), 3
+        # The outermost pixels blend with the neighbours' at any fraction of a pixel.
+        first, last = (before[::-1, None] + ends for ends in (0, sides[::-1, None]))
+        rim = min(sides) > 8 * zoom
+        samples[:2] = samples[:2].clip(np.ceil(first / zoom) + rim, last // zoom - 1 - rim)
         picture = np.tensordot(OPPONENTS, planes, 1)
     else:
         spread = cutout.pixels - np.average(cutout.pixels.reshape(-1, 3), 0, silhouette.ravel())
@@ -187,7 +198,16 @@ def appearance(cutout: Cutout, centroid: np.ndarray, zoom: float, limits: PoseRa
     top, left = (zoom - 1) / 2 - before - centroid
     grid = np.array([[zoom, 0, left], [0, zoom, top]])
     colors = _colors(len(planes), own)
-    return Appearance(planes, colors, mask.astype(np.float32), picture, grid, limits, is_crop)
+    return Appearance(
+        _read(planes, samples),
+        colors,
+        mask.astype(np.float32),
+        picture,
+        grid,
+        limits,
+        samples,
+        is_crop,
+    )
 
 
 def edge_strength(slopes: np.ndarray, masks: np.ndarray) -> np.ndarray:
@@ -206,6 +226,11 @@ def pixel_grid(height: int, width: int) -> np.ndarray:
     """``(3, pixels)``: x, y and 1."""
     y, x = np.indices((height, width), np.float32).reshape(2, -1)
     return np.array([x, y, np.ones_like(x)])
+
+
+def _read(planes: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    x, y, _ = samples.astype(int)
+    return np.ascontiguousarray(planes[:, y, x].reshape(planes.shape))
 
 
 def _silhouette(cutout: Cutout) -> np.ndarray:

@@ -14,6 +14,9 @@ from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.readout import read_values
 from lava_hrn.resonator.solution import Solution
 
+#: Below this confidence the network is unsure, and from this score on an object is clear.
+_UNSURE, CLEAR = 0.3, 0.9
+
 
 class Run(NamedTuple):
     """A `row` of a `solution`, on a tile of the image shrunk by `zoom`, at (`left`, `top`)."""
@@ -82,6 +85,11 @@ class Candidate:
     def scale(self) -> float:
         """Its size relative to the template."""
         return math.hypot(self.pose.item(0, 0), self.pose.item(0, 1))
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether neither the network nor the score is sure of it."""
+        return self.confidence < _UNSURE and self.score < CLEAR
 
     @property
     def merit(self) -> float:

@@ -15,6 +15,7 @@ from lava_hrn.analysis.neighbours import within
 from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.poses import is_near
 from lava_hrn.analysis.proposing import BATCH_PIXELS, Effort, Request, Verdicts
+from lava_hrn.resonator.solution import Solution
 from lava_hrn.resonator.solver import Solver, solve_within
 from lava_hrn.scenes.retina import median_color, strongest_nearby, to_planes
 
@@ -162,9 +163,7 @@ class EdgeSearch:
         solution = solve_within(solver, net.encode(tiles), 1, **options)
         self._effort.add(solution)
         request.report(len(tiles))
-        best = np.argsort(-solution.confidence, kind="stable")[
-            : int(_JUDGED * len(tiles)) + _AT_A_TIME
-        ]
+        best = _most_confident(solution)
         solution = solution.take(best)
         answers = read_candidates(net.network, solution, corners[best], zoom, range(len(net.zooms)))
         masked = net.encode(tiles[best] * net.masks(answers))
@@ -178,6 +177,14 @@ class EdgeSearch:
                 confidence=float(confidences[row]) ** net.powers[answer.template],
                 runners_up=tuple({*in_play[best[row]].tolist()} - {answer.template}),
             )
+
+
+def _most_confident(solution: Solution) -> np.ndarray:
+    """The rows of each template's most confident answers."""
+    rows = np.argsort(-solution.confidence, kind="stable")
+    templates = solution.indices["shape"][rows]
+    own = (rows[templates == template] for template in np.unique(templates))
+    return np.concatenate([each[: int(_JUDGED * len(each)) + _AT_A_TIME] for each in own])
 
 
 def _peaks(candidates: list[Candidate]) -> list[Candidate]:

@@ -8,6 +8,7 @@ The network finds, and the host measures. Shapes of one ink are first proposed b
 network. The network for edges then proposes all other templates, and shapes where ink is left.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -162,7 +163,8 @@ class Finder:
                 kept += await batched(measure, [(each, search.view(each)) for each in candidates])
                 kept, rejected, candidates = await search.explain(kept, self._is_good)
                 findings.rejected += rejected
-            together += kept if search.joint else ()
+            if search.joint:
+                together += (each for each in kept if not (self.settings.verify and each.in_doubt))
             kept = [*findings.objects, *kept]
             findings.objects = select(self.appearances, kept, self._worth, together)
 
@@ -175,7 +177,7 @@ class Finder:
     def _worth(self, candidate: Candidate) -> float:
         if self.settings.verify and self._is_good(candidate):
             return candidate.merit
-        return candidate.confidence * candidate.extent
+        return math.sqrt(candidate.confidence) * candidate.extent
 
     def _so_many(self, findings: Findings, count: int) -> list[Candidate]:
         """The best objects, in their order. If there are too few, poor ones make up the count."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lava_hrn.analysis.appearance import Appearances
-from lava_hrn.analysis.candidates import Candidate
+from lava_hrn.analysis.candidates import CLEAR, Candidate
 from lava_hrn.analysis.ink_network import InkNetwork
 from lava_hrn.analysis.ink_search import InkSearch
 from lava_hrn.analysis.patches import Patch
@@ -24,10 +24,8 @@ _MOST_COUNTED = 100
 #: No range of scales is wider than this.
 _WIDEST_SCALE = 4
 #: A thing may be a template at another size if their fullness differs by less than this, in the
-#: logarithm. It is one if it then has this score.
-_AS_FULL, _CLEAR = 0.25, 0.9
-#: Below this confidence, the network is unsure of an answer.
-_UNSURE = 0.3
+#: logarithm.
+_AS_FULL = 0.25
 #: A candidate is a near miss from this share of what it needed.
 _NEARLY = 0.8
 
@@ -51,7 +49,7 @@ def unexplained_ink(
     neither the network nor the score is sure of. None if there are none.
     """
     left = search.residual.left
-    doubtful = [each for each in objects if each.confidence < _UNSURE and each.score < _CLEAR]
+    doubtful = [each for each in objects if each.in_doubt]
     if not (search.unexplained or doubtful):
         return None
     taken, flags = (
@@ -129,7 +127,7 @@ def other_scale(
     thing: Thing, found: Sequence[Candidate], zoom: float, appearances: Appearances, model: str
 ) -> list[str]:
     """The advice, if one clear object was `found` in a thing that was shrunk by `zoom`."""
-    if len(found) != 1 or found[0].score < _CLEAR:
+    if len(found) != 1 or found[0].score < CLEAR:
         return []
     name, scale = appearances.templates.names[found[0].template], zoom * scale_of(found[0].pose)
     wanted = min(math.ceil(11 * max(scale, 1 / scale)) / 10, _WIDEST_SCALE)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from lava_hrn.analysis.appearance import OPPONENTS, Appearance, pixel_grid
+from lava_hrn.analysis.appearance import OPPONENTS, Appearance
 from lava_hrn.analysis.patches import Patch, Sampler
 from lava_hrn.analysis.poses import compose, scale_of
 from lava_hrn.scenes.retina import EDGE_BLUR, gradients
@@ -50,9 +50,12 @@ def refine(
     reach = reach / grids[:, :1, 0]
     rows, fit = np.arange(count), None
     for step in range(max(steps, 1)):
-        values, inside = sample(rows, compose(poses, grids[rows]), pixel_grid(*size))
+        own = [looks[row] for row in rows.tolist()]
+        values, inside = sample(
+            rows, compose(poses, grids[rows]), np.array([a.samples for a in own])
+        )
         pixels = (OPPONENTS @ values).reshape(-1, 3, *size)
-        slopes, own = gradients(pixels, EDGE_BLUR), [looks[row] for row in rows.tolist()]
+        slopes = gradients(pixels, EDGE_BLUR)
         masks, gram, overlaps = _products(own, slopes, inside.reshape(-1, *size))
         colors = _solve_colors(basis, gram[:, :planes, :planes], overlaps[..., :planes])
         moving = np.zeros(len(rows), bool)

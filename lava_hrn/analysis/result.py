@@ -29,8 +29,8 @@ class Analysis(Sequence[SceneObject]):
             confident run.
         run_count, iterations: What the network spent on the image, restarts included.
         warnings: Sentences about what was left unexplained.
-        retina: ``(channels, height, width)``, what the network was given tiles of. It may be
-            smaller than the image.
+        retina: ``(channels, height, width)``, what the network was given tiles of: three
+            channels of ink, or the edge field. It may be smaller than the image.
         time: For a packet of events, its mean time in seconds.
         passes: If recorded, for each object, the run that found it.
     """

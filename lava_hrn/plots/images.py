@@ -50,11 +50,11 @@ def plot_scene(
 
 
 def plot_retina(analysis: Analysis, ax: Axes | None = None) -> Axes:
-    """What the network was given: ink on black or, for patterns and crops, detail about grey."""
+    """What the network was given: ink on black or, for patterns and crops, the edges' strength."""
     if analysis.retina is None:
         raise ValidationError("analysis", "must come from an Analyzer to have a retina")
-    picture = np.moveaxis(analysis.retina, 0, 2) / (abs(analysis.retina).max() or 1)
-    picture = (picture + 1) / 2 if picture.min() < 0 else picture
+    planes = analysis.retina if len(analysis.retina) == 3 else np.hypot(*analysis.retina[:2])[None]
+    picture = np.moveaxis(planes, 0, 2) / (planes.max() or 1)
     ax = plot_scene(np.broadcast_to(picture, (*picture.shape[:2], 3)), ax=ax)
     ax.set_title("the network's input")
     return ax

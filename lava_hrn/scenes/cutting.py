@@ -135,9 +135,17 @@ def _tightly_cropped(image: np.ndarray) -> Cutout | None:
         return None
     ink = (1 - blend if is_dark else blend).clip(0, 1)
     parts = ndimage.label(ink > _ALIKE)[0]
-    if np.count_nonzero(np.unique(_border(parts))) > _MOST_PARTS:
+    if np.count_nonzero(np.unique(_border(parts))) > _MOST_PARTS or _has_grid_line(parts):
         return None
     return Cutout(ink, dark, light) if is_dark else Cutout(ink, light, dark)
+
+
+def _has_grid_line(parts: np.ndarray) -> bool:
+    """Whether a thin part of its own runs along two sides that meet, as on a tile of a board."""
+    inner = set(parts[2:-2, 2:-2].ravel().tolist()) - {0}
+    sides = [np.rot90(parts, turns)[0] for turns in range(4)]
+    lined = [bool(inner) and np.isin(side, [0, *inner]).mean() < _FRINGES for side in sides]
+    return sum(lined) == 2 and lined[0] != lined[2]
 
 
 def _is_dark_the_ink(blend: np.ndarray) -> bool | None:

@@ -225,8 +225,8 @@ def edge_field(planes: np.ndarray, floor: float) -> np.ndarray:
 
     Example:
         >>> step = np.float32(np.arange(8) >= 4) * np.ones((1, 8, 1), np.float32)
-        >>> [edge_field(each, 0)[:, 4, 4].round(1).tolist() for each in (step, 1 - step / 5)]
-        [[1.0, 0.0], [1.0, 0.0]]
+        >>> [round(edge_field(each, 0).item(0, 4, 4), 2) for each in (step, 1 - step / 5)]
+        [1.0, 1.0]
     """
     right, down = gradients(planes, EDGE_BLUR).swapaxes(0, 1)
     across, along = (right**2).sum(axis=0), (down**2).sum(axis=0)

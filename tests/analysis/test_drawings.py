@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 from lava_hrn import Analyzer, SceneObject, Settings, random_scene, render
 from lava_hrn.analysis import neighbours
 from lava_hrn.benchmarks.scoring import all_right
+from lava_hrn.benchmarks.trials import Task
 from lava_hrn.scenes.rendering import draw_ink
 
 
@@ -61,3 +62,36 @@ def test_neighbours_are_those_of_all_pairs(rng, count):
     places = rng.uniform(0, 100, (count, 2))
     expected = [np.flatnonzero(row <= 9).tolist() for row in cdist(places, places)]
     assert neighbours.within(places, 9) == expected
+
+
+@pytest.mark.network
+def test_verification_keeps_shaded_pieces_that_touch():
+    block = np.pad(np.full((3, 3), 0.6), 1, constant_values=((1, 0.25), (0.8, 0.4)))
+    cells = {"i": [[1, 1, 1, 1]], "o": [[1, 1], [1, 1]], "t": [[1, 1, 1], [0, 1, 0]]}
+    cells |= {"s": [[0, 1, 1], [1, 1, 0]], "l": [[1, 0], [1, 0], [1, 1]]}
+    pieces = {name: np.kron(own, block) for name, own in cells.items()}
+    image = np.zeros((35, 35, 3))
+    for name, top, left, color in [
+        ("t", 3, 4, 0),
+        ("l", 8, 4, 2),
+        ("s", 8, 9, 1),
+        ("i", 30, 15, 0),
+    ]:
+        height, width = pieces[name].shape
+        image[top : top + height, left : left + width, color] += pieces[name]
+    for verify in (False, True):
+        templates = {name: np.pad(piece, 2) for name, piece in pieces.items()}
+        found = Analyzer(templates, verify=verify).analyze(image)
+        assert sorted((o.shape, o.overruled) for o in found) == [(name, False) for name in "ilst"]
+
+
+@pytest.mark.network
+@pytest.mark.parametrize("ground", ["black", "white"])
+def test_letters_whose_colours_jpeg_has_smeared(alphabet, analyzer, ground):
+    condition = f"JPEG at quality 60, on {ground}"
+    task = Task(alphabet, objects=2, size=(96, 96), apart=True, condition=condition)
+    scenes = [task.scene(1, index) for index in range(16)]
+    analyses = analyzer.analyze_batch([scene.image for scene in scenes])
+    for scene, found in zip(scenes, analyses, strict=True):
+        assert sorted(o.shape for o in found) == sorted(o.shape for o in scene.objects)
+    assert np.mean([item.overruled for found in analyses for item in found]) < 0.2

@@ -86,6 +86,46 @@ def test_a_crop_is_found_at_any_angle_and_scale(angle, scale):
         assert not found.overruled
 
 
+@pytest.mark.network
+@pytest.mark.parametrize("scale", [0.5, 2])
+def test_a_crop_is_found_at_half_and_twice_its_size(scale):
+    picture = photograph(7, (110, 110))
+    image = ndimage.zoom(picture, (scale, scale, 1), order=1, mode="nearest", grid_mode=True)
+    analyzer = Analyzer({"crop": picture[30:90, 20:80]}, "rigid", max_angle=0, max_scale=2)
+    [found] = analyzer.analyze(image)
+    expected = (50 * scale - 0.5, 60 * scale - 0.5, 20 * scale)
+    assert (found.x, found.y, 20 * found.scale) == pytest.approx(expected, abs=0.5)
+    assert not found.overruled
+
+
+@pytest.mark.network
+@pytest.mark.parametrize("cover", [np.s_[40:67, 50:77], np.s_[:, 98:]], ids=["corner", "side"])
+def test_a_crop_of_which_a_fifth_is_covered(cover):
+    picture = photograph(8)
+    image = picture.copy()
+    image[cover] = (0.9, 0.1, 0.1)
+    analysis = Analyzer({"crop": picture[40:100, 50:110]}).analyze(image)
+    assert places(analysis) == [("crop", 79, 69)]
+    assert 0.85 < analysis[0].score < 0.95
+
+
+@pytest.mark.network
+def test_the_least_score_that_is_given_is_the_one_that_is_used():
+    picture = photograph(9, (90, 90))
+    crop = {"crop": picture[20:70, 20:70]}
+    image = picture + np.random.default_rng(0).normal(0, 0.2, picture.shape)
+    [found] = Analyzer(crop, min_score=0.5).analyze(image)
+    assert (found.x, found.y) == pytest.approx((44.5, 44.5), abs=0.5)
+    assert not found.overruled
+    assert 0.75 < found.score < 0.97
+    for least in (0.75, found.score - 0.01, found.score + 0.01):
+        analyzer = Analyzer(crop, min_score=least)
+        assert analyzer.settings.min_score == least
+        analysis = analyzer.analyze(image)
+        assert len(analysis) == (least < found.score)
+    assert "resembles 'crop'" in analysis.warnings[0]
+
+
 @pytest.mark.parametrize("model", ["translation", "rigid"])
 def test_a_crop_is_not_found_in_another_picture(model):
     analyzer = Analyzer({"crop": photograph(2)[30:90, 55:115]}, model)

@@ -103,7 +103,7 @@ def test_every_answer_that_the_host_changed_is_overruled(abc, model):
     """The verifier finds most of these with a blind network, and must own up to each."""
     analyzer, kinds = Analyzer(abc, model), set()
     analyzer.solver = BlindSolver(analyzer.network)
-    grain = np.random.default_rng(0).random((64, 64, 3)) / 200  # so that no glance comes first
+    grain = np.random.default_rng(0).random((64, 64, 3)) / 200
     for seed in range(30):
         analysis = analyzer.analyze(random_scene(abc, seed=seed).image + grain, 1, record=True)
         if len(analysis.runs) == 1:

@@ -110,3 +110,17 @@ def test_from_a_folder_of_examples_to_objects(cli, lists, rng):
     write(Path("new"), {"e": [np.pad(lists["e"][1], 12)]})
     [found] = json.loads(cli("analyze new/e --templates made --json")[1])["objects"]
     assert (found["shape"], found["color"], found["variant"] in range(3)) == ("e", "black", True)
+
+
+@pytest.mark.network
+def test_a_second_picture_of_one_name_leaves_the_others_as_strict():
+    def reported(templates):
+        analyses = Analyzer(templates, "rigid").analyze_batch(images)
+        return [[(o.shape, round(o.score, 2)) for o in each if o.shape != "a"] for each in analyses]
+
+    one = {letter: pictures(letter)[0] for letter in "aeks"}
+    strangers = Templates.from_font("kxcz7", FONTS[0])
+    images = [render(strangers, [SceneObject(name, "red", 30, 30, 20)]) for name in strangers]
+    found = reported(one)
+    assert found == reported(one | {"a": pictures("a")[:2]})
+    assert [[name for name, _ in each] for each in found] == [["k"], [], [], [], []]

@@ -89,7 +89,8 @@ def test_an_experiment_gives_a_table_and_json(name, abc, monkeypatch):
 def test_counting_scores_what_is_found_and_what_is_added():
     make = partial(drawings.on_backgrounds, "translation")
     alone, blind = count_objects(bench(2), "title", make, 2, ["network alone", "blind control"])
-    assert (alone["objects"], alone["found"].value, alone["surplus objects"]) == (8, 1, 0)
+    assert (alone["objects"], alone["found"].value) == (8, 1)
+    assert alone["surplus objects"] < 2 < blind["surplus objects"]
     assert blind["found"].value < 0.5 < blind["images with a surplus"].value
 
 

@@ -4,9 +4,9 @@ import importlib.util
 
 import numpy as np
 import pytest
-from lava_hrn.analysis.shapes.steps import Steps
 
 from lava_hrn import Analyzer, SceneObject, Settings, render
+from lava_hrn.analysis.residual import Residual
 from lava_hrn.benchmarks import ablations, behaviour, rate, supervised
 from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.trials import Bench, Method, Task, measure
@@ -39,12 +39,12 @@ def test_it_reads_five_letters_in_a_run_each(alphabet):
 
 
 def test_explaining_away_leaves_what_is_below_the_threshold(abc, monkeypatch):
-    claims, measure = [], Steps.measure
-    monkeypatch.setattr(Steps, "measure", lambda *a: claims.extend(measure(*a)) or claims[-1:])
+    drawn, subtract = [], Residual.subtract
+    monkeypatch.setattr(Residual, "subtract", lambda *a: drawn.append(a[1].drawn) or subtract(*a))
     for threshold in (0, 0.1):
         analyzer = Analyzer(abc, verify=False, threshold=threshold)
         analyzer.analyze(render(abc, [SceneObject("b", "red", 30.3, 30.4)]), 1)
-    shares = [(red := claim.drawn.values[0])[red > 0].min() / red.max() for claim in claims]
+    shares = [red[red > 0].min() / red.max() for red, _, _ in drawn]
     assert shares[0] < 0.05 < 0.1 <= shares[1]
 
 

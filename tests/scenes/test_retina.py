@@ -4,7 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from lava_hrn.scenes.retina import blur_within, local_contrast, local_detail, to_planes
+from lava_hrn.scenes.retina import (
+    edge_field,
+    gradients,
+    in_strips,
+    local_contrast,
+    strongest_nearby,
+    to_planes,
+)
 
 LEVELS = st.floats(0, 1, width=32)
 
@@ -29,28 +36,40 @@ def test_even_shading_leaves_little_ink_up_to_the_border(direction):
     assert ink[:, 15:-15].max() < 0.04 * np.ptp(shading)
 
 
-@given(st.floats(0.01, 5), st.floats(-1, 1))
-def test_detail_does_not_depend_on_the_light(gain, offset):
+@given(st.floats(0.01, 5), st.sampled_from([-1, 1]), st.floats(-1, 1))
+def test_edges_do_not_depend_on_the_light_or_the_polarity(gain, sign, offset):
     image = np.random.default_rng(0).random((1, 30, 40))
-    np.testing.assert_allclose(local_detail(gain * image + offset), local_detail(image), atol=0.01)
+    relit = edge_field(sign * gain * image + offset, 0)
+    np.testing.assert_allclose(relit, edge_field(image, 0), atol=0.01)
 
 
-def test_detail_is_about_as_strong_in_shadow_and_blind_beyond_its_mask(rng):
-    image, mask = rng.random((1, 60, 120)), np.pad(np.ones((60, 60)), [(0, 0), (0, 60)])
-    detail = local_detail(image * (0.3 + 0.7 * mask))
-    assert detail[..., 80:].std() == pytest.approx(detail[..., :40].std(), rel=0.15)
-    np.testing.assert_allclose(
-        local_detail(image, mask)[..., :60], local_detail(image[..., :60]), atol=1e-4
-    )
+def test_a_quarter_turn_negates_the_edge_field(rng):
+    image = rng.random((3, 30, 40))
+    turned = edge_field(np.rot90(image, axes=(1, 2)), 0)
+    np.testing.assert_allclose(turned, -np.rot90(edge_field(image, 0), axes=(1, 2)), atol=1e-5)
 
 
 @pytest.mark.parametrize("side", [40, 200])
-def test_a_blur_is_scipys_away_from_the_border(rng, side):
+def test_gradients_are_those_of_scipys_blur(rng, side):
     image = rng.random((side, side))
-    expected = ndimage.gaussian_filter(image, 2, truncate=3)
+    down, right = np.gradient(ndimage.gaussian_filter(image, 2, truncate=3))
+    inner = np.s_[:, 8:-8, 8:-8]
     np.testing.assert_allclose(
-        blur_within(image, np.ones_like(image), 2)[8:-8, 8:-8], expected[8:-8, 8:-8], atol=1e-5
+        gradients(image, 2)[inner], np.array([right, down])[inner], atol=1e-5
     )
+
+
+@given(st.integers(1, 9), st.integers(1, 9), st.integers(0, 3))
+def test_the_strongest_nearby_is_scipys_maximum_filter(height, width, pixels):
+    values, side = np.random.default_rng(0).normal(size=(2, height, width)), 2 * pixels + 1
+    expected = ndimage.maximum_filter(values, (1, side, side))
+    np.testing.assert_array_equal(strongest_nearby(values, pixels), expected)
+
+
+def test_strips_change_nothing(rng):
+    image = rng.random((1, 900, 500), np.float32)
+    stripped = in_strips(lambda strip: edge_field(strip, 0.1), image, 5)
+    np.testing.assert_allclose(stripped, edge_field(image, 0.1), atol=1e-5)
 
 
 @given(st.floats(1, 6))

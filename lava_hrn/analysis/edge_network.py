@@ -23,13 +23,11 @@ _CORNERS = 0.85
 #: Confidences are raised to these powers, so that one threshold suits all. More poses give chance
 #: more tries, and figures resemble each other far more than crops do.
 _CROP_POWER, _FIGURE_POWER = {False: 1.0, True: 1.2}, 2.0
-#: The network tells scales apart within this factor, either way. A wider range is shared out among
-#: the levels of a pyramid.
+#: The network tells scales apart within this factor, either way. For each further such factor, a
+#: pyramid gets two more levels.
 _SPAN = 1.42
 #: Edges below this share of a picture's range are mostly noise, and are not amplified further.
 _FAINTEST = 0.007
-#: The field's mean over this many pixels is taken off, or any long line would match any other.
-_SURROUND = 4
 #: From RGB about mid-grey to the planes of colour, which weigh about as much as an object's edges.
 _COLOR = np.array([[0.5, -0.5, 0], [0.3, 0.3, -0.6], [0.1, 0.1, 0.1]], np.float32)
 
@@ -58,7 +56,7 @@ class EdgeNetwork:
             _CROP_POWER[turned] if cutout.kind == "crop" else _FIGURE_POWER
             for cutout in appearances.cutouts
         ]
-        count = max(math.ceil(math.log(limits.max_scale) / math.log(_SPAN)), 1)
+        count = 2 * max(math.ceil(math.log(limits.max_scale) / math.log(_SPAN)), 1) - 1
         self.levels = (limits.max_scale ** ((2 * np.arange(count) + 1) / count - 1)).tolist()
         # A run finds one object, so two that touch must not both be within its reach.
         sides = np.array([min(ink.shape) for ink in templates.values()]) / self.zooms
@@ -133,7 +131,7 @@ class EdgeNetwork:
             )
 
         mask = centred(look.mask[None]) > 0.5
-        field, masks = _field(centred(look.picture, "nearest"), mask) * mask, [mask, mask]
+        field, masks = _field(centred(look.picture, "nearest")) * mask, [mask, mask]
         if any(self._colored):
             cover = centred(look.planes[-1:]) * self._colored[template]
             if cutout.pixels is None:
@@ -147,14 +145,6 @@ class EdgeNetwork:
         return field.astype(np.float32), np.concatenate(masks)
 
 
-def _field(planes: np.ndarray, mask: np.ndarray | int = 1) -> np.ndarray:
-    floor, size = (
-        _FAINTEST * float(np.ptp(planes, axis=(1, 2)).max()),
-        (1, *[2 * _SURROUND + 1] * 2),
-    )
-    field = in_strips(lambda strip: edge_field(strip, floor), planes, 5) * mask
-    return in_strips(
-        lambda strip: strip - ndimage.uniform_filter(ndimage.uniform_filter(strip, size), size),
-        field,
-        2 * _SURROUND,
-    )
+def _field(planes: np.ndarray) -> np.ndarray:
+    floor = _FAINTEST * float(np.ptp(planes, axis=(1, 2)).max())
+    return in_strips(lambda strip: edge_field(strip, floor), planes, 5)

@@ -15,7 +15,6 @@ from lava_hrn.analysis.neighbours import within
 from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.poses import is_near
 from lava_hrn.analysis.proposing import BATCH_PIXELS, Effort, Request, Verdicts
-from lava_hrn.resonator.solution import Solution
 from lava_hrn.resonator.solver import Solver, solve_within
 from lava_hrn.scenes.retina import median_color, strongest_nearby, to_planes
 
@@ -23,14 +22,10 @@ from lava_hrn.scenes.retina import median_color, strongest_nearby, to_planes
 _IN_PLAY = 2
 #: A tile is worth a run if it has this share of a template's edges.
 _ENOUGH_EDGES = 0.25
-#: The most confident share of the answers is judged again, on the pixels of their own masks.
-_JUDGED = 1 / 3
 #: Below this cosine an answer is not worth measuring.
 _CHANCE = 0.3
 #: Each template's candidates are measured this many at a time, until that finds no more objects.
 _AT_A_TIME = 12
-#: So many candidates are measured for one place, however many templates there are.
-_FOR_A_PLACE = 6
 #: Ink within this share of its contrast of the page's colour may be the page itself.
 _AS_THE_PAGE = 0.15
 
@@ -163,10 +158,9 @@ class EdgeSearch:
         solution = solve_within(solver, net.encode(tiles), 1, **options)
         self._effort.add(solution)
         request.report(len(tiles))
-        best = _most_confident(solution)
-        solution = solution.take(best)
-        answers = read_candidates(net.network, solution, corners[best], zoom, range(len(net.zooms)))
-        masked = net.encode(tiles[best] * net.masks(answers))
+        answers = read_candidates(net.network, solution, corners, zoom, range(len(net.zooms)))
+        # Each answer is judged again on the pixels of its own mask, without the clutter around.
+        masked = net.encode(tiles * net.masks(answers))
         confidences = solver.judge(masked, solution.similarities)
         least = 0 if request.count else _CHANCE**net.network.strictness
         for row in np.flatnonzero(confidences >= least):
@@ -175,20 +169,12 @@ class EdgeSearch:
                 answer,
                 pose=net.appearances.limits.clamp(answer.pose * (level, level, 1)),
                 confidence=float(confidences[row]) ** net.powers[answer.template],
-                runners_up=tuple({*in_play[best[row]].tolist()} - {answer.template}),
+                runners_up=tuple({*in_play[row].tolist()} - {answer.template}),
             )
 
 
-def _most_confident(solution: Solution) -> np.ndarray:
-    """The rows of each template's most confident answers."""
-    rows = np.argsort(-solution.confidence, kind="stable")
-    templates = solution.indices["shape"][rows]
-    own = (rows[templates == template] for template in np.unique(templates))
-    return np.concatenate([each[: int(_JUDGED * len(each)) + _AT_A_TIME] for each in own])
-
-
 def _peaks(candidates: list[Candidate]) -> list[Candidate]:
-    """The most confident first: a few for each place, and none that repeats a better one."""
+    """The most confident first, without those that repeat a better one from another tile."""
     if not candidates:
         return []
     candidates.sort(key=lambda candidate: -candidate.confidence)
@@ -197,7 +183,7 @@ def _peaks(candidates: list[Candidate]) -> list[Candidate]:
     kept: dict[int, Candidate] = {}
     for row, candidate in enumerate(candidates):
         others = [kept[other] for other in near[row] if other in kept]
-        if len(others) < _FOR_A_PLACE and not any(
+        if not any(
             other.template == candidate.template
             and is_near(other.pose, candidate.pose, candidate.run.zoom)
             for other in others

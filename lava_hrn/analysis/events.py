@@ -14,8 +14,6 @@ from lava_hrn.scenes.templates import Templates
 
 #: In pixels: the blur of both pictures, and the room that it needs around a template.
 _BLUR, _MARGIN = 1.4, 5
-#: What one lone event amounts to after that blur. It is taken off, and with it most noise.
-_LONE = 1 / (math.tau * _BLUR**2)
 #: Pixels are of one group where this share of those nearby have fired.
 _JOINED = 0.3
 
@@ -81,4 +79,4 @@ def _edges(cutout: Cutout) -> Cutout:
 
 
 def _softened(edges: np.ndarray) -> np.ndarray:
-    return np.maximum(ndimage.gaussian_filter(edges, _BLUR) - _LONE, 0) / np.float32(1 - _LONE)
+    return ndimage.gaussian_filter(edges, _BLUR)

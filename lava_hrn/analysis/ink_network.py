@@ -43,7 +43,6 @@ class InkNetwork:
         self,
         appearances: Appearances,
         indices: Sequence[int],
-        names: int,
         model: str,
         settings: Settings,
         seed: int,
@@ -51,7 +50,7 @@ class InkNetwork:
         limits, templates = appearances.limits, appearances.templates.subset(indices)
         self.indices = list(indices)
         self.tolerances = [2 / (1 + min(count, _MANY_VARIANTS)) for count in appearances.variants]
-        self.zoom, self.settings = choose_scale(templates, settings, limits.max_scale, names)
+        self.zoom, self.settings = choose_scale(templates, settings, limits.max_scale)
         self.shapes = shapes = templates.shrunk(self.zoom)
         self.network = make_network(shapes, model, self.settings, seed=seed, **limits.arguments)
         self.window, self.max_scale = self.settings.window, limits.max_scale
@@ -71,7 +70,7 @@ class InkNetwork:
 
     @cached_property
     def _drawer(self) -> Drawer:
-        return Drawer(self.shapes, self.max_scale, [self.tolerances[i] < 1 for i in self.indices])
+        return Drawer(self.shapes, self.max_scale)
 
     def radius(self, candidate: Candidate) -> float:
         """How far a candidate's ink reaches, in the image's pixels."""
@@ -83,7 +82,7 @@ class InkNetwork:
         poses[..., 2] = (poses[..., 2] + 0.5) / self.zoom - 0.5
         drawn, corners = self._drawer(np.array([self._rows[c.template] for c in candidates]), poses)
         if share := self.settings.threshold:
-            drawn[:, 2] *= drawn[:, 0] >= share * drawn[:, 0].max(axis=(1, 2), keepdims=True)
+            drawn *= drawn >= share * drawn.max(axis=(2, 3), keepdims=True)
         places = corners.tolist()
         return [Patch(each, y, x, self.zoom) for each, (x, y) in zip(drawn, places, strict=True)]
 

@@ -29,8 +29,6 @@ _PATIENCE, _ENCOURAGEMENT = 24, 4
 #: Shares of the smallest object's area: below the first a region is a sliver that a fit has left,
 #: and below the second a speck, such as the dot of an i.
 _SLIVER, _SPECK = 0.3, 0.5
-#: Enough letters will cover any patch of ink. So this share of an object's rim must be free.
-_EXPOSED = 0.55
 _CHANNELS = np.array(list(COLORS.values()), bool)
 
 
@@ -105,7 +103,8 @@ class InkSearch(Mixture[Term]):
             term.candidate = candidate
         await self._replace([(term, term.candidate) for term in moved])
         self._disturb(moved)
-        poor = [term for term in self._terms if not self._stands(term, is_good)]
+        all_stand = self._asker.request.count and not self._net.settings.verify
+        poor = [term for term in self._terms if not (all_stand or is_good(term.candidate))]
         worth = [term.candidate.merit * term.amount.max() for term in poor]
         near = self._neighbours(poor)
         gone = [
@@ -120,12 +119,6 @@ class InkSearch(Mixture[Term]):
         await self._judge(again)
         kept = [term for term in self._terms if term not in again]
         return Verdicts(*([term.candidate for term in terms] for terms in (kept, gone, again)))
-
-    def _stands(self, term: Term, is_good: Callable[[Candidate], bool]) -> bool:
-        if self._asker.request.count:
-            return is_good(term.candidate) or not self._net.settings.verify
-        alone = len(self._terms) == 1
-        return is_good(term.candidate) and (alone or self.residual.exposure(term) >= _EXPOSED)
 
     def colored(self, candidate: Candidate) -> Candidate:
         """A candidate in the colour that the network gave it."""
@@ -303,7 +296,7 @@ class InkSearch(Mixture[Term]):
     def _add(self, candidate: Candidate, shape: Patch) -> None:
         """Subtract a new term, unless it explains nothing or is one that is known."""
         shape, run = self.residual.cropped(shape), candidate.run
-        amount = self.residual.measure(shape, self._channels(candidate), None)
+        amount = self.residual.measure(shape, None)
         term = Term(candidate, shape, amount, int(run.solution.runs[run.row]))
         if not (self.one_run and self._asker.request.count):
             floor = self._ink.floor[self.residual.left.region_of(shape)[1:]]
@@ -322,13 +315,10 @@ class InkSearch(Mixture[Term]):
                 self.residual.remove(term)
 
     def _refit(self, term: Term, candidate: Candidate, shape: Patch) -> None:
-        amount = self.residual.measure(shape, self._channels(candidate), term)
+        amount = self.residual.measure(shape, term)
         self.residual.subtract(term, -1)
         term.candidate, term.shape, term.amount = candidate, shape, amount
         self.residual.subtract(term)
-
-    def _channels(self, candidate: Candidate) -> np.ndarray:
-        return _CHANNELS[int(candidate.factors.get("color", -1))]
 
     def _disturb(self, changed: Sequence[Term], mutual: bool = False) -> None:
         """Mark the neighbours of some terms that have changed; if `mutual`, and those too."""

@@ -23,9 +23,6 @@ MOST_LISTED = 3
 _MOST_COUNTED = 100
 #: No range of scales is wider than this.
 _WIDEST_SCALE = 4
-#: A thing may be a template at another size if their fullness differs by less than this, in the
-#: logarithm.
-_AS_FULL = 0.25
 #: A candidate is a near miss from this share of what it needed.
 _NEARLY = 0.8
 
@@ -118,7 +115,7 @@ def at_other_sizes(
     unlike = abs(np.log(fullnesses / fullness))
     for shape in np.argsort(unlike)[:2]:
         zoom = radius / radii[shape]
-        if unlike[shape] < _AS_FULL and _is_beyond(zoom, net.max_scale):
+        if _is_beyond(zoom, net.max_scale):
             padded = np.pad(np.moveaxis(amount, 0, 2), [(thing.region.side,) * 2] * 2 + [(0, 0)])
             yield zoom, np.moveaxis(to_planes(padded, zoom / net.zoom), 0, 2)
 

@@ -9,12 +9,6 @@ from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.poses import is_near
 from lava_hrn.analysis.regions import Ink
 
-#: A colour channel is an object's if it correlates with the shape this well, relative to the best.
-_OWN_CHANNEL = 0.8
-#: Two terms are readings of one object if their shapes have the first cosine, or with their colours
-#: the second.
-_SAME_SHAPE, _SAME_INK = 0.85, 0.5
-
 
 @dataclass(eq=False)
 class Term:
@@ -37,12 +31,12 @@ class Term:
     @property
     def core(self) -> Patch:
         """Flags for the pixels that it mostly covers."""
-        return self.shape._replace(values=self.shape.values[:1] > 0.4)
+        return self.shape._replace(values=self.shape.values > 0.4)
 
     @property
     def drawn(self) -> np.ndarray:
         """What is subtracted for it."""
-        return self.amount[:, None, None] * self.shape.values[2]
+        return self.amount[:, None, None] * self.shape.values
 
 
 class Residual:
@@ -75,30 +69,18 @@ class Residual:
         self.terms.remove(term)
 
     def merged(self, term: Term) -> bool:
-        """Add a term's ink to another that has the same pixels, if there is one.
+        """Add a term's ink to another of the same template and pose, if there is one.
 
         The network knows seven colours, and may find any other a channel at a time.
         """
-        ink, top, left, zoom = term.shape
+        own = term.candidate
         for other in self.terms:
-            if (
-                other is not term
-                and abs(other.shape.top - top) + abs(other.shape.left - left) < len(ink[0]) / 3
-            ):
-                here, there = other.shape.overlap(top, left, *ink.shape[1:])
-                overlap = np.vdot(other.shape.values[here][0], ink[there][0])
-                overlap /= np.linalg.norm(ink[0]) * np.linalg.norm(other.shape.values[0]) + 1e-9
-                colors = term.amount @ other.amount
-                colors /= np.linalg.norm(term.amount) * np.linalg.norm(other.amount) + 1e-9
-                first, second = term.candidate, other.candidate
-                repeats = first.template == second.template and is_near(
-                    first.pose, second.pose, zoom
-                )
-                if repeats or overlap > _SAME_SHAPE or overlap * colors > _SAME_INK:
-                    self.subtract(other, -1)
-                    other.amount, other.stale = np.maximum(other.amount, term.amount), True
-                    self.subtract(other)
-                    return True
+            alike = other is not term and other.candidate.template == own.template
+            if alike and is_near(own.pose, other.candidate.pose, term.shape.zoom):
+                self.subtract(other, -1)
+                other.amount, other.stale = np.maximum(other.amount, term.amount), True
+                self.subtract(other)
+                return True
         return False
 
     def share(self, term: Term | None, top: float, left: float, side: int) -> Patch:
@@ -114,31 +96,10 @@ class Residual:
         """A drawn shape, as far as it lies in the image."""
         return shape.crop(0, 0, *self.left.values.shape[1:])
 
-    def measure(self, shape: Patch, channels: np.ndarray, instead: Term | None) -> np.ndarray:
-        """``(3,)``: the least-squares amount of a shape's ink in what is left.
-
-        Args:
-            shape: As in `Term`.
-            channels: Those in which the network saw it. Another counts only if it looks like the
-                shape, or else it holds another object's ink.
-            instead: A term that it is to replace.
+    def measure(self, shape: Patch, instead: Term | None) -> np.ndarray:
+        """``(3,)``: the least-squares amount of a shape's ink in what is left, with the term that
+        it is to replace put back.
         """
-        _, height, width = shape.values.shape
+        (_, height, width), ink = shape.values.shape, shape.values.ravel()
         seen = self.share(instead, shape.top, shape.left, max(height, width)).values
-        seen, (ink, near, _) = seen[:, :height, :width].reshape(3, -1), shape.values.reshape(3, -1)
-        overlap, area = seen @ ink, near.sum() + 1e-9
-        amount = overlap / (ink @ ink + 1e-9)
-        if amount[~channels].any():
-            mean = seen @ near / area
-            spread = abs((seen * seen) @ near - mean * mean * area)
-            likeness = (overlap - mean * ink.sum()) / np.sqrt(spread + 1e-12)
-            amount *= channels | (likeness >= _OWN_CHANNEL * likeness.max())
-        return amount.astype(np.float32)
-
-    def exposure(self, term: Term) -> float:
-        """The share of the pixels around a term that are free of its ink, in its best channel."""
-        ink, near, _ = term.shape.values
-        around = self._all.values[self._all.region_of(term.shape)][:, (near > 0) & (ink < 0.05)]
-        own = term.amount > term.amount.max() / 2
-        free = around[own] < term.amount[own, None] / 2
-        return float(free.mean(axis=1).max()) if free.size else 1.0
+        return seen[:, :height, :width].reshape(3, -1) @ ink / np.float32(ink @ ink + 1e-9)

@@ -32,13 +32,14 @@ def photographs(bench: Bench) -> Report:
     """Crops in their own picture and in others, and coins."""
     every, shown = [ALONE, VERIFIED, BLIND, BLIND_VERIFIED, OPENCV], [ALONE, VERIFIED]
     count = -(-bench.scenes // _CROPS)
+    wide = -(-count // 2), [*shown, BLIND_VERIFIED, OPENCV, SIFT]
     experiments = [
         ("the coins, as crops", partial(coins, False), 1, every),
         ("the coins, cut out on black", partial(coins, True), 1, every),
         ("crops, relit", partial(crops, REPORTED, False), count, every),
         ("crops, turned, scaled and relit", partial(crops, REPORTED, True), count, [*every, SIFT]),
-        ("crops, scaled by 0.5 to 2", partial(rescaled, REPORTED, False), count, [*every, SIFT]),
-        ("the same, and turned", partial(rescaled, REPORTED, True), count, [*every, SIFT]),
+        ("crops, scaled by 0.5 to 2", partial(rescaled, REPORTED, False), *wide),
+        ("the same, and turned", partial(rescaled, REPORTED, True), *wide),
         (
             "crops of another picture",
             partial(absent, REPORTED, False),

@@ -28,7 +28,8 @@ class Settings:
     """How a network is built, run and checked. Start from `preset` and use `replace`.
 
     The defaults need no tuning. `verify`, `min_score` and `restarts` are the ones that are most
-    often changed. The manual's glossary explains the terms.
+    often changed. The manual's glossary explains the terms. The attributes from `rules` to
+    `threshold` describe the network for ink; that for edges has none to change.
 
     Attributes:
         rules: By factor. Without one for ``"color"`` the network sees a grey image. With
@@ -52,7 +53,7 @@ class Settings:
             the hypervector, when the number of objects is given.
         threshold: An object is subtracted from the image only where it has this share of its
             strongest ink.
-        verify: Render each answer, polish its pose and try the runner-up shapes.
+        verify: Refine each answer's pose on the pixels, and try the runner-up shapes.
         restarts: The most runs of the network to spend on an object after the first.
         confident: A first run with this confidence is not restarted; see `Solver`.
         min_score: When verified objects are counted automatically, those below this score are

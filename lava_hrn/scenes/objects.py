@@ -18,12 +18,12 @@ class SceneObject:
             integers.
         angle: Degrees counter-clockwise as seen, in (-180, 180].
         scale: Its size relative to the template.
-        score: From 0 to 1, the correlation of the rendered object with the pixels under it.
+        score: From 0 to 1, how well the template's edges match the image's.
         alternatives: Other readings that fit as well, such as a ``q`` for a turned ``b``.
         confidence: From 0 to 1, the network's own judgement of its answer at this place. It is
             made in vector space, without rendering to pixels.
-        overruled: Verification changed the shape, or moved the pose by more than a polish, from
-            the network's most confident answer at this place.
+        overruled: Verification changed the shape, or moved the pose by more than a refinement,
+            from the network's most confident answer at this place.
         corners: The (x, y) corners of the template's rectangle in the image, starting from its own
             top left and going clockwise.
         variant: If the name has several templates, which of them it is, counted from 0.

@@ -81,6 +81,12 @@ def test_strangers_are_not_reported_but_warned_of(model):
     assert not analyzer.analyze(render(some("disc"), objects[:1], (60, 210), (1, 1, 1))).warnings
 
 
+@pytest.mark.parametrize("index", [0, 1])
+def test_a_plain_shape_is_not_taken_to_lie_half_hidden_in_a_stranger(index):
+    case = drawings.among_strangers("rigid", 5, index)
+    assert list(Analyzer(case.templates, "rigid").analyze(case.image)) == []
+
+
 def test_a_panel_is_not_tiled_with_phantoms():
     image = np.ones((150, 240))
     image[30:110, 60:190] = 0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from lava_hrn import Analyzer, SceneObject, Settings, random_scene, render
+from lava_hrn import Analyzer, SceneObject, Settings, Templates, random_scene, render
 from lava_hrn.analysis import neighbours
 from lava_hrn.benchmarks.scoring import all_right
 from lava_hrn.benchmarks.trials import Task
@@ -95,3 +95,15 @@ def test_letters_whose_colours_jpeg_has_smeared(alphabet, analyzer, ground):
     for scene, found in zip(scenes, analyses, strict=True):
         assert sorted(o.shape for o in found) == sorted(o.shape for o in scene.objects)
     assert np.mean([item.overruled for found in analyses for item in found]) < 0.2
+
+
+@pytest.mark.network
+def test_the_network_is_sized_for_small_templates():
+    templates, pose = (
+        Templates.from_font("aefgkrsy", font_size=13),
+        {"max_angle": 40, "max_scale": 1.3},
+    )
+    scenes = [random_scene(templates, seed=seed, **pose) for seed in range(60)]
+    analyzer = Analyzer(templates, "rigid", verify=False, **pose)
+    analyses = analyzer.analyze_batch([scene.image for scene in scenes], 1)
+    assert sum(map(is_exact, (scene.objects for scene in scenes), analyses)) >= 54

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib import cbook
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
-from lava_hrn import Analyzer, SceneObject, Settings, Templates, render
+from lava_hrn import Analyzer, SceneObject, Settings, Templates, read_image, render
 from lava_hrn.benchmarks.drawings import figures
 from lava_hrn.errors import ValidationError
 
@@ -88,8 +89,8 @@ def test_a_crop_is_found_at_any_angle_and_scale(angle, scale):
 
 @pytest.mark.network
 @pytest.mark.parametrize("scale", [0.5, 2])
-def test_a_crop_is_found_at_half_and_twice_its_size(scale):
-    picture = photograph(7, (110, 110))
+def test_a_crop_of_texture_is_found_at_half_and_twice_its_size(rng, scale):
+    picture = 0.5 + np.dstack([ndimage.gaussian_filter(rng.normal(size=(110, 110)), 1.6)] * 3)
     image = ndimage.zoom(picture, (scale, scale, 1), order=1, mode="nearest", grid_mode=True)
     analyzer = Analyzer({"crop": picture[30:90, 20:80]}, "rigid", max_angle=0, max_scale=2)
     [found] = analyzer.analyze(image)
@@ -130,7 +131,27 @@ def test_the_least_score_that_is_given_is_the_one_that_is_used():
 def test_a_crop_is_not_found_in_another_picture(model):
     analyzer = Analyzer({"crop": photograph(2)[30:90, 55:115]}, model)
     assert list(analyzer.analyze(photograph(3))) == list(analyzer.analyze(np.ones((90, 90)))) == []
+    assert not analyzer.analyze(photograph(3)).warnings
     assert len(analyzer.analyze(photograph(3), 2)) == 2
+
+
+@pytest.mark.network
+def test_a_crop_within_a_crop_and_one_that_overlaps_both():
+    picture, boxes = photograph(10), {"a": (20, 20, 80), "b": (40, 40, 30), "c": (45, 55, 60)}
+    crops = {name: picture[y : y + side, x : x + side] for name, (y, x, side) in boxes.items()}
+    assert places(Analyzer(crops).analyze(picture)) == [("a", 59, 59), ("b", 54, 54), ("c", 84, 74)]
+
+
+@pytest.mark.network
+def test_turned_crops_of_a_portrait_by_the_network_alone():
+    portrait = read_image(cbook.get_sample_data("grace_hopper.jpg"))[60:460, 60:460]
+    corners = np.random.default_rng(0).integers(90, 250, (10, 2))
+    crops = {str(i): portrait[y : y + 60, x : x + 60] for i, (y, x) in enumerate(corners)}
+    analyzer = Analyzer(crops, "rigid", settings=ALONE)
+    found = analyzer.analyze(relit(ndimage.rotate(portrait, 50, reshape=False, order=1)))
+    truth = 199.5 * (1 + 1j) + ((corners - 170) @ [1j, 1]) * np.exp(-1j * math.radians(50))
+    right = [abs(complex(o.x, o.y) - truth[int(o.shape)]) < 4 for o in found]
+    assert right == [True] * 10
 
 
 @pytest.mark.network
@@ -193,6 +214,14 @@ def test_badges_are_told_by_their_insides_on_any_background(background, came_on)
     templates = {name: badge(*kinds[name], background=came_on) for name in "abc"}
     analysis = Analyzer(templates).analyze(np.pad(image, [(8, 8), (8, 8), (0, 0)], "edge"))
     assert places(analysis) == [("a", 27, 27), ("b", 67, 27), ("c", 107, 27)]
+
+
+@pytest.mark.network
+def test_the_network_alone_does_not_take_one_figure_for_another():
+    white, green, yellow = (1, 1, 1), (0, 0.6, 0), (1, 1, 0)
+    image = np.hstack([badge(green, yellow, mark, white) for mark in ("cross", "ell", "disc")])
+    analysis = Analyzer({"a": badge(green, yellow)}, settings=ALONE).analyze(image)
+    assert places(analysis) == [("a", 19, 19)]
 
 
 @pytest.mark.network

@@ -1,5 +1,7 @@
 """The fit, the score and the selection, each alone and with no network."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -12,7 +14,7 @@ from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.poses import PoseRange, angle_of, compose, invert, make_pose, scale_of
 from lava_hrn.analysis.refining import refine
 from lava_hrn.analysis.scoring import score
-from lava_hrn.analysis.selecting import select
+from lava_hrn.analysis.selecting import best_reading, select
 from lava_hrn.benchmarks.drawings import figures
 
 TEMPLATES = Templates(figures(13))
@@ -47,6 +49,9 @@ def test_a_fit_finds_the_pose_nearby_in_any_colours(x, y, turn, colors):
 def test_a_fit_does_not_search():
     image = render(TEMPLATES, [SceneObject("arrow", "red", 20, 20)])
     assert fitted("arrow", image, make_pose(40, 40))[1] < 0.3
+    for seed in range(20):
+        noise = np.random.default_rng(seed).random((64, 64, 3), np.float32)
+        assert abs(fitted("arrow", noise, make_pose(32, 32))[0][:, 2] - 32).max() < 6
 
 
 @pytest.mark.parametrize("shown", TEMPLATES.names)
@@ -67,3 +72,9 @@ def test_the_better_of_two_in_one_place_is_kept_and_a_neighbour_too():
     )
     assert select(APPEARANCES, [star, disc, beside], lambda c: c.merit) == [disc, beside]
     assert select(APPEARANCES, [star, disc], lambda c: c.merit, [star, disc]) == [star, disc]
+
+
+@pytest.mark.parametrize(("match", "winner"), [(0.95, 1), (0.7, 0)])
+def test_a_better_rival_overrules_only_if_it_fits_well(match, winner):
+    answer = Candidate(0, make_pose(9, 9), {}, 1, None, match=0.6, extent=80)
+    assert best_reading(answer, [replace(answer, template=1, match=match)]).template == winner

@@ -86,7 +86,7 @@ class Sampler:
         self, rows: np.ndarray, poses: np.ndarray, points: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """For some of the patches, ``(rows, 3, n)`` values and ``(rows, n)`` flags for those that
-        lie within it, at the ``(rows, 3, n)`` homogeneous `points` that `poses` take into the image.
+        lie within it, at the ``(rows, 3, n)`` homogeneous `points` under the `poses`.
         """
         zooms, last = self._zooms[rows], self._last[rows]
         poses = poses / zooms

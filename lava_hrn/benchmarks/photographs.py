@@ -24,6 +24,8 @@ from lava_hrn.scenes.templates import Templates
 REPORTED = ("coffee", "rocket", "stereo_motorcycle", "immunohistochemistry", "china", "flower")
 TUNED = ("astronaut", "camera", "chelsea", "gravel", "hubble_deep_field", "text")
 _SIDE, _CROPS, _WIDE = 60, 4, 2.0
+#: A blind network is confident everywhere, which makes it slow. It gets each photograph once.
+_BLIND_IMAGES = len(REPORTED)
 #: A crop has something in it if its grey levels have this standard deviation.
 _LEAST_SPREAD = 0.08
 
@@ -32,7 +34,7 @@ def photographs(bench: Bench) -> Report:
     """Crops in their own picture and in others, and coins."""
     every, shown = [ALONE, VERIFIED, BLIND, BLIND_VERIFIED, OPENCV], [ALONE, VERIFIED]
     count = -(-bench.scenes // _CROPS)
-    wide = -(-count // 2), [*shown, BLIND_VERIFIED, OPENCV, SIFT]
+    wide = -(-2 * count // 5), [*shown, BLIND_VERIFIED, OPENCV, SIFT]
     experiments = [
         ("the coins, as crops", partial(coins, False), 1, every),
         ("the coins, cut out on black", partial(coins, True), 1, every),
@@ -54,7 +56,14 @@ def photographs(bench: Bench) -> Report:
         ),
         ("drawn figures", partial(absent_figures, REPORTED), -(-count // 2), shown),
     ]
-    rows = [row for experiment in experiments for row in count_objects(bench, *experiment)]
+    rows = [
+        row
+        for title, make, images, labels in experiments
+        for label in labels
+        for row in count_objects(
+            bench, title, make, min(images, _BLIND_IMAGES) if "blind" in label else images, [label]
+        )
+    ]
     note = (
         f"Seed {bench.seed}. No method is told the count. The intervals of 'found' count objects."
     )

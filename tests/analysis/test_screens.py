@@ -100,7 +100,6 @@ def test_every_tile_of_a_board(rng, side):
     assert corners(Analyzer(tiles).analyze(image)) == truth
 
 
-@pytest.mark.network
 def test_one_icon_on_a_screen_of_text_costs_few_runs():
     screen = Image.new("RGB", (900, 500), "white")
     for line in range(25):

@@ -83,7 +83,10 @@ class Finder:
                 )
             if not self._has_edges or (cutout.kind == "shape" and name not in flat.twins):
                 shapes.append(index)
-        self.ink = InkNetwork(self.appearances, shapes, model, settings, seed) if shapes else None
+        names = len({templates.owners[index][0] for index in shapes})
+        self.ink = (
+            InkNetwork(self.appearances, shapes, names, model, settings, seed) if shapes else None
+        )
         self.first = self.ink if self.ink and len(shapes) == len(flat) else self.edges
 
     @cached_property

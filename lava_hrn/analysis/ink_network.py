@@ -43,6 +43,7 @@ class InkNetwork:
         self,
         appearances: Appearances,
         indices: Sequence[int],
+        names: int,
         model: str,
         settings: Settings,
         seed: int,
@@ -50,7 +51,7 @@ class InkNetwork:
         limits, templates = appearances.limits, appearances.templates.subset(indices)
         self.indices = list(indices)
         self.tolerances = [2 / (1 + min(count, _MANY_VARIANTS)) for count in appearances.variants]
-        self.zoom, self.settings = choose_scale(templates, settings, limits.max_scale)
+        self.zoom, self.settings = choose_scale(templates, settings, limits.max_scale, names)
         self.shapes = shapes = templates.shrunk(self.zoom)
         self.network = make_network(shapes, model, self.settings, seed=seed, **limits.arguments)
         self.window, self.max_scale = self.settings.window, limits.max_scale

@@ -144,14 +144,14 @@ def _batches(looks: Sequence[Appearance]) -> Iterator[list[int]]:
 def _colors(looks: Sequence[Appearance], fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     """``(n, 3)`` each, in RGB: the contrast of each object's ink, and the colour behind it.
 
-    An object that has colours of its own has their mean, on black.
+    An object that has colours of its own has their mean, on grey.
     """
     count, _, planes = fit.colors.shape
     masks = fit.masks.reshape(count, -1, 1)
     masks = masks / (masks.sum(axis=1, keepdims=True) + 1e-20)
     mean = (fit.pixels.reshape(count, 3, -1) @ masks)[..., 0]
     if planes > 2:
-        return (_TO_RGB @ mean[..., None])[..., 0], np.zeros((count, 3))
+        return (_TO_RGB @ mean[..., None])[..., 0] - 0.5, np.full((count, 3), 0.5)
     levels = np.array([look.planes for look in looks]).reshape(count, planes, -1) @ masks
     both = np.stack([fit.colors.sum(axis=2), mean - (fit.colors @ levels)[..., 0]], axis=2)
     contrast, background = np.moveaxis(_TO_RGB @ both, 2, 0)

@@ -127,6 +127,14 @@ def test_the_least_score_that_is_given_is_the_one_that_is_used():
     assert "resembles 'crop'" in analysis.warnings[0]
 
 
+@pytest.mark.network
+@pytest.mark.parametrize(("tint", "name"), [(0, "black"), (0.7, "white"), ((0.7, 0, 0), "red")])
+def test_a_crop_is_named_for_its_mean_colour(tint, name):
+    picture = 0.3 * photograph(11, (90, 90)) + tint
+    [found] = Analyzer({"crop": picture[10:50, 40:80]}).analyze(picture)
+    assert (found.color, found.overruled) == (name, False)
+
+
 @pytest.mark.parametrize("model", ["translation", "rigid"])
 def test_a_crop_is_not_found_in_another_picture(model):
     analyzer = Analyzer({"crop": photograph(2)[30:90, 55:115]}, model)

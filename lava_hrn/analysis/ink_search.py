@@ -24,7 +24,7 @@ from lava_hrn.scenes.templates import shrink
 
 #: How often an object that is still in doubt is looked at again. All looks share its runs.
 _REVIEWS = 2
-#: The search is given up after this many looks, and this many more for each confident answer.
+#: The search is given up after this many looks, and this many more for each confident new term.
 _PATIENCE, _ENCOURAGEMENT = 24, 4
 #: Shares of the smallest object's area: below the first a region is a sliver that a fit has left,
 #: and below the second a speck, such as the dot of an i.
@@ -166,9 +166,11 @@ class InkSearch(Mixture[Term]):
         shapes = iter(await batched(self._net.draw, [c for reply in replies for c in reply]))
         before = len(self._terms)
         for region, place, reply in zip(regions, places, replies, strict=True):
+            known = len(self._terms)
             for candidate in reply:
                 self._add(candidate, next(shapes))
-            self._patience += _ENCOURAGEMENT * (reply[0].confidence >= enough) - 1
+            is_progress = len(self._terms) > known and reply[0].confidence >= enough
+            self._patience += _ENCOURAGEMENT * is_progress - 1
             if self._whole:  # once that finds nothing new, each region is looked at alone
                 self._whole = len(self._terms) > before
             else:

@@ -7,6 +7,7 @@ from scipy import ndimage
 from lava_hrn import Analyzer, SceneObject, Templates, random_scene, render
 from lava_hrn.analysis import verifying
 from lava_hrn.analysis.ink_network import Asker
+from lava_hrn.analysis.ink_search import InkSearch
 from lava_hrn.benchmarks.drawings import figures, on_backgrounds
 
 
@@ -32,6 +33,14 @@ def test_a_page_of_letters_takes_a_run_or_two_each(alphabet, analyzer):
     analysis = analyzer.analyze(render(alphabet, truth, (260, 320)))
     assert sorted(item.shape for item in analysis) == sorted(item.shape for item in truth)
     assert analysis.run_count < 170
+
+
+def test_the_search_ends_though_every_answer_is_confident_and_explains_nothing(abc, monkeypatch):
+    looks = iter(range(200))
+    monkeypatch.setattr(InkSearch, "_add", lambda *_: next(looks))
+    monkeypatch.setattr(InkSearch, "_note_failure", lambda *_: None)
+    analysis = Analyzer(abc).analyze(render(abc, [SceneObject("a", "red", 30, 30)]))
+    assert analysis.run_count < 200
 
 
 def test_the_search_of_ink_gives_up_on_a_page_of_strangers(abc, monkeypatch):

@@ -158,7 +158,8 @@ class InkSearch(Mixture[Term]):
             return False
         places = [self._place(region) for region in regions]
         # Among neighbours no answer is confident, so restarts wait until those are subtracted.
-        runs = 1 if self._solver.heads == 1 else self._solver.restarts + 1
+        is_all = self._solver.heads > 1 or (self._asker.request.count == 1 and not self.one_run)
+        runs = self._solver.restarts + 1 if is_all else 1
         tiles = [
             self._first_tile(region, *place) for region, place in zip(regions, places, strict=True)
         ]

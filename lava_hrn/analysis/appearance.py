@@ -27,8 +27,8 @@ _MARGIN = 3
 _FAINT = 0.4
 #: Edges are *inner* from this many pixels within the convex hull of all strong ones.
 _DEPTH = 4
-#: A shape is convex if it fills this share of its hull.
-_CONVEX = 0.85
+#: A shape is convex if it fills this share of its hull, and edges are parallel from this coherence.
+_CONVEX, _PARALLEL = 0.85, 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,12 +103,19 @@ class Appearance:
         return np.array(flags, np.float32).T.copy()
 
     @cached_property
-    def is_convex(self) -> bool:
-        """Whether it is a solid shape with no dents."""
+    def plainness(self) -> float:
+        """How many times its misfit counts: up to twice for the templates that nearly fit many
+        things, which are a convex shape and a crop whose edges are all parallel.
+        """
+        if self.is_crop:
+            right, down = self._gradients.swapaxes(0, 1) * self.mask
+            squares = (right + 1j * down) ** 2
+            parallel = abs(squares.sum()) / (abs(squares).sum() + 1e-20)
+            return float(np.interp(parallel, (_PARALLEL, 1), (1, 2)))
         if len(self.planes) > 1:
-            return False
+            return 1
         inked = self.planes[0].ravel() > self.planes[0].max() / 2
-        return bool(inked[self._depths(inked) > -0.01].mean() > _CONVEX)
+        return 2 if inked[self._depths(inked) > -0.01].mean() > _CONVEX else 1
 
     @cached_property
     def _gradients(self) -> np.ndarray:

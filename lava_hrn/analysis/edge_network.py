@@ -28,6 +28,8 @@ _CROP_POWER, _FIGURE_POWER = {False: 1.0, True: 1.2}, 2.0
 _SPAN = 1.42
 #: Edges below this share of a picture's range are mostly noise, and are not amplified further.
 _FAINTEST = 0.007
+#: The field's mean over this many pixels is taken off, or any long line would match any other.
+_SURROUND = 4
 #: From RGB about mid-grey to the planes of colour, which weigh about as much as an object's edges.
 _COLOR = np.array([[0.5, -0.5, 0], [0.3, 0.3, -0.6], [0.1, 0.1, 0.1]], np.float32)
 
@@ -131,7 +133,7 @@ class EdgeNetwork:
             )
 
         mask = centred(look.mask[None]) > 0.5
-        field, masks = _field(centred(look.picture, "nearest")) * mask, [mask, mask]
+        field, masks = _field(centred(look.picture, "nearest"), mask) * mask, [mask, mask]
         if any(self._colored):
             cover = centred(look.planes[-1:]) * self._colored[template]
             if cutout.pixels is None:
@@ -145,6 +147,12 @@ class EdgeNetwork:
         return field.astype(np.float32), np.concatenate(masks)
 
 
-def _field(planes: np.ndarray) -> np.ndarray:
+def _field(planes: np.ndarray, mask: np.ndarray | int = 1) -> np.ndarray:
     floor = _FAINTEST * float(np.ptp(planes, axis=(1, 2)).max())
-    return in_strips(lambda strip: edge_field(strip, floor), planes, 5)
+    field = in_strips(lambda strip: edge_field(strip, floor), planes, 5) * mask
+    size = (1, 2 * _SURROUND + 1, 2 * _SURROUND + 1)
+    return in_strips(
+        lambda strip: strip - ndimage.uniform_filter(ndimage.uniform_filter(strip, size), size),
+        field,
+        2 * _SURROUND,
+    )

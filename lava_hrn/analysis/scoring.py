@@ -58,8 +58,7 @@ def score(
             share, inner = rest[1, :2] / sums[row, 1, :2]
             if inner > _INNER_SHOWN and (match := _combined(rest[None])[0]) >= high:
                 scores[row] = max(scores[row], match * share**_HIDDEN_COST)
-    # A convex shape nearly fits many things, so its misfit counts twice.
-    scores -= (1 - scores) * [look.is_convex for look in looks]
+    scores = 1 - (1 - scores) * [look.plainness for look in looks]
     whole = (own * own * np.array([look.mask.ravel() for look in looks])).sum(axis=1)
     return scores.clip(0, 1) * (lengths / whole) ** (_HIDDEN_COST / 2), lengths
 

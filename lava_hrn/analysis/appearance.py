@@ -27,8 +27,11 @@ _MARGIN = 3
 _FAINT = 0.4
 #: Edges are *inner* from this many pixels within the convex hull of all strong ones.
 _DEPTH = 4
-#: A shape is convex if it fills this share of its hull, and edges are parallel from this coherence.
-_CONVEX, _PARALLEL = 0.85, 0.7
+#: A shape is convex if it fills this share of its hull.
+_CONVEX = 0.85
+#: A crop is distinct if it has this length of edges, in pixels. One that runs in the crop's main
+#: direction counts for this share of its length, as it fits anywhere along a line.
+_DISTINCT, _ALONG = 25, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,14 +107,15 @@ class Appearance:
 
     @cached_property
     def plainness(self) -> float:
-        """How many times its misfit counts: up to twice for the templates that nearly fit many
-        things, which are a convex shape and a crop whose edges are all parallel.
+        """How many times its misfit counts. Plain templates nearly fit many things: a convex shape,
+        and a crop that shows little but a line or a corner.
         """
         if self.is_crop:
             right, down = self._gradients.swapaxes(0, 1) * self.mask
             squares = (right + 1j * down) ** 2
-            parallel = abs(squares.sum()) / (abs(squares).sum() + 1e-20)
-            return float(np.interp(parallel, (_PARALLEL, 1), (1, 2)))
+            coherence = abs(squares.sum()) / (abs(squares).sum() + 1e-20)
+            length = self.edges**2 @ self.mask.ravel() * (1 - (1 - _ALONG) * coherence)
+            return float(np.clip(_DISTINCT / (length + 1e-20), 1, 4))
         if len(self.planes) > 1:
             return 1
         inked = self.planes[0].ravel() > self.planes[0].max() / 2
@@ -171,7 +175,8 @@ def appearance(cutout: Cutout, centroid: np.ndarray, zoom: float, limits: PoseRa
         padded = np.pad(np.dstack(layers), [*pads, (0, 0)], "edge" if repeat else "constant")
         return to_planes(padded, zoom)[:, : size[0], : size[1]]
 
-    silhouette = _silhouette(cutout)
+    # A crop's outermost pixels blend with their neighbours' at any fraction of a pixel.
+    silhouette, rim = _silhouette(cutout), int(min(sides) > 8 * zoom)
     [cover], samples = resized(silhouette, repeat=False), pixel_grid(*size.tolist()).copy()
     if cutout.pixels is None:
         # Marks in the colour of the page that it was cut from may be holes, or paint.
@@ -180,9 +185,7 @@ def appearance(cutout: Cutout, centroid: np.ndarray, zoom: float, limits: PoseRa
         own, picture = 0, planes[:1]
     elif is_crop:
         planes, own = resized(cutout.pixels), 3
-        # The outermost pixels blend with the neighbours' at any fraction of a pixel.
         first, last = (before[::-1, None] + ends for ends in (0, sides[::-1, None]))
-        rim = min(sides) > 8 * zoom
         samples[:2] = samples[:2].clip(np.ceil(first / zoom) + rim, last // zoom - 1 - rim)
         picture = np.tensordot(OPPONENTS, planes, 1)
     else:
@@ -190,9 +193,7 @@ def appearance(cutout: Cutout, centroid: np.ndarray, zoom: float, limits: PoseRa
         planes, own = resized(spread * silhouette[..., None], silhouette), 3
         picture = np.concatenate([cover[None] / 3, np.tensordot(OPPONENTS, planes[:3], 1)])
     if is_crop:
-        mask = (
-            ndimage.minimum_filter(cover, 3 if min(sides) > 8 * zoom else 1, mode="constant") > 0.5
-        )
+        mask = ndimage.minimum_filter(cover, 1 + 2 * rim, mode="constant") > 0.5
     else:
         mask = strongest_nearby(ndimage.binary_fill_holes(cover > 0.1 * cover.max()))
     top, left = (zoom - 1) / 2 - before - centroid

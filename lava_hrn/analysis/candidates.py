@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lava_hrn.analysis.patches import zoomed
 from lava_hrn.analysis.poses import make_pose
 from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.readout import read_values
@@ -37,7 +38,7 @@ class Run(NamedTuple):
         meanings = dict(run.meanings)
         for name, corner in (("x", self.left), ("y", self.top)):
             if name in meanings and (values := meanings[name].values) is not None:
-                in_image = (values + corner + 0.5) * self.zoom - 0.5
+                in_image = zoomed(values + corner, self.zoom)
                 meanings[name] = meanings[name]._replace(values=in_image)
         return replace(run, meanings=meanings)
 
@@ -115,7 +116,7 @@ def read_candidates(
     similarities, middle = solution.similarities, network.image_space.image_size[1] // 2
     values = {name: read_values(f, similarities[name]) for name, f in network.factors.items()}
     x, y = (
-        (values.get(name, middle) + corner + 0.5) * zoom - 0.5
+        zoomed(values.get(name, middle) + corner, zoom)
         for name, corner in zip("xy", corners.T, strict=True)
     )
     poses = make_pose(x, y, np.radians(values.get("angle", 0)), values.get("scale", 1))

@@ -21,8 +21,8 @@ _RADIUS, _STRIDE = {False: 20, True: 15}, {False: 14, True: 6}
 #: A crop counts as this share of its radius. Its corners may lie beyond the network's view.
 _CORNERS = 0.85
 #: Confidences are raised to these powers, so that one threshold suits all. More poses give chance
-#: more tries, and figures resemble each other far more than crops do.
-_CROP_POWER, _FIGURE_POWER = {False: 1.0, True: 1.2}, 2.0
+#: more tries, as a plain crop does, and figures resemble each other far more than crops do.
+_CROP_POWER, _PLAIN_POWER, _FIGURE_POWER = {False: 1.0, True: 1.2}, 1 / 3, 2.0
 #: The network tells scales apart within this factor, either way. For each further such factor, a
 #: pyramid gets two more levels.
 _SPAN = 1.42
@@ -55,8 +55,8 @@ class EdgeNetwork:
         zooms = np.maximum(radii / _RADIUS[turned], 0.7 if turned else 1)
         self.zooms = (2 ** (np.rint(4 * np.log2(zooms)) / 4)).tolist()
         self.powers = [
-            _CROP_POWER[turned] if cutout.kind == "crop" else _FIGURE_POWER
-            for cutout in appearances.cutouts
+            _CROP_POWER[turned] * look.plainness**_PLAIN_POWER if look.is_crop else _FIGURE_POWER
+            for look in map(appearances.finest, range(len(templates)))
         ]
         count = 2 * max(math.ceil(math.log(limits.max_scale) / math.log(_SPAN)), 1) - 1
         self.levels = (limits.max_scale ** ((2 * np.arange(count) + 1) / count - 1)).tolist()
@@ -120,10 +120,8 @@ class EdgeNetwork:
 
     def _codeword(self, template: int) -> tuple[np.ndarray, np.ndarray]:
         """A template's planes about the middle of the window, and the mask of each."""
-        look, cutout = (
-            self.appearances.at(template, self.zooms[template]),
-            self.appearances.cutouts[template],
-        )
+        look = self.appearances.at(template, self.zooms[template])
+        cutout = self.appearances.cutouts[template]
         offset = -look.grid[::-1, 2] / look.zoom - self.window // 2
 
         def centred(planes: np.ndarray, mode: str = "grid-constant") -> np.ndarray:

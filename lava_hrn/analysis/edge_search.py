@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -95,9 +96,13 @@ class EdgeSearch:
         cutout = self._net.appearances.cutouts[candidate.template]
         if cutout.kind != "shape" or candidate.contrast is None or candidate.background is None:
             return False
-        from_page = candidate.background + candidate.contrast - median_color(self._image)
+        from_page = candidate.background + candidate.contrast - self._page
         is_page = abs(from_page).max() < _AS_THE_PAGE * abs(candidate.contrast).max()
         return bool(is_page and cutout.polarity * candidate.contrast.sum() < 0)
+
+    @cached_property
+    def _page(self) -> np.ndarray:
+        return median_color(self._image)
 
     def _scan(self) -> Iterator[Candidate]:
         net, sizes = self._net, dict[tuple[float, float], list[int]]()
@@ -129,9 +134,9 @@ class EdgeSearch:
         and for each tile those templates.
         """
         net, side = self._net, self._net.window - max(self._net.strides)
-        energy = (
-            ndimage.uniform_filter(edges, side, mode="constant") * side**2 if templates else edges
-        )
+        if not templates:
+            return
+        energy = ndimage.uniform_filter(edges, side, mode="constant") * side**2
         for start in range(0, len(templates), _IN_PLAY):
             in_play = np.resize(templates[start : start + _IN_PLAY], _IN_PLAY)
             stride = net.strides[in_play].min()

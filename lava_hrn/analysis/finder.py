@@ -65,12 +65,8 @@ class Finder:
         make_solver: Callable[[Network, Settings], Solver],
     ) -> None:
         self.appearances, self.settings = Appearances(templates, limits), settings
-        self._model, self._backend, self._seed, self._make_solver = (
-            model,
-            backend,
-            seed,
-            make_solver,
-        )
+        self._model, self._backend, self._seed = model, backend, seed
+        self._make_solver = make_solver
         self._verifier, self._solvers = Verifier(self.appearances), dict[Network, Solver]()
         self._has_edges = not _is_ink_only(settings, model, backend)
         flat, shapes = templates.flat, []

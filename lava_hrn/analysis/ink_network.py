@@ -11,7 +11,7 @@ from scipy import ndimage
 from lava_hrn.analysis.appearance import Appearances
 from lava_hrn.analysis.candidates import Candidate, read_candidates
 from lava_hrn.analysis.drawing import Drawer
-from lava_hrn.analysis.patches import Patch
+from lava_hrn.analysis.patches import Patch, zoomed
 from lava_hrn.analysis.proposing import BATCH_PIXELS, Request
 from lava_hrn.analysis.sizing import choose_scale
 from lava_hrn.resonator.models import encode_images, make_network
@@ -80,7 +80,7 @@ class InkNetwork:
     def draw(self, candidates: list[Candidate]) -> list[Patch]:
         """Each candidate as a `Drawer` draws it, in the shrunk image."""
         poses = np.array([candidate.pose for candidate in candidates])
-        poses[..., 2] = (poses[..., 2] + 0.5) / self.zoom - 0.5
+        poses[..., 2] = zoomed(poses[..., 2], 1 / self.zoom)
         drawn, corners = self._drawer(np.array([self._rows[c.template] for c in candidates]), poses)
         if share := self.settings.threshold:
             drawn *= drawn >= share * drawn.max(axis=(2, 3), keepdims=True)

@@ -12,7 +12,7 @@ from scipy import ndimage
 from lava_hrn.analysis.candidates import Candidate
 from lava_hrn.analysis.ink_network import ATTENTION, Asker, Question
 from lava_hrn.analysis.neighbours import within
-from lava_hrn.analysis.patches import Patch
+from lava_hrn.analysis.patches import Patch, zoomed
 from lava_hrn.analysis.proposing import Effort, Verdicts
 from lava_hrn.analysis.regions import Ink, Region, isolated
 from lava_hrn.analysis.residual import Residual, Term
@@ -55,11 +55,8 @@ class InkSearch(Mixture[Term]):
         # As in the paper, an image that fits the window is shown whole, unless it can be restarted.
         fits = max(planes.shape[1:]) <= net.window and "x" in net.network.factors
         self._whole = fits and (self.one_run or self._solver.heads > 1)
-        self._wanted, self._patience, self._begun = (
-            count or math.inf,
-            _PATIENCE + (count or 0),
-            False,
-        )
+        self._wanted, self._patience = count or math.inf, _PATIENCE + (count or 0)
+        self._begun = False
         self._least = max(_SLIVER * net.least_area, 3)
         self.least_area = max(_SPECK * net.least_area, 6)
         self._by_run: dict[int, Term] = {}
@@ -122,9 +119,8 @@ class InkSearch(Mixture[Term]):
 
     def colored(self, candidate: Candidate) -> Candidate:
         """A candidate in the colour that the network gave it."""
-        if (
-            term := self._by_run.get(id(candidate.run))
-        ) is None or "color" not in candidate.factors:
+        term = self._by_run.get(id(candidate.run))
+        if term is None or "color" not in candidate.factors:
             return candidate
         channels, contrast = _CHANNELS[int(candidate.factors["color"])], candidate.contrast
         assert contrast is not None
@@ -349,16 +345,13 @@ class InkSearch(Mixture[Term]):
         ]
 
     def _has_moved(self, before: Candidate, after: Candidate) -> bool:
-        shift = abs(after.pose - before.pose) @ (
-            self._net.reach,
-            self._net.reach,
-            1 / self._net.zoom,
-        )
+        reach, zoom = self._net.reach, self._net.zoom
+        shift = abs(after.pose - before.pose) @ (reach, reach, 1 / zoom)
         return before.template != after.template or shift.max() > 0.5
 
     def _shrunk(self, candidate: Candidate) -> tuple[float, float]:
         x, y = candidate.place
-        return (x + 0.5) / self._net.zoom - 0.5, (y + 0.5) / self._net.zoom - 0.5
+        return zoomed(x, 1 / self._net.zoom), zoomed(y, 1 / self._net.zoom)
 
 
 def _moved(tile: Patch, down: float, right: float) -> Patch:

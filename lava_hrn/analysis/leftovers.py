@@ -11,7 +11,7 @@ from lava_hrn.analysis.appearance import Appearances
 from lava_hrn.analysis.candidates import CLEAR, Candidate
 from lava_hrn.analysis.ink_network import InkNetwork
 from lava_hrn.analysis.ink_search import InkSearch
-from lava_hrn.analysis.patches import Patch
+from lava_hrn.analysis.patches import Patch, zoomed
 from lava_hrn.analysis.poses import scale_of
 from lava_hrn.analysis.regions import Ink, Region
 from lava_hrn.analysis.selecting import footprints
@@ -80,12 +80,13 @@ def unexplained_places(
         for region in list(whole.regions(whole.amount, search.least_area)):
             spans = zip(region.box, taken.shape, strict=True)
             inner = all(span.start > 0 and span.stop < side for span, side in spans)
-            if inner and (large & ~taken)[region.box][region.mask].sum() > search.least_area:
+            fresh = large[region.box] & ~taken[region.box]
+            if inner and fresh[region.mask].sum() > search.least_area:
                 found.append((whole.amount, region))
                 taken[region.box] |= region.mask
     found += [(ink.amount, region) for region in islice(search.regions_left(taken), _MOST_COUNTED)]
     return [
-        Thing(amount, region, *((value + 0.5) * zoom - 0.5 for value in region.middle))
+        Thing(amount, region, *(zoomed(value, zoom) for value in region.middle))
         for amount, region in sorted(found, key=lambda pair: -pair[1].area)
     ]
 

@@ -4,13 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lava_hrn.scenes.templates import shrink
 
 Region = tuple[slice, ...]
+
+
+def zoomed(place: Any, zoom: float) -> Any:
+    """A coordinate, or an array of them, in an image that is enlarged by `zoom`.
+
+    Example:
+        >>> zoomed(0, 4)  # the first pixel has become pixels 0 to 3
+        1.5
+    """
+    return (place + 0.5) * zoom - 0.5
 
 
 class Patch(NamedTuple):
@@ -59,7 +69,7 @@ class Patch(NamedTuple):
     def around(self, x: float, y: float, radius: float) -> Patch:
         """The part within a square, which is given in the image's own pixels."""
         half = math.ceil(radius / self.zoom)
-        x, y = (round((value + 0.5) / self.zoom - 0.5) for value in (x, y))
+        x, y = (round(zoomed(value, 1 / self.zoom)) for value in (x, y))
         return self.crop(y - half, x - half, 2 * half + 1, 2 * half + 1)
 
     def shrunk(self, factor: int) -> Patch:

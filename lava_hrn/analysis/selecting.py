@@ -9,7 +9,7 @@ import numpy as np
 from lava_hrn.analysis.appearance import Appearances
 from lava_hrn.analysis.candidates import Candidate
 from lava_hrn.analysis.neighbours import within
-from lava_hrn.analysis.patches import Patch
+from lava_hrn.analysis.patches import Patch, zoomed
 from lava_hrn.analysis.poses import compose, invert, scale_of, transform
 
 #: The network's answer stands unless a rival has this many times its merit. Between twins, such as
@@ -74,7 +74,7 @@ def footprints(
     for each in objects:
         near = flags.around(*each.place, appearances.finest(each.template).radius * each.scale)
         y, x = np.indices(near.values.shape[1:]).reshape(2, -1)
-        points = (np.array([x + near.left, y + near.top]) + 0.5) * zoom - 0.5
+        points = zoomed(np.array([x + near.left, y + near.top]), zoom)
         near.values[:] |= _in_mask(appearances, each, points).reshape(near.values.shape)
     return flags.values[0]
 
@@ -83,9 +83,8 @@ def covered(appearances: Appearances, candidate: Candidate, other: Candidate) ->
     """The share of a candidate's edges that lie within the mask of another."""
     own = appearances.finest(candidate.template)
     edges = own.points[:, own.edges * own.mask.ravel() > own.edges.max() / 2]
-    return _in_mask(appearances, other, transform(candidate.pose, edges)).sum() / max(
-        edges.shape[1], 1
-    )
+    within_other = _in_mask(appearances, other, transform(candidate.pose, edges))
+    return within_other.sum() / max(len(within_other), 1)
 
 
 def _in_mask(appearances: Appearances, candidate: Candidate, points: np.ndarray) -> np.ndarray:

@@ -68,6 +68,23 @@ def test_crops_are_found_in_their_relit_picture(verify):
 
 
 @pytest.mark.network
+@pytest.mark.parametrize(("verify", "peak"), [(True, 407), (False, 400)])
+def test_a_crop_of_little_but_a_line_is_not_found_along_other_lines(verify, peak):
+    canvas = Image.new("L", (880, 640), 200)
+    draw = ImageDraw.Draw(canvas)
+    draw.polygon([(0, 0), (880, 0), (880, 60), (0, 130)], 20)
+    draw.ellipse((560, 300, 1500, 1240), 60)
+    draw.polygon(
+        [(0, 640), (0, 440), (190, 420), (205, peak), (225, 418), (420, 400), (400, 640)], 40
+    )
+    picture = np.repeat(np.asarray(canvas.reduce(4))[..., None] / 255, 3, axis=2)
+    analyzer = Analyzer(
+        {"ridge": picture[70:114, 30:74]}, "rigid", settings=Settings(verify=verify)
+    )
+    assert [(o.x, o.y) for o in analyzer.analyze(picture)] == [pytest.approx((51.5, 91.5), abs=2)]
+
+
+@pytest.mark.network
 @pytest.mark.parametrize(("angle", "scale"), [(37, 1.12), (-100, 0.88), (172, 1.0)])
 def test_a_crop_is_found_at_any_angle_and_scale(angle, scale):
     picture = photograph(1, (150, 150))

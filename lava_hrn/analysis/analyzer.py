@@ -301,7 +301,7 @@ class Analyzer:
         if self._edges is None:
             other = copy.copy(self)
             other._build(event_pictures.edge_templates(self.templates))
-            other.solver = other.solver  # these pictures are ink, so no other network is asked
+            other._finder.use_only(other.solver)  # these pictures are ink
             self._edges = other
         return self._edges
 

@@ -133,9 +133,9 @@ class InkSearch(Mixture[Term]):
         """Whether the finished search has left any `regions_left`."""
         return any(self.regions_left())
 
-    def regions_left(self, without: np.ndarray | None = None) -> Iterator[Region]:
+    def regions_left(self, without: np.ndarray | np.bool_ = np.False_) -> Iterator[Region]:
         """The regions of ink that no term accounts for, the largest first, but for some pixels."""
-        regions = self._ink.regions(self.residual.left.values, self.least_area, without)
+        regions = self._ink.regions(self.residual.inked & ~without, self.least_area)
         return (region for region in regions if not self._ink.is_faint(region))
 
     async def extend(self) -> bool:
@@ -217,7 +217,7 @@ class InkSearch(Mixture[Term]):
 
     def _regions(self) -> Iterator[Region]:
         """Specks and faint regions wait until the others are explained, as most then are too."""
-        regions = self._ink.regions(self.residual.left.values, self._least, self._tried)
+        regions = self._ink.regions(self.residual.inked & ~self._tried, self._least)
         speck, later = _SPECK * self._net.least_area, []
         any_strong = False
         for region in regions:
@@ -268,8 +268,7 @@ class InkSearch(Mixture[Term]):
     def _note_failure(self, region: Region, x: float, y: float) -> None:
         """If a look has explained next to nothing of a region, that part is not tried again."""
         box, mask = region.box, region.mask
-        left = self.residual.left.values[:, box[0], box[1]].max(axis=0) > self._ink.floor[box]
-        if np.count_nonzero(mask & ~left) < min(self._least, region.area):
+        if np.count_nonzero(mask & ~self.residual.inked[box]) < min(self._least, region.area):
             down, right = np.ogrid[box]
             self._tried[box] |= mask & (np.hypot(right - x, down - y) <= 1.5 * self._net.reach)
 

@@ -54,7 +54,7 @@ def unexplained_ink(
         for some in (objects, doubtful)
     )
     if search.gave_up:
-        flags |= (left.values.max(axis=0) > search.residual.ink.floor) & ~taken
+        flags |= search.residual.inked & ~taken
     elif regions := list(search.regions_left(taken)):
         flags |= np.isin(regions[0].labels, [region.number for region in regions])
     return left._replace(values=flags[None]) if flags.any() else None
@@ -77,7 +77,7 @@ def unexplained_places(
             Contrast(plain.ink + ink.contrast.ink, np.array(plain.background), ink.contrast.noise)
         )
         large = abs(plain.ink).max(axis=0) > whole.floor
-        for region in list(whole.regions(whole.amount, search.least_area)):
+        for region in list(whole.regions(whole.strength > whole.floor, search.least_area)):
             spans = zip(region.box, taken.shape, strict=True)
             inner = all(span.start > 0 and span.stop < side for span, side in spans)
             fresh = large[region.box] & ~taken[region.box]

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from lava_hrn.analysis.appearance import OPPONENTS, Appearance
 from lava_hrn.analysis.patches import Patch, Sampler
 from lava_hrn.analysis.poses import compose, scale_of
-from lava_hrn.scenes.retina import EDGE_BLUR, gradients
+from lava_hrn.scenes.retina import EDGE_BLUR, gradients, strongest_nearby
 
 STEPS = 6
 #: In pixels at the object's rim: the longest step, and one short enough to stop at.
@@ -93,9 +92,10 @@ def _products(
     """
     masks, grams = np.array([a.mask for a in looks]), np.array([a.gram for a in looks])
     for row in np.flatnonzero(~inside.all(axis=(1, 2))):
-        masks[row] *= ndimage.minimum_filter(inside[row], 5)  # a gradient needs the neighbours
-        features = looks[row].slopes
-        grams[row] = (features * np.tile(masks[row].ravel(), 2)) @ features.T
+        masks[row] *= ~strongest_nearby(~inside[row])  # a gradient needs the neighbours
+        lost = np.flatnonzero(looks[row].mask > masks[row])
+        beyond = looks[row].slopes.take(np.concatenate([lost, lost + inside[row].size]), axis=1)
+        grams[row] -= beyond @ beyond.T
     masked = (slopes * masks[:, None, None]).reshape(len(looks), 3, -1)
     overlaps = [each @ look.slopes.T for each, look in zip(masked, looks, strict=True)]
     return masks, grams, np.array(overlaps, float)

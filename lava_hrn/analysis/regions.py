@@ -76,17 +76,20 @@ class Ink:
         least = max(_OF_ANYWHERE * self.strength.max(), _NOISE * contrast.noise, 1e-7)
         self.floor = np.maximum(_OF_BESIDE * strongest_nearby(self.strength), np.float32(least))
 
-    def regions(
-        self, amount: np.ndarray, least_area: float, without: np.ndarray | None = None
-    ) -> Iterator[Region]:
-        """The regions in what is left of the ink, the largest first, but for some pixels."""
-        inked = (self.strength if amount is self.amount else self._strength(amount)) > self.floor
-        if without is not None:
-            inked &= ~without
+    def inked(self, amount: np.ndarray, box: tuple[slice, ...]) -> np.ndarray:
+        """Flags for the pixels of a box that are ink, given the `amount` that is left there."""
+        return self._strength(amount) > self.floor[box]
+
+    def regions(self, inked: np.ndarray, least_area: float) -> Iterator[Region]:
+        """The regions among some flagged pixels, the largest first."""
         if np.count_nonzero(inked) < least_area:
             return
-        labels, self.pieces = ndimage.label(inked, _NEIGHBOURS)
-        areas, boxes = np.bincount(labels[inked])[1:], ndimage.find_objects(labels)
+        rows, columns = (np.flatnonzero(inked.any(axis=axis)) for axis in (1, 0))
+        around = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        labels = np.zeros(inked.shape, np.int32)
+        labels[around], self.pieces = ndimage.label(inked[around], _NEIGHBOURS)
+        areas = np.bincount(labels[around].ravel())[1:]
+        boxes = ndimage.find_objects(labels[: rows[-1] + 1], self.pieces)
         for index in np.argsort(-areas, kind="stable").tolist():
             if areas[index] < least_area:
                 return

@@ -45,23 +45,21 @@ class Residual:
 
     Attributes:
         terms: Those that are subtracted, in the order in which they were found.
-        left: What they leave of `Ink.amount`.
+        left: What they leave of `Ink.amount`; below 0 where they overlap.
+        inked: Flags for the pixels where that is still ink.
     """
 
     def __init__(self, ink: Ink, zoom: int) -> None:
         self.terms: list[Term] = []
         self.ink, self._all = ink, Patch(ink.amount, 0, 0, zoom)
-        self.left = self._all
-        self._balance: np.ndarray = ink.amount
+        self.left, self.inked = Patch(ink.amount.copy(), 0, 0, zoom), ink.strength > ink.floor
 
     def subtract(self, term: Term, sign: int = 1) -> None:
         """Take a term's ink from what is left or, with a `sign` of -1, put it back."""
-        if self.left is self._all:
-            self.left = self._all._replace(values=self._all.values.copy())
-            self._balance = self._all.values.copy()
         region = self.left.region_of(term.shape)
-        self._balance[region] -= sign * term.drawn
-        np.maximum(self._balance[region], 0, out=self.left.values[region])
+        left = self.left.values[region]
+        left -= sign * term.drawn
+        self.inked[region[1:]] = self.ink.inked(np.maximum(left, 0), region[1:])
 
     def remove(self, term: Term) -> None:
         """Put a term's ink back for good."""
@@ -86,6 +84,7 @@ class Residual:
     def share(self, term: Term | None, top: float, left: float, side: int) -> Patch:
         """A square of what is left, with a term put back. It is 0 beyond the image."""
         values = self.left.square(top, left, side)
+        np.maximum(values, 0, out=values)
         if term:
             own, into = term.shape.overlap(top, left, side, side)
             values[into] += term.drawn[own]

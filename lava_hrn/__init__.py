@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from lava_hrn.analysis.analyzer import Analyzer
     from lava_hrn.analysis.result import Analysis
     from lava_hrn.errors import HRNError
-    from lava_hrn.resonator.factorization import factorize
+    from lava_hrn.factoring.factorization import factorize
     from lava_hrn.resonator.settings import Settings
     from lava_hrn.scenes.generator import random_scene
     from lava_hrn.scenes.objects import SceneObject
@@ -49,7 +49,7 @@ _HOMES = {
     "Settings": "resonator.settings",
     "Templates": "scenes.templates",
     "Tracker": "tracking.tracker",
-    "factorize": "resonator.factorization",
+    "factorize": "factoring.factorization",
     "random_scene": "scenes.generator",
     "read_image": "scenes.reading",
     "render": "scenes.rendering",

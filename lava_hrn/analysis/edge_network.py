@@ -38,6 +38,7 @@ class EdgeNetwork:
     """The network for all templates, of any kind and size.
 
     Each template is shrunk by a zoom of its own, and looked for in the image shrunk alike.
+    Of the `given` settings, which are for ink, only the rules' own activations are taken over.
 
     Attributes:
         zooms: For each template.
@@ -48,7 +49,7 @@ class EdgeNetwork:
         settings, network: What the solver must run, and how.
     """
 
-    def __init__(self, appearances: Appearances, backend: str, seed: int) -> None:
+    def __init__(self, appearances: Appearances, backend: str, given: Settings, seed: int) -> None:
         self.appearances, limits, templates = appearances, appearances.limits, appearances.templates
         turned = not limits.upright
         radii = templates.radii * [_CORNERS if c.kind == "crop" else 1 for c in appearances.cutouts]
@@ -81,6 +82,8 @@ class EdgeNetwork:
         )
         self.energies = (fields[:, :2] ** 2).sum(axis=(1, 2, 3))
         self.settings = Settings(**edge_preset(turned, backend))
+        for name in given.rules.keys() & self.settings.rules.keys():
+            self.settings = self.settings.with_rules(name, activation=given.rules[name].activation)
         arguments = limits.arguments | {"max_scale": limits.max_scale ** (1 / count)}
         self.network = make_edge_network(
             fields, shift, self.settings, seed=seed, names=templates.names, **arguments

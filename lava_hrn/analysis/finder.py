@@ -88,7 +88,7 @@ class Finder:
     @cached_property
     def edges(self) -> EdgeNetwork:
         """The network for all templates. Plain drawings never need it."""
-        return EdgeNetwork(self.appearances, self._backend, self._seed)
+        return EdgeNetwork(self.appearances, self._backend, self.settings, self._seed)
 
     def solver(self, net: InkNetwork | EdgeNetwork) -> Solver:
         """The solver of one of the networks, which is made when it is first needed."""

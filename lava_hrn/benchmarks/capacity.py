@@ -10,7 +10,9 @@ import numpy as np
 
 from lava_hrn.benchmarks.report import Cell, Mean, Report, Share
 from lava_hrn.benchmarks.trials import REPORTING, Bench
-from lava_hrn.resonator.factorization import factorize
+from lava_hrn.factoring.factorization import factorize, product_network
+from lava_hrn.loihi.fit import check_fit
+from lava_hrn.spiking.graded.design import GradedDesign
 from lava_hrn.vsa.algebra import random_phasors
 
 DIMENSIONS = 1500
@@ -18,7 +20,9 @@ _BATCH = 50
 
 
 class Case(NamedTuple):
-    """`fewer` divides the sample size. `ibm` is the mean iterations of its in-memory factorizer."""
+    """`fewer` divides the sample size. `ibm` is the mean iterations of its in-memory factorizer.
+    With a `runtime`, it is solved in graded spikes.
+    """
 
     sizes: tuple[int, ...]
     dimensions: int
@@ -26,6 +30,8 @@ class Case(NamedTuple):
     ibm: int | None = None
     kind: str = "bipolar"
     plain: bool = False
+    iterations: int | None = None
+    runtime: str | None = None
 
 
 _CASES = [
@@ -42,6 +48,17 @@ _CASES = [
     Case((1000,) * 3, 1500, 5, kind="phasor"),
     Case((79,) * 3, 1500),
     Case((79,) * 3, 1500, plain=True),
+]
+_LARGEST = [
+    Case((31_623,) * 2, 1000, ibm=663),
+    Case((261,) * 4, 2000, 2, ibm=372_222, iterations=2_000_000),
+]
+_IN_SPIKES = [
+    Case((100,) * 3, 1000, runtime="direct"),
+    Case((100,) * 3, 1000, kind="phasor", runtime="direct"),
+    Case((1000,) * 2, 1000, 4, runtime="direct"),
+    Case((32,) * 4, 1000, 4, runtime="direct"),
+    Case((100,) * 3, 1000, 4, runtime="stock"),
 ]
 
 
@@ -66,16 +83,38 @@ def solve(case: Case, count: int, seed: list[int]) -> list[Any]:
     """
     books, truth, vectors = problems(case.kind, case.sizes, case.dimensions, count, seed)
     options: dict[str, Any] = {"threshold": None, "fatigue": 0} if case.plain else {}
+    if case.runtime:
+        options |= {"backend": "graded", "runtime": case.runtime}
     began = time.perf_counter()
-    result = factorize(vectors, books, **options)
+    result = factorize(vectors, books, iterations=case.iterations, **options)
     seconds = np.full(count, (time.perf_counter() - began) / count)
     return [(result.indices == truth).all(axis=1), result.iterations, result.solved, seconds]
 
 
 def capacity(bench: Bench) -> Report:
     """Two to six factors and up to 10⁹ combinations, with the default arguments."""
+    return _report(bench, "The capacity of factorize", _CASES)
+
+
+def largest(bench: Bench) -> Report:
+    """The largest problems for which IBM gives results."""
+    return _report(bench, "The largest published problems", _LARGEST)
+
+
+def capacity_graded(bench: Bench) -> Report:
+    """A million combinations in graded spikes, in fixed point."""
+    report = _report(bench, "factorize in graded spikes", _IN_SPIKES)
+    for row, case in zip(report.rows, _IN_SPIKES, strict=True):
+        books, _, _ = problems(case.kind, case.sizes, case.dimensions, 1, [bench.seed])
+        fit = check_fit(GradedDesign(product_network(books)), chips=1, restarts=0)
+        row |= {"runtime": str(case.runtime), "cores, estimated": fit.cores}
+        row["fits one Loihi 2"] = "yes" if fit.fits else "no"
+    return report
+
+
+def _report(bench: Bench, title: str, cases: Sequence[Case]) -> Report:
     rows = []
-    for case in _CASES:
+    for case in cases:
         count = -(-bench.scenes // case.fewer)
         jobs = [
             partial(solve, case, min(_BATCH, count - first), [bench.seed, first, REPORTING])
@@ -104,4 +143,4 @@ def capacity(bench: Bench) -> Report:
         f"Seed {bench.seed}; batches of {_BATCH} on one core, each with new codebooks.",
         "An iteration updates every factor once. Restarts and unsolved problems are counted.",
     ]
-    return Report("The capacity of factorize", rows, notes)
+    return Report(title, rows, notes)

@@ -51,6 +51,12 @@ EXPERIMENTS = {
     "scaling": Experiment("scaling", 100, "time against the number of templates and of poses"),
     "runtime": Experiment("runtime", 1, "time steps on Lava, against its own Processes"),
     "capacity": Experiment("capacity", 500, "factorize, up to 10⁹ combinations (slow)"),
+    "largest": Experiment("capacity", 20, "factorize, at the largest published sizes (slow)"),
+    "capacity-graded": Experiment("capacity", 200, "factorize in spikes, at 10⁶ combinations"),
+    "sums": Experiment("codes", 100, "the terms of a sum that factorize finds, against N"),
+    "residues": Experiment("codes", 500, "residue numbers, against their usual resonator"),
+    "blocks": Experiment("blocks", 200, "block codes; with --data, against IBM's factorizer"),
+    "tensors": Experiment("peers", 100, "factorize on each kind of torchhd's tensors (needs it)"),
     "peers": Experiment("peers", 100, "factorize against torchhd, vsax and holovec (needs them)"),
 }
 

@@ -11,7 +11,7 @@ from lava_hrn._optional import require
 from lava_hrn.benchmarks.capacity import DIMENSIONS, problems
 from lava_hrn.benchmarks.report import Cell, Report, Share
 from lava_hrn.benchmarks.trials import REPORTING, Bench
-from lava_hrn.resonator.factorization import factorize
+from lava_hrn.factoring.factorization import factorize
 
 Books = list[np.ndarray]
 #: Takes the products, and returns three indices for each.
@@ -158,3 +158,37 @@ def peers(bench: Bench) -> Report:
         "with its defaults. Each peer gets the problem that its own documentation describes."
     )
     return Report("factorize and its peers", rows, [note])
+
+
+#: torchhd's models, with the arguments that make their vectors.
+_MODELS: dict[str, dict[str, int]] = {
+    **{name: {"dimensions": DIMENSIONS} for name in ("MAP", "BSC", "HRR", "FHRR")},
+    "BSBC": {"dimensions": 8, "block_size": 128},
+}
+
+
+def on_tensors(model: str, count: int, seed: int) -> list[np.ndarray]:
+    """Which problems are right, and which solved. torchhd makes and binds the vectors."""
+    torch, torchhd = require("torch", "torch"), require("torchhd", "torch-hd")
+    torch.manual_seed(seed)
+    books = [torchhd.random(30, vsa=model, **_MODELS[model]) for _ in range(3)]
+    truth = torch.randint(30, (count, 3))
+    first, second, third = (book[truth[:, k]] for k, book in enumerate(books))
+    result = factorize(first.bind(second).bind(third), books)
+    return [(result.indices == truth.numpy()).all(axis=1), result.solved]
+
+
+def tensors(bench: Bench) -> Report:
+    """Three factors of 30 codewords, with no argument but the tensors."""
+    require("torchhd", "torch-hd")
+    jobs = [partial(on_tensors, model, bench.scenes, bench.seed) for model in _MODELS]
+    note = f"{bench.scenes} problems of 3 × 30 codewords, seed {bench.seed}."
+    rows: list[dict[str, Cell]] = [
+        {
+            "torchhd's model": model,
+            "solved and right": Share.of(solved & right),
+            "wrongly solved": int((solved & ~right).sum()),
+        }
+        for model, (right, solved) in zip(_MODELS, np.array(bench.runner.run(jobs)), strict=True)
+    ]
+    return Report("factorize on torchhd's tensors", rows, [note])

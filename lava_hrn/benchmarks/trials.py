@@ -37,7 +37,7 @@ class Bench:
         scenes: The sample size.
         seed: Draws the scenes, the random codebooks and the noise.
         font: For the experiments on letters.
-        data: The folder of a recording, for an experiment that needs one.
+        data: The folder of a recording or of a baseline, for an experiment that needs one.
     """
 
     runner: Runner

@@ -27,7 +27,7 @@ def bench_epilog() -> str:
     metavar="N",
 )
 @click.option("--font", metavar="NAME|PATH", help="[default: the paper's, if it is installed]")
-@click.option("--data", metavar="DIR", help="The recording, for an experiment that needs one.")
+@click.option("--data", metavar="DIR", help="The recording or checkout that an experiment needs.")
 @shared.seed_option
 @shared.workers_option
 @shared.scheduler_option

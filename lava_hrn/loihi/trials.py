@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from lava_hrn.loihi.free import simulation
-from lava_hrn.resonator.network import Factor, Network, Rule
+from lava_hrn.resonator.network import Factor, Network
+from lava_hrn.resonator.rules import Rule
 from lava_hrn.spiking.circuit import Circuit, Neurons
 from lava_hrn.spiking.graded.binding import GradedBindingStage, Operand
 from lava_hrn.spiking.graded.cleanup import GradedCleanupStage

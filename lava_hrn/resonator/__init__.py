@@ -6,13 +6,14 @@ input and the other estimates, and a *run* is all iterations up to an answer. De
 in a `Network`, and give that to a `Solver`.
 """
 
+from lava_hrn.resonator.factorization import Factorization
 from lava_hrn.resonator.memory import Memory
 from lava_hrn.resonator.models import encode_images, make_network
-from lava_hrn.resonator.network import Bridge, Factor, Network, Rule
+from lava_hrn.resonator.network import Bridge, Factor, Network
 from lava_hrn.resonator.rate import RateResonator
+from lava_hrn.resonator.rules import Rule
 from lava_hrn.resonator.solution import Solution
 from lava_hrn.resonator.solver import Solver
-from lava_hrn.resonator.thresholded import Factorization
 
 __all__ = [
     "Bridge",

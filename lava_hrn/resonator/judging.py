@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lava_hrn.resonator.dynamics import real_inner
 from lava_hrn.resonator.network import Bridge, Network
 from lava_hrn.resonator.readout import Arrays, answer_vectors
+from lava_hrn.resonator.rules import real_inner
 from lava_hrn.vsa.algebra import TINY, bind, unbind
 
 

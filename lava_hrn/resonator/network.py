@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,9 +9,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from lava_hrn._checks import check_choice, check_number
+from lava_hrn._checks import check_choice
 from lava_hrn.errors import ValidationError
 from lava_hrn.resonator.memory import Memory
+from lava_hrn.resonator.rules import Rule
 from lava_hrn.vsa.algebra import bind
 from lava_hrn.vsa.codebooks import Codebook
 from lava_hrn.vsa.logpolar import resample
@@ -20,63 +20,6 @@ from lava_hrn.vsa.spaces import ImageSpace
 
 #: The powers that neurons can take of a cosine, by squaring it.
 STRICTNESSES = (1, 2, 4, 8, 16)
-
-
-@dataclass(frozen=True)
-class Rule:
-    """How a factor updates its estimate from u, the input with all other estimates unbound.
-
-    With a = Re(X†u) the similarities to the codebook X::
-
-        estimate ← hysteresis · estimate + (1 - hysteresis) · f(X p(a)) + η
-        p(a) = ReLU(a / max a) ^ exponent
-
-    Attributes:
-        exponent: The paper's k. Large values approach winner-take-all.
-        rectify: Apply the ReLU. Without it p keeps the sign of a.
-        normalize: f, either ``"l2"`` (the whole vector) or ``"phasor"`` (each element). Both
-            leave a mean squared magnitude of 1.
-        hysteresis: The share of the old estimate that is kept, 1 - γ in the paper.
-        noise: The paper's σ, the standard deviation of the complex Gaussian η. It is switched
-            off for the last two iterations.
-        final_exponent: If given, the exponent doubles after each iteration until it gets here.
-            A low exponent keeps many codewords in play, but their mixture pulls the other factors
-            off the exact answer. A high one does neither.
-    """
-
-    exponent: float = 1.0
-    rectify: bool = True
-    normalize: str = "l2"
-    hysteresis: float = 0.0
-    noise: float = 0.0
-    final_exponent: float | None = None
-
-    def __post_init__(self) -> None:
-        check_number("exponent", self.exponent, 0.01, 1000)
-        check_choice("rectify", self.rectify, (True, False))
-        check_choice("normalize", self.normalize, ("l2", "phasor"))
-        check_number("hysteresis", self.hysteresis, 0, 0.99)
-        check_number("noise", self.noise, 0, 1000)
-        if self.final_exponent is not None:
-            check_number("final_exponent", self.final_exponent, 0.01, 1000)
-
-    @property
-    def annealing(self) -> int:
-        """The first iteration, counted from 0, in which the exponent has stopped rising."""
-        return max(math.ceil(math.log2((self.final_exponent or self.exponent) / self.exponent)), 0)
-
-    def exponent_at(self, iteration: int) -> float:
-        """The exponent in one iteration, counted from 0. It never falls."""
-        doubled = self.exponent * 2 ** min(iteration, 20)  # which is beyond any final exponent
-        return max(self.exponent, min(doubled, self.final_exponent or 0))
-
-
-def ramp_threshold(exponent: float) -> float:
-    """The threshold θ that stands for an exponent in spikes, which cannot take a power.
-
-    A ramp from θ to 1 has the same area as x^exponent from 0 to 1.
-    """
-    return 1 - 2 / (exponent + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -280,6 +223,15 @@ class Network:
     def judged_bridge(self) -> Bridge | None:
         """The bridge behind which answers are judged: the last that may be, if there is any."""
         return next((m for m in reversed(self.modules) if isinstance(m, Bridge) and m.judged), None)
+
+    def refuse_own_code(self) -> None:
+        """For spiking backends, whose neurons cannot run a rule that is Python code."""
+        for name, factor in self.factors.items():
+            if factor.rule.own_code:
+                raise ValidationError(
+                    "rule",
+                    f"of {name!r} is {factor.rule.own_code}, which runs only on the numpy backend",
+                )
 
     def as_registered(self, factor: Factor) -> Codebook:
         """The generative codewords of `factor`, shifted as those of its `codebook` are."""

@@ -4,7 +4,7 @@ from typing import Any
 
 from lava_hrn._checks import check_choice
 from lava_hrn.errors import ValidationError
-from lava_hrn.resonator.network import Rule
+from lava_hrn.resonator.rules import Rule
 
 PRESETS = ("default", "paper")
 BACKENDS = ("numpy", "phasor", "graded")

@@ -3,10 +3,11 @@
 import numpy as np
 
 from lava_hrn._checks import check_choice, check_int, check_number
-from lava_hrn.resonator.dynamics import State, normalize, plan_unbinding, sharpen
+from lava_hrn.resonator.dynamics import State, plan_unbinding
 from lava_hrn.resonator.judging import explained
 from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.readout import Arrays, to_reported
+from lava_hrn.resonator.rules import normalize, sharpen
 from lava_hrn.resonator.solution import Log, Solution, concatenate, interleave
 from lava_hrn.resonator.solver import CONFIDENT, Solver, initial_weights
 
@@ -101,7 +102,7 @@ class RateResonator(Solver):
         log = Log(self.network, len(vectors), self.iterations, record)
         running = np.arange(len(vectors))
         for iteration in range(self.iterations):
-            before = dict(state.weights)
+            before = state.weights
             state.step(self._noise_source(iteration, rng))
             log.add(iteration, running, state.similarities)
             if not self.tolerance or iteration == 0:

@@ -14,11 +14,11 @@ from typing import Any
 from lava_hrn._checks import check_choice, check_int, check_number
 from lava_hrn._files import write_whole
 from lava_hrn.errors import ReadError, ValidationError
-from lava_hrn.resonator.network import Rule
 from lava_hrn.resonator.presets import MODELS, preset
+from lava_hrn.resonator.rules import Rule
 from lava_hrn.resonator.solver import CONFIDENT
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FORMAT = "lava-hrn settings"
 _MAX_FILE_BYTES = 1_000_000
 
@@ -172,7 +172,9 @@ class Settings:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file that `load` and ``lava-hrn analyze --settings`` read."""
-        document = {"format": _FORMAT, "version": FORMAT_VERSION, **dataclasses.asdict(self)}
+        rules = {name: _stored(name, rule) for name, rule in self.rules.items()}
+        version = FORMAT_VERSION if any("inhibition" in rule for rule in rules.values()) else 2
+        document = {"format": _FORMAT, "version": version, **vars(self), "rules": rules}
         with write_whole(path) as file:
             file.write(json.dumps(document, indent=2, default=lambda n: n.item()).encode() + b"\n")
 
@@ -202,3 +204,11 @@ class Settings:
             return Settings(rules=rules).replace(**document)
         except (ValidationError, TypeError, AttributeError) as error:
             raise ReadError(f"{path} is damaged: {error}") from error
+
+
+def _stored(name: str, rule: Rule) -> dict[str, Any]:
+    """Only a rule with inhibition needs format version 3, so earlier releases read all others."""
+    if rule.own_code:
+        raise ValidationError("rule", f"of {name!r} is {rule.own_code}, which a file cannot hold")
+    left_out = ("activation",) if rule.inhibition else ("activation", "inhibition")
+    return {key: value for key, value in vars(rule).items() if key not in left_out}

@@ -9,7 +9,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -93,6 +93,12 @@ class UnbindingPlan:
             a, b = b, a
         side = _vector_side(shapes[a], shapes[b], summed)
         return _Product(a, b, summed, side, tuple(map(min, full, needed)))
+
+
+@lru_cache(maxsize=64)
+def plan_for(input_shape: Shape, shapes: tuple[tuple[str, Shape], ...]) -> UnbindingPlan:
+    """An `UnbindingPlan`. To make one takes longer than to solve a small problem."""
+    return UnbindingPlan(input_shape, dict(shapes))
 
 
 def remember(known: dict[Operands, np.ndarray], name: str, value: np.ndarray) -> None:

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lava_hrn.resonator.memory import Memory
-from lava_hrn.resonator.network import Bridge, Factor, Network, Rule
+from lava_hrn.resonator.network import Bridge, Factor, Network
 from lava_hrn.resonator.readout import read_values
+from lava_hrn.resonator.rules import Rule
 from lava_hrn.resonator.solution import Solution
 from lava_hrn.tracking.camera import VIEW_RADIUS, VIEW_SIDE
 from lava_hrn.tracking.poses import Offset

@@ -18,6 +18,7 @@ from lava_hrn.vsa.algebra import (
 from lava_hrn.vsa.codebooks import Codebook
 from lava_hrn.vsa.logpolar import LogPolarGrid
 from lava_hrn.vsa.registration import register
+from lava_hrn.vsa.residues import decode_residue, encode_residue, residue_codebooks
 from lava_hrn.vsa.spaces import GridSpace, ImageSpace, RandomSpace
 from lava_hrn.vsa.whitening import whiten, whiten_aligned
 
@@ -28,10 +29,13 @@ __all__ = [
     "LogPolarGrid",
     "RandomSpace",
     "bind",
+    "decode_residue",
+    "encode_residue",
     "periodic_phasors",
     "power",
     "random_phasors",
     "register",
+    "residue_codebooks",
     "similarity",
     "superpose",
     "to_phasors",

@@ -49,6 +49,11 @@ class Codebook:
     def __len__(self) -> int:
         return len(self.table)
 
+    @cached_property
+    def norms(self) -> np.ndarray:
+        """``(K,)``: the length of each codeword."""
+        return np.linalg.norm(self.dense(self.shape), axis=1)
+
     def compare(self, vectors: np.ndarray) -> np.ndarray:
         """Re(X†u): ``(batch, *shape)`` vectors to ``(batch, K)`` similarities."""
         return each_times(_as_pairs(vectors), self._pairs.T)

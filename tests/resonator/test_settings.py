@@ -32,7 +32,7 @@ def test_a_version_1_file_opens_whole(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3}, "newer"),
+        ({"version": 4}, "newer"),
         ({"version": "one"}, "damaged: version"),
         ({"format": "other"}, "not a lava-hrn settings file"),
         ({"iterations": -1}, "damaged: iterations"),
@@ -78,3 +78,11 @@ def test_a_failed_save_leaves_nothing_behind(tmp_path):
     with pytest.raises(WriteError, match=r"s\.json"):
         Settings.preset().save(tmp_path / "s.json")
     assert [path.name for path in tmp_path.iterdir()] == ["s.json"]
+
+
+@pytest.mark.parametrize(("inhibition", "version"), [(0, 2), (0.2, 3)])
+def test_only_a_rule_with_inhibition_needs_the_third_version(tmp_path, inhibition, version):
+    settings, path = Settings.preset().with_rules("shape", inhibition=inhibition), tmp_path / "s"
+    settings.save(path)
+    assert (json.loads(path.read_text())["version"], Settings.load(path)) == (version, settings)
+    assert ("inhibition" in path.read_text()) == (version == 3)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lava_hrn._checks import check_number
-from lava_hrn.resonator.network import ramp_threshold
+from lava_hrn.resonator.rules import ramp_threshold
 from lava_hrn.spiking.arithmetic import Arithmetic
 from lava_hrn.spiking.circuit import Circuit
 from lava_hrn.spiking.graded.code import UNIT

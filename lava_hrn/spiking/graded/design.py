@@ -159,6 +159,7 @@ class GradedDesign(Design):
 def _check_network(network: Network, heads: int) -> None:
     if len(network.core.modules) + len(network.core.memories) < 2:
         raise ValidationError("network", "needs at least two factors")
+    network.refuse_own_code()
     for name, factor in network.factors.items():
         rule = factor.rule
         if rule.noise or not rule.rectify or rule.normalize != "l2" or rule.exponent < 1:

@@ -20,6 +20,9 @@ from lava_hrn.spiking.graded.transforms import crossing, encoding
 from lava_hrn.spiking.wiring import Terminal
 from lava_hrn.vsa.codebooks import Codebook
 
+#: A constant payload is at most this, which two 7-bit weights can write.
+_CONSTANT = 2**13
+
 
 class Head:
     """Lays out one copy of a network on a schedule. Its stages' names begin with `prefix`."""
@@ -59,6 +62,8 @@ class Head:
                 self._bridge(network, module, unbound, bound, originals, behind)
             else:
                 self._factor(module, unbound, bound)
+                if module.rule.inhibition:
+                    self._inhibit(module, own, scene, others)
                 if module.drift:
                     self._drift(own, module.drift)
                 if explains or judges:
@@ -119,6 +124,21 @@ class Head:
             schedule.wiring.feed(f"{name} floor", Terminal(cleaned.stage, "s_floor_in"))
         schedule.wiring.probe(f"{name} similarity", Terminal(cleaned.stage, "s_similarity_out"))
         self._hold(f"{factor.name} estimate", cleaned, factor.codebook.shape, rule.hysteresis)
+
+    def _inhibit(self, factor: Factor, own: Held, scene: Held, others: list[Held]) -> None:
+        """Have a negative share of the last estimate reach the cleanup with the unbound input."""
+        schedule, name = self._schedule, f"{self._prefix}{factor.name} inhibition"
+        _, operands, _ = plan_product(scene.shape, others, own.shape, True, INNER_BOUND)
+        # An element of size 1 in the rate model has the payload UNIT / √size here.
+        units = [UNIT / math.sqrt(math.prod(held.shape)) for held in (own, scene, *others)]
+        gain = factor.rule.inhibition * math.prod(units[1:]) / units[0]
+        gain /= 2 ** sum(operand.shift for operand in operands)
+        shift, scalar = min(max(int(math.log2(_CONSTANT / gain)), 0), 31), (1,) * len(own.shape)
+        constant = schedule.wiring.add(f"{name} gain", InputStage([-1], gain * 2**shift))
+        stage = GradedBindingStage(own.shape, [Operand(scalar, shift=shift)], triggered=True)
+        schedule.beside(name, stage, Terminal(f"{self._prefix}{factor.name} cleanup", "s_in"))
+        schedule.wire_later(own, Terminal(name, "s_in"))
+        schedule.wire_later(Held((constant,), scalar), Terminal(name, "s_in_0"))
 
     def _drift(self, estimate: Held, drift: Memory) -> None:
         """On a warm start, replace the estimate by its product with the drift."""

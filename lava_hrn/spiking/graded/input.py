@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from lava_hrn._checks import check_array
 from lava_hrn.spiking.arithmetic import Arithmetic
 from lava_hrn.spiking.circuit import Circuit
-from lava_hrn.spiking.graded.code import to_payloads
+from lava_hrn.spiking.graded.code import UNIT, to_payloads
 from lava_hrn.spiking.stage import Port, Signals, Stage
 
 
@@ -15,8 +15,8 @@ class InputStage(Stage):
 
     variables = ("v",)
 
-    def __init__(self, vector: ArrayLike) -> None:
-        self.payloads = to_payloads(check_array("vector", vector))
+    def __init__(self, vector: ArrayLike, norm: float = UNIT) -> None:
+        self.payloads = to_payloads(check_array("vector", vector), norm)
         self.size = len(self.payloads)
         self.inputs = {"s_in": Port(self.size, graded=True), "s_reset_in": Port(1)}
         self.outputs = {"s_out": Port(self.size, graded=True)}

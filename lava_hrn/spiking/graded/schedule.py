@@ -43,6 +43,12 @@ class Schedule:
         self.wiring.feed(f"{name} trigger", Terminal(name, "s_trigger_in"))
         return output
 
+    def beside(self, name: str, stage: Stage, target: Terminal) -> None:
+        """Add a triggered stage whose output meets the wave at `target`, and takes no more time."""
+        now, self.time = self.time, self.arrivals[target.stage] - self._latency(stage)
+        self.wiring.connect(self.begin(name, stage), target)
+        self.time = now
+
     def on_resuming(self, name: str, stage: Stage, target: Terminal) -> None:
         """Add a stage that drives `target`, and that only a warm start triggers."""
         self.wiring.connect(self.wiring.add(name, stage), target)
@@ -55,8 +61,7 @@ class Schedule:
         if "s_reset_in" in stage.inputs:
             self.wiring.feed("reset", Terminal(name, "s_reset_in"))
         self.arrivals[name] = self.time
-        circuit = stage.circuit() if self._stock else None
-        self.time += circuit.latency if circuit else 1
+        self.time += self._latency(stage)
         return output
 
     def given(self, name: str, feed: str, size: int) -> Terminal:
@@ -101,3 +106,7 @@ class Schedule:
             else:
                 time = self.arrivals[source.stage] + 1
             wiring.timetable.setdefault(source, np.zeros(self.time, bool))[time % self.time] = True
+
+    def _latency(self, stage: Stage) -> int:
+        circuit = stage.circuit() if self._stock else None
+        return circuit.latency if circuit else 1

@@ -60,7 +60,7 @@ def _codebook_matrices(codebook: Codebook) -> tuple[list[sparse.csr_matrix], int
 
 
 def _largest_norm(codebook: Codebook) -> float:
-    return float(np.linalg.norm(codebook.dense(codebook.shape), axis=1).max())
+    return float(codebook.norms.max())
 
 
 def _fourier(space: ImageSpace) -> list[sparse.csr_matrix]:

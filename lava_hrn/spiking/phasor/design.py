@@ -8,8 +8,9 @@ from lava_hrn._checks import check_choice, check_int
 from lava_hrn.errors import ValidationError
 from lava_hrn.limits import check_memory
 from lava_hrn.resonator.judging import reconstruct
-from lava_hrn.resonator.network import Bridge, Factor, Network, ramp_threshold
+from lava_hrn.resonator.network import Bridge, Factor, Network
 from lava_hrn.resonator.readout import Arrays, to_reported
+from lava_hrn.resonator.rules import ramp_threshold
 from lava_hrn.spiking.phasor.binding import BindingStage, stock_window
 from lava_hrn.spiking.phasor.cleanup import CleanupStage, check_matrix_size
 from lava_hrn.spiking.phasor.code import DEFAULT_PERIOD, check_period, from_spikes, to_spikes
@@ -70,6 +71,9 @@ class PhasorDesign(Design):
             )
         if network.all_memories:
             raise ValidationError("backend", "phasor cannot hold a memory or a drift; use graded")
+        network.refuse_own_code()
+        if any(factor.rule.inhibition for factor in network.factors.values()):
+            raise ValidationError("backend", "phasor cannot run a rule's inhibition; use graded")
         size, count = core.dimensions, len(core.modules)
         synapses = 2 * size * sum(len(factor.codebook) for factor in core.factors.values())
         check_memory("the spike-timing network", 64 * synapses, "Use fewer dimensions.")

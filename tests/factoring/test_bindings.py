@@ -55,3 +55,19 @@ def test_the_negative_of_a_product_is_found_with_its_sign(rng, phasors):
 def test_a_binding_that_cannot_be(binding, cause):
     with pytest.raises(ValidationError, match=cause):
         factorize([1, -1], [[[1, -1]]], binding=binding)
+
+
+@pytest.mark.parametrize("phasors", [False, True])
+def test_a_codebook_object_is_taken(rng, phasors):
+    books = vsa.random_phasors((3, 20, 800)) if phasors else rng.choice([-1, 1], (3, 20, 800))
+    bound = vsa.bind(*words(books))
+    taken, plain = (factorize(bound, each) for each in ([*map(vsa.Codebook, books)], books))
+    assert (taken.indices.tolist(), taken.iterations) == (CHOSEN, plain.iterations)
+
+
+def test_codebooks_that_change_between_calls_are_read_again(rng):
+    books = rng.choice(np.float32([-1, 1]), (3, 20, 800))
+    bound = vsa.bind(*words(books))
+    assert factorize(bound, books).indices.tolist() == CHOSEN
+    books[0] = books[0, ::-1]
+    assert factorize(bound, books).indices.tolist() == [19 - CHOSEN[0], *CHOSEN[1:]]

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from lava_hrn.resonator.readout import Arrays
+
 
 class CycleFinder:
     """Brent's method: compare each state with the one saved at the last power of two."""
@@ -11,11 +13,12 @@ class CycleFinder:
         self._previous = self._saved
         self._time = self._saved_at = 0
 
-    def period(self, similarities: list[np.ndarray]) -> np.ndarray:
+    def period(self, similarities: Arrays) -> np.ndarray:
         """For each row, 1 at a fixed point, more in a limit cycle, and otherwise 0."""
-        state = np.hstack([values[:, :16] for values in similarities])
+        state = np.concatenate([values[:, :16] for values in similarities.values()], axis=1)
         self._time += 1
-        same = [abs(state - old).max(axis=1) < 1e-4 for old in (self._previous, self._saved)]
+        close = 1e-5 * abs(state).max(axis=1)
+        same = [abs(state - old).max(axis=1) <= close for old in (self._previous, self._saved)]
         period = np.where(same[0], 1, same[1] * (self._time - self._saved_at))
         self._previous = state
         if self._time >= 2 * self._saved_at:

@@ -4,6 +4,7 @@ from lava_hrn._lava import import_lava
 
 import_lava()
 
+from lava_hrn.builders.graph import simulation_config
 from lava_hrn.builders.resonators import (
     LavaResonator,
     build_graded_resonator,
@@ -24,4 +25,5 @@ __all__ = [
     "build_phasor_resonator",
     "build_rotation_resonator",
     "build_translation_resonator",
+    "simulation_config",
 ]

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 from lava.magma.core.run_configs import Loihi2SimCfg
+from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
+from lava.proc.io.injector import Injector
 from lava.proc.sparse.process import DelaySparse
 
 from lava_hrn import processes
@@ -16,6 +18,7 @@ from lava_hrn.processes.base import StageProcess
 from lava_hrn.processes.circuit import StockCircuit
 from lava_hrn.processes.delays import CachedDelaySparseModel
 from lava_hrn.processes.host import TAPE_STEPS, Host
+from lava_hrn.processes.injection import IntegerInjectorModel
 from lava_hrn.spiking.arithmetic import Arithmetic
 from lava_hrn.spiking.graded.binding import GradedBindingStage
 from lava_hrn.spiking.graded.cleanup import GradedCleanupStage
@@ -53,13 +56,25 @@ _TAGS = {"fixed": "fixed_pt", "float": "floating_pt"}
 Connector = Callable[[Any, Any, Terminal, Terminal], None]
 
 
+class _SimulationConfig(Loihi2SimCfg):
+    """Lava refuses a Process that has several models and no tags, as its `Injector` has."""
+
+    def select(self, process: Any, models: list[Any]) -> Any:
+        in_step = [model for model in models if model.implements_protocol is LoihiProtocol]
+        is_untagged = not any(model.tags for model in models)
+        return super().select(process, in_step if is_untagged and in_step else models)
+
+
 def simulation_config(precision: str = "fixed", stock: bool = False) -> Loihi2SimCfg:
-    """The run configuration that simulates the library's models, or the stock ones, on a CPU."""
+    """The run configuration that simulates the library's models, or the stock ones, on a CPU.
+
+    Unlike Lava's own, it also finds models for `Injector` and `Extractor` in fixed point.
+    """
     tag = _TAGS[check_choice("precision", precision, _TAGS)]
     if stock and precision != "fixed":
         raise ValidationError("precision", "must be fixed for the stock-Process models")
-    models = {DelaySparse: CachedDelaySparseModel} if stock else {}
-    return Loihi2SimCfg(
+    models = {DelaySparse: CachedDelaySparseModel, Injector: IntegerInjectorModel} if stock else {}
+    return _SimulationConfig(
         select_tag=tag, select_sub_proc_model=stock, exception_proc_model_map=models
     )
 

@@ -1,6 +1,7 @@
 """What all the Processes and their CPU models share: they are thin shells around a `Stage`."""
 
 import copy
+import inspect
 import re
 from abc import ABCMeta
 from typing import Any, ClassVar, TypeVar
@@ -10,11 +11,12 @@ from lava.magma.core.decorator import requires, tag
 from lava.magma.core.model.py.model import PyLoihiProcessModel
 from lava.magma.core.model.py.ports import PyInPort, PyOutPort
 from lava.magma.core.model.py.type import LavaPyType
+from lava.magma.core.process import variable
 from lava.magma.core.process.process import AbstractProcess
-from lava.magma.core.process.variable import Var
 from lava.magma.core.resources import CPU
 
-from lava_hrn._checks import check_choice
+from lava_hrn._checks import check_choice, check_keywords
+from lava_hrn.errors import ValidationError
 from lava_hrn.processes.ports import InPort, OutPort
 from lava_hrn.spiking.arithmetic import OVERFLOW_POLICIES, STATE_BITS, Arithmetic
 from lava_hrn.spiking.stage import Signals, Stage
@@ -31,6 +33,29 @@ INTEGERS_OUT = LavaPyType(PyOutPort.VEC_DENSE, np.int32, precision=STATE_BITS)
 ProcessT = TypeVar("ProcessT", bound="StageProcess")
 
 
+class Var(variable.Var):
+    """A state of a stage. The stock models have none: their graded neurons forget what they send,
+    and their LIFs count in other units.
+    """
+
+    def get(self, idx: Any = None) -> Any:
+        self.check_held()
+        return super().get(idx)
+
+    def set(self, value: Any, idx: Any = None) -> None:
+        self.check_held()
+        super().set(value, idx)
+
+    def check_held(self) -> None:
+        """Refuse it if the stock model has been selected."""
+        if self.process.runs_as_stock:
+            raise ValidationError(
+                f"{type(self.process).__name__}.{self.name}",
+                "is held by no neuron of the stock model: record one of the ports "
+                f"{', '.join(self.process.stage.outputs)}, or select the library's own models",
+            )
+
+
 class StageProcess(AbstractProcess):
     """A Process with the ports and variables of a stage.
 
@@ -43,8 +68,17 @@ class StageProcess(AbstractProcess):
         overflows: A Var that counts the values saturated so far.
     """
 
-    def __init__(self, stage: Stage, *, overflow: str = "count", name: str | None = None) -> None:
+    runs_as_stock = False
+    _runtime = None  # Lava's `__del__` asks for it, even if the arguments were refused
+
+    def __init__(
+        self, stage: Stage, *, overflow: str = "count", name: str | None = None, **unknown: Any
+    ) -> None:
+        known = {*inspect.signature(type(self).__init__).parameters, "overflow", "name"}
+        check_keywords(unknown, known - {"options", "unknown"}, type(self).__name__)
         check_choice("overflow", overflow, OVERFLOW_POLICIES)
+        if not isinstance(name, str | None):
+            raise ValidationError("name", f"must be text, not {name!r}")
         made: dict[str, Any] = {}
         super().__init__(stage=stage, ports=made, overflow=overflow, name=name)
         self.stage = stage
@@ -54,9 +88,9 @@ class StageProcess(AbstractProcess):
                 setattr(self, port_name, made[port_name])
         at_rest = copy.copy(stage)
         at_rest.start(Arithmetic("float"))
-        for variable in stage.variables:
-            value = getattr(at_rest, variable)
-            setattr(self, variable, Var(shape=value.shape, init=value))
+        for state in stage.variables:
+            value = getattr(at_rest, state)
+            setattr(self, state, Var(shape=value.shape, init=value))
         self.overflows = Var(shape=(1,), init=0)
 
     @classmethod

@@ -22,7 +22,9 @@ class StockModel(AbstractSubProcessModel):
     """Selected by ``select_sub_proc_model=True``, with ``select_tag="fixed_pt"`` on a CPU."""
 
     def __init__(self, process: Any) -> None:
-        circuit = process.stage.circuit()
+        process.runs_as_stock, circuit = True, process.stage.circuit()
+        for port in process.var_ports:  # such as a Monitor's
+            port.var.check_held()
         made = {
             neurons: _NEURONS[neurons.kind](shape=(neurons.size,), **neurons.arguments)
             for neurons in circuit.neurons

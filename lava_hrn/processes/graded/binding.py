@@ -23,7 +23,8 @@ class GradedBinding(base.StageProcess):
 
     Args:
         shape: The array shape of the complex vector on `s_in`.
-        operands: An `Operand` for each further input: its shape, whether to unbind it, its shift.
+        operands: For each further input, an `Operand`: its shape, whether to unbind it, and its
+            shift. A plain shape is bound, with a shift of 14.
         result_shape: By default nothing is summed.
         triggered: Work only in the steps in which `s_trigger_in` spikes.
         **options: Lava's `name`, and `overflow`: ``"count"`` or ``"error"``.
@@ -31,9 +32,9 @@ class GradedBinding(base.StageProcess):
 
     def __init__(
         self,
-        shape: Shape,
-        operands: Sequence[Operand],
-        result_shape: Shape | None = None,
+        shape: Shape | int,
+        operands: Sequence[Operand | Shape | int],
+        result_shape: Shape | int | None = None,
         triggered: bool = False,
         **options: Any,
     ) -> None:

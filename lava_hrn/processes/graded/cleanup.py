@@ -4,6 +4,7 @@ from typing import Any
 
 from lava.magma.core.decorator import implements
 from lava.magma.core.sync.protocols.loihi_protocol import LoihiProtocol
+from numpy.typing import ArrayLike
 
 from lava_hrn.processes import base
 from lava_hrn.processes.stock import StockModel
@@ -26,7 +27,7 @@ class GradedCleanup(base.StageProcess):
     and a shift. The synapses number 4KN at most, against the 4N² of XX†.
 
     Args:
-        codebook: X.
+        codebook: A `Codebook`, or ``(K, N)`` complex; its rows are the columns of X.
         exponent: How sharply to choose; 1 only rectifies.
         input_bound: The largest norm of an input. The shifts are chosen from it.
         annealed: Take θ from `s_floor_in`, in 256ths and with each input, not from `exponent`.
@@ -35,7 +36,7 @@ class GradedCleanup(base.StageProcess):
 
     def __init__(
         self,
-        codebook: Codebook,
+        codebook: Codebook | ArrayLike,
         exponent: float = 1,
         input_bound: float = UNIT,
         annealed: bool = False,

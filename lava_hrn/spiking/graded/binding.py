@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from lava_hrn._checks import check_int
+from lava_hrn._checks import check_choice, check_int
 from lava_hrn.errors import ValidationError
 from lava_hrn.spiking.circuit import Circuit, Neurons
 from lava_hrn.spiking.stage import Port, Signals, Stage
@@ -32,6 +33,17 @@ class Operand:
     conjugate: bool = False
     shift: int = 14
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", as_shape("shape", self.shape))
+        check_choice("conjugate", self.conjugate, (True, False))
+        check_int("shift", self.shift, 0, PRODUCT_BITS - 1)
+
+
+def as_shape(name: str, given: Any) -> Shape:
+    """Whole sides from 1 on. A number is the shape of a vector."""
+    sides = given if isinstance(given, tuple | list) and given else [given]
+    return tuple(check_int(name, side) for side in sides)
+
 
 def partial_shapes(first: Shape, operands: Sequence[Shape], result: Shape) -> list[Shape]:
     """The shape after each product: an axis is summed as soon as nothing later needs it."""
@@ -48,16 +60,18 @@ class GradedBindingStage(Stage):
 
     def __init__(
         self,
-        shape: Shape,
-        operands: Sequence[Operand],
-        result_shape: Shape | None = None,
+        shape: Shape | int,
+        operands: Sequence[Operand | Shape | int],
+        result_shape: Shape | int | None = None,
         triggered: bool = False,
     ) -> None:
-        shapes = [operand.shape for operand in operands]
-        if not shapes:
-            raise ValidationError("operands", "must not be empty")
-        for side in (side for each in (shape, *shapes) for side in each):
-            check_int("shape", side)
+        if not isinstance(operands, Sequence) or not operands:
+            raise ValidationError("operands", "must be a list of shapes or of Operand objects")
+        given = [
+            o if isinstance(o, Operand) else Operand(as_shape("operands", o)) for o in operands
+        ]
+        shape, shapes = as_shape("shape", shape), [operand.shape for operand in given]
+        result_shape = None if result_shape is None else as_shape("result_shape", result_shape)
         try:
             full = np.broadcast_shapes(shape, *shapes)
             result_shape = result_shape or full
@@ -66,12 +80,12 @@ class GradedBindingStage(Stage):
             fits = False
         if not fits or result_shape is None or len({*map(len, (shape, result_shape, *shapes))}) > 1:
             raise ValidationError("operands", f"of shapes {shapes} do not broadcast with {shape}")
-        self.triggered = triggered
+        self.triggered = check_choice("triggered", triggered, (True, False))
         after = partial_shapes(shape, shapes, result_shape)
         self._products = {
             f"s_in_{index}": _Product(before, operand, result)
             for index, (before, operand, result) in enumerate(
-                zip([shape, *after], operands, after, strict=False)
+                zip([shape, *after], given, after, strict=False)
             )
         }
         self.inputs = {"s_in": _port(shape), "s_trigger_in": Port(1)}
@@ -122,7 +136,7 @@ class _Product:
     """
 
     def __init__(self, shape: Shape, operand: Operand, result: Shape) -> None:
-        self.shift = check_int("shift", operand.shift, 0, PRODUCT_BITS - 1)
+        self.shift = operand.shift
         full, sign = np.broadcast_shapes(shape, operand.shape), -1 if operand.conjugate else 1
         self.left = _spread(shape, full, [[1, 0], [0, 1], [1, 0], [0, -1]])
         self.right = _spread(operand.shape, full, [[1, 0], [0, sign], [0, sign], [1, 0]])

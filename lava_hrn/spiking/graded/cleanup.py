@@ -1,8 +1,9 @@
 """The two-stage cleanup: decode, rectify and sharpen, encode."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from lava_hrn._checks import check_number
+from lava_hrn._checks import check_array, check_choice, check_number
 from lava_hrn.resonator.rules import ramp_threshold
 from lava_hrn.spiking.arithmetic import Arithmetic
 from lava_hrn.spiking.circuit import Circuit
@@ -35,12 +36,14 @@ class GradedCleanupStage(Stage):
 
     def __init__(
         self,
-        codebook: Codebook,
+        codebook: Codebook | ArrayLike,
         exponent: float = 1,
         input_bound: float = UNIT,
         annealed: bool = False,
     ) -> None:
-        self.count, self.annealed = len(codebook), annealed
+        if not isinstance(codebook, Codebook):
+            codebook = Codebook(check_array("codebook", codebook, 2))
+        self.count, self.annealed = len(codebook), check_choice("annealed", annealed, (True, False))
         self.floor = floor_for(exponent)
         self.decode = decoding(codebook, input_bound, SIMILARITY_BOUND)
         self.encode = encoding(codebook, TOTAL_WEIGHT, OUTPUT_BOUND)

@@ -93,6 +93,8 @@ class LayersStage(Stage):
     """The arithmetic of `lava_hrn.processes.GradedLayers`."""
 
     def __init__(self, layers: Layers) -> None:
+        if not isinstance(layers, Layers):
+            raise ValidationError("layers", "must be Layers(matrices, input_bound, output_bound)")
         self.layers = layers
         self.inputs = {"s_in": Port(layers.size_in, graded=True)}
         self.outputs = {"s_out": Port(layers.size_out, graded=True)}

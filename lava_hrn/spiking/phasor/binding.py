@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from lava_hrn._checks import check_int
+from lava_hrn._checks import check_array, check_int
 from lava_hrn.errors import ValidationError
 from lava_hrn.spiking.arithmetic import Arithmetic
 from lava_hrn.spiking.circuit import Circuit, reset_at
@@ -31,7 +31,7 @@ class BindingStage(Stage):
         window: int | None = None,
     ) -> None:
         self.size, self.period = check_int("size", size), check_period(period)
-        if not len(signs) or any(sign not in (1, -1) for sign in signs):
+        if not np.isin(check_array("signs", signs), (1, -1)).all():
             raise ValidationError("signs", f"must be 1 or -1 for each input, not {signs!r}")
         self.signs = {f"s_in_{index}": int(sign) for index, sign in enumerate(signs)}
         shortest = len(signs) + 3

@@ -64,7 +64,15 @@ class Links(NamedTuple):
     sums: np.ndarray
 
 
-@numba.njit(cache=True)
+def _compiled(function: Any) -> Any:
+    """With a cache on disk, unless numba can write neither beside this file nor in the home."""
+    try:
+        return numba.njit(function, cache=True)
+    except RuntimeError:
+        return numba.njit(function)
+
+
+@_compiled
 def advance(
     cells: Cells,
     links: Links,
@@ -92,7 +100,7 @@ def advance(
         _deliver(cells.inputs, cells.stirred, 1 + now % ring)
 
 
-@numba.njit(cache=True)
+@_compiled
 def _update(
     cells: Cells, now: int, feed: np.ndarray, changed: np.ndarray, before: np.ndarray
 ) -> int:
@@ -148,7 +156,7 @@ def _update(
     return count
 
 
-@numba.njit(cache=True)
+@_compiled
 def _send(
     cells: Cells,
     links: Links,
@@ -181,7 +189,7 @@ def _send(
             stirred[row, _at(target // BLOCK)] = True
 
 
-@numba.njit(cache=True)
+@_compiled
 def _deliver(inputs: np.ndarray, stirred: np.ndarray, row: int) -> None:
     sums, due, marks = inputs[0], inputs[row], stirred[row]
     for block in range(len(marks)):
@@ -192,30 +200,30 @@ def _deliver(inputs: np.ndarray, stirred: np.ndarray, row: int) -> None:
                 sums[n], due[n] = sums[n] + due[n], 0
 
 
-@numba.njit(cache=True)
+@_compiled
 def _at(index: int) -> np.uint64:
     """An index that need not be tested for counting from the end."""
     return np.uint64(index)
 
 
-@numba.njit(cache=True)
+@_compiled
 def _wrapped(current: Any) -> Any:
     return current - 2 * _STATE_LIMIT * ((current > _STATE_LIMIT) - (current <= -_STATE_LIMIT))
 
 
-@numba.njit(cache=True)
+@_compiled
 def _rounded(product: int, shift: int) -> int:
     """Over 2^shift, with halves going away from zero."""
     return (product + (1 << shift - 1) - (product < 0)) >> shift
 
 
-@numba.njit(cache=True)
+@_compiled
 def _decayed(value: Any, decay: int) -> Any:
     kept = abs(value) * ((1 << _DECAY_BITS) - decay) >> _DECAY_BITS
     return kept if value >= 0 else -kept
 
 
-@numba.njit(cache=True)
+@_compiled
 def _inverse_root(value: int) -> int:
     """2^18 / √value as Lava's ``InvSqrt`` has it: a guess from the leading bit, then five steps
     of Goldschmidt's method, with 12 bits after the point.

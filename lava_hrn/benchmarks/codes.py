@@ -16,7 +16,7 @@ from lava_hrn.vsa.residues import encode_residue, residue_codebooks
 _SIZES, _BATCH = (30, 30, 30), 20
 _SUM_DIMENSIONS = (500, 1000, 2000, 4000)
 #: Terms, for each thousand dimensions.
-_LOADS = (5, 12.5, 20, 30)
+_LOADS = (12.5, 25, 30, 35, 40)
 _MODULI, _RESIDUE_DIMENSIONS, _RESIDUE_ITERATIONS = (41, 43, 47), (256, 512, 1024, 2048, 4096), 50
 _OURS, _USUAL = "factorize", "the usual resonator"
 

@@ -19,7 +19,18 @@ from lava_hrn.cli.output import complain
 from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
 
 #: Each is the function of that name in the module of that name.
-_COMMANDS = ["analyze", "track", "scene", "templates", "demo", "bench", "tune", "fit", "selftest"]
+_COMMANDS = [
+    "analyze",
+    "track",
+    "scene",
+    "templates",
+    "demo",
+    "bench",
+    "tune",
+    "fit",
+    "export",
+    "selftest",
+]
 
 
 class _Commands(click.Group):

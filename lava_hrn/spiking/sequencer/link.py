@@ -20,7 +20,7 @@ class Message:
     """Named fields of whole numbers, in rows for a port of so many `lanes`."""
 
     def __init__(self, sizes: Mapping[str, int], lanes: int) -> None:
-        self.lanes, self._width = lanes, lanes - 1
+        self.sizes, self.lanes, self._width = dict(sizes), lanes, lanes - 1
         ends = np.cumsum(list(sizes.values())).tolist()
         self._spans = {n: slice(end - sizes[n], end) for n, end in zip(sizes, ends, strict=True)}
         self.size: int = ends[-1]

@@ -65,10 +65,13 @@ class Program:
         """``(steps, lanes)`` to send from step `now`: silence, a request, and silence again until
         just after the control has taken it up.
         """
-        rows = self.request.pack(fields)
-        steps = len(rows) + SETTLING
-        waiting = (self.driver.time - now - steps) % self.driver.period
-        return np.pad(rows, [(waiting, SETTLING + self.lag), (0, 0)])
+        waiting = (self.request_step - now) % self.driver.period
+        return np.pad(self.request.pack(fields), [(waiting, SETTLING + self.lag), (0, 0)])
+
+    @property
+    def request_step(self) -> int:
+        """The step of an iteration in which a request begins, to settle just before a tick."""
+        return (self.driver.time - self.request.rows - 1 - SETTLING) % self.driver.period
 
     @property
     def lag(self) -> int:

@@ -238,10 +238,12 @@ class InkSearch(Mixture[Term]):
     def _first_tile(self, region: Region, x: float, y: float) -> Patch:
         if self._whole:
             return self.residual.share(None, 0, 0, self._net.window)
+        if self._asker.request.count == 1:  # no later look would join a thin shape's pieces
+            return self._centred(None, None, x, y)
         rows, columns = region.box
         return self._centred(None, Patch(region.mask[None], rows.start, columns.start), x, y)
 
-    def _centred(self, term: Term | None, seed: Patch, x: float, y: float) -> Patch:
+    def _centred(self, term: Term | None, seed: Patch | None, x: float, y: float) -> Patch:
         """A `_tile` about a place or, for a network with no position, about its centroid."""
         middle = self._net.window // 2
         tile = self._tile(term, seed, x, y, round(y) - middle, round(x) - middle)
@@ -250,14 +252,17 @@ class InkSearch(Mixture[Term]):
         return _moved(tile, *np.array(ndimage.center_of_mass(tile.values.max(axis=0))) - middle)
 
     def _tile(
-        self, term: Term | None, seed: Patch, x: float, y: float, top: int, left: int
+        self, term: Term | None, seed: Patch | None, x: float, y: float, top: int, left: int
     ) -> Patch:
-        """Of a term's share, the ink near a place that belongs with a `seed`."""
+        """Of a term's share, the ink near a place that belongs with a `seed`, if given."""
         net = self._net
         tile = self.residual.share(term, top, left, net.window)
         near = _fade(net.window, ATTENTION * net.reach, round(x) - left, round(y) - top)
         tile.values[:] *= near
-        if term or self._terms or self._ink.pieces > 1 or not self._ink.contrast.is_plain:
+        is_alone = (
+            not (term or self._terms) and self._ink.pieces == 1 and self._ink.contrast.is_plain
+        )
+        if seed and not is_alone:
             floor = Patch(self._ink.floor[None]).square(top, left, net.window)[0]
             speck = _SPECK * net.least_area if net.in_one_piece else math.inf
             tile.values[:] *= isolated(

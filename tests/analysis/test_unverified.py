@@ -141,3 +141,13 @@ def test_a_solver_that_knows_nothing_of_confidence_still_serves(abc):
     analyzer, scene = Analyzer(abc, settings=ALONE), random_scene(abc, seed=3)
     analyzer.solver = Wrapper(analyzer.network)
     assert share_found([scene], [analyzer.analyze(scene.image)]) == 1
+
+
+@pytest.mark.network
+@pytest.mark.parametrize("count", [1, "auto"])
+def test_a_shape_whose_thin_strokes_break_up_is_read_whole(alphabet, count):
+    images = [render(alphabet, [SceneObject(name, "red", 30, 30, 40)]) for name in "hmvy"]
+    for image in images:
+        image[:, 30] *= 0.25
+    analyses = Analyzer(alphabet, "rigid", verify=False).analyze_batch(images, count)
+    assert ["".join(item.shape for item in each) for each in analyses] == [*"hmvy"]

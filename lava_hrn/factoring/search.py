@@ -25,8 +25,10 @@ _BOUNDS = {True: (2000, 200_000), False: (100, 10_000)}
 #: A search that has no memory starts afresh after that average and so many more or, if that is
 #: sooner, after so many times that average and the iterations that an answer needs to grow.
 _SPARE, _TIMES, _GROWING = 30, 2, 5
-#: It is given up when so many of its runs have come to rest on no answer.
+#: It is given up when so many of its runs have at once come to rest on no answer.
 _MOST_STALLS = 10
+#: A long run may come to rest too, and the remainder of it is then lost.
+_LONGEST_RUN = 1000
 #: A search of fewer iterations than this is cheap.
 _FEW = 7
 _MOST_KEPT_BYTES = 2**21
@@ -94,24 +96,21 @@ class Search:
 
         Each `look` has other random starts.
         """
-        inputs, count, plan = (
-            normalize(inputs),
-            len(inputs),
-            self.plan(terms or self._allowances[0]),
-        )
+        inputs, count = normalize(inputs), len(inputs)
+        plan = self.plan(terms or self._allowances[0])
         budget = budget or self.budget(plan.iterations)
-        length = min(plan.iterations + _SPARE, _TIMES * plan.iterations + _GROWING, budget)
-        length, most_stalls = (round(length), _MOST_STALLS) if plan.is_memoryless else (budget, 1)
+        turn = round(min(plan.iterations + _SPARE, _TIMES * plan.iterations + _GROWING, budget))
+        length = min(turn, _LONGEST_RUN) if plan.is_memoryless else budget
         flags, indices = np.zeros((2, count), bool), np.zeros((count, len(self.books)), int)
         best = Verdict(indices, np.full(count, -np.inf), np.zeros(count), *flags)
         ends, spent = np.zeros((2, count), int)
         for attempt in range(1 + self.options.restarts):
             stalls = np.zeros(count, int)
             for run, begun in enumerate(range(0, budget, length)):
-                if not len(rows := (~best.found & (stalls < most_stalls)).nonzero()[0]):
+                if not len(rows := (~best.found & (stalls < _MOST_STALLS)).nonzero()[0]):
                     break
                 limit = min(length, budget - begun)
-                allowance = terms or self._allowances[run % len(self._allowances)]
+                allowance = terms or self._allowances[begun // turn % len(self._allowances)]
                 solver = self._solver(allowance, limit, is_first=not (look or attempt or run))
                 seed = hash((self.options.seed, look, attempt, run)) % 2**31
                 solution = solver.solve(inputs[rows], seed=seed)
@@ -122,7 +121,7 @@ class Search:
                 stalled = solution.iterations < limit
                 ends[rows] = stalled * (1 + solution.converged)
                 spent[rows] += solution.iterations
-                stalls[rows] += stalled
+                stalls[rows] += stalled & (solution.iterations < _SPARE)
         return Outcome(best, _STATUSES[np.where(best.found, 3 + best.solved, ends)], spent)
 
     def close(self) -> None:
@@ -132,7 +131,7 @@ class Search:
 
     @cached_property
     def _allowances(self) -> list[int]:
-        """For each run in turn, how many times an input's energy may exceed its product's.
+        """For each turn of the search, how many times an input's energy may exceed its product's.
 
         Noise counts as other terms do. A small problem allows for it at once, as that costs little.
         A large one does so only when most clean inputs have been solved.

@@ -8,6 +8,7 @@ The network finds, and the host measures. Shapes of one ink are first proposed b
 network. The network for edges then proposes all other templates, and shapes where ink is left.
 """
 
+import heapq
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -17,7 +18,7 @@ import numpy as np
 
 from lava_hrn.analysis import leftovers
 from lava_hrn.analysis.appearance import Appearances
-from lava_hrn.analysis.candidates import Candidate
+from lava_hrn.analysis.candidates import CLEAR, Candidate
 from lava_hrn.analysis.edge_network import EdgeNetwork
 from lava_hrn.analysis.edge_search import EdgeSearch
 from lava_hrn.analysis.ink_network import Asker, InkNetwork
@@ -33,6 +34,9 @@ from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.solver import Solver
 from lava_hrn.scenes.templates import Templates
+
+#: For each object that is asked for, so many poor candidates are considered.
+_STAND_INS = 20
 
 
 @dataclass(eq=False)
@@ -160,9 +164,17 @@ class Finder:
                 kept, rejected, candidates = await search.explain(kept, self._is_good)
                 findings.rejected += rejected
             if search.joint:
-                together += (each for each in kept if not (self.settings.verify and each.in_doubt))
+                together += filter(self._may_overlap, kept)
             kept = [*findings.objects, *kept]
             findings.objects = select(self.appearances, kept, self._worth, together)
+
+    def _may_overlap(self, candidate: Candidate) -> bool:
+        """Not if it is in doubt, or a shape that varies and fits loosely: another of those would
+        fit whatever it leaves.
+        """
+        if self.appearances.variants[candidate.template] > 1 and candidate.match < CLEAR:
+            return False
+        return not (self.settings.verify and candidate.in_doubt)
 
     def _is_good(self, candidate: Candidate) -> bool:
         settings = self.settings
@@ -183,7 +195,8 @@ class Finder:
             return self._is_good(candidate), self._worth(candidate)
 
         if len(good) < count:
-            every = select(self.appearances, [*good, *findings.rejected], rank, good)
+            poor = heapq.nlargest(_STAND_INS * count, findings.rejected, key=rank)
+            every = select(self.appearances, [*good, *poor], rank, good)
         best = sorted(every, key=rank, reverse=True)[:count]
         return [each for each in every if each in best]
 

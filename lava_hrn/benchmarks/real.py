@@ -70,12 +70,13 @@ def handwriting(bench: Bench) -> Report:
         for label, method in methods.items():
             if variants != _USUAL and label in _SLOW:
                 continue
+            count = -(-tested // 20) if label == _SLOW[0] else tested  # it is very slow
             jobs = [
-                partial(classify, templates, digits[i:tested][:_A_JOB], method, bench.seed + i)
-                for i in range(0, tested, _A_JOB)
+                partial(classify, templates, digits[i:count][:_A_JOB], method, bench.seed + i)
+                for i in range(0, count, _A_JOB)
             ]
             found = [name for part in bench.runner.run(jobs) for name in part]
-            rows[-1][label] = share = Share.of(np.array(found) == labels[:tested].astype(str))
+            rows[-1][label] = share = Share.of(np.array(found) == labels[:count].astype(str))
             if "blind" not in label and "count" not in label:
                 lines.setdefault(label, []).append((variants, 100 * share.value))
     note = (

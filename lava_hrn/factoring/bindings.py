@@ -74,8 +74,21 @@ def as_arrays(vectors: Any, codebooks: Sequence[Any]) -> tuple[np.ndarray, list[
         shapes = [book.shape for book in books]
         raise ValidationError("codebooks", f"must each be (K, {inputs.shape[1]}), not {shapes}")
     if any(array.dtype.kind == "c" and array.imag.any() for array in (inputs, *books)):
-        return inputs.astype(complex), [book.astype(np.complex64, copy=False) for book in books]
+        return inputs + 0j, [book if book.dtype.kind == "c" else book + 0j for book in books]
     return inputs.real, [book.real for book in books]
+
+
+def rescaled(
+    inputs: np.ndarray, books: list[np.ndarray]
+) -> tuple[np.ndarray, list[np.ndarray], np.ndarray]:
+    """Inputs and codebooks whose products single precision can hold; and for each input, what the
+    weights of its terms must then be multiplied by.
+    """
+    gains = abs(inputs).max(axis=1, keepdims=True)
+    gains[gains == 0] = 1
+    sizes = [float(abs(book[0]).max()) or 1 for book in books]
+    words = [book if size == 1 else book / size for book, size in zip(books, sizes, strict=True)]
+    return inputs / gains, words, gains / math.prod(sizes)
 
 
 def candidates(

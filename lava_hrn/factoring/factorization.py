@@ -85,8 +85,9 @@ def factorize(
         min_similarity: A cosine that an answer must reach to be solved, besides being more than
             chance.
         seed: For the noise and the restarts.
-        backend, runtime, precision, **options: As for `Analyzer`. In spikes, the rule is the one
-            of `product_network`.
+        backend, runtime, precision: As for `Analyzer`. In spikes, the rule is the one of
+            `product_network`.
+        **options: Keywords for a spiking backend, such as ``overflow="error"``.
 
     Returns:
         The answers. An input that is not solved is tried once more as its negative; see `sign`.
@@ -114,10 +115,14 @@ def factorize(
     inputs, words = bindings.as_arrays(vectors, codebooks)
     binding, block_size = bindings.declared(codebooks, binding, block_size)
     candidates = bindings.candidates(binding, inputs, words, blocks, block_size)
+    scaled, gains = words, np.ones(1)
+    if candidates[0].name != "block":
+        inputs, scaled, gains = bindings.rescaled(inputs, words)
     if terms is None:
-        result = _products(inputs, words, candidates, checked)
+        result = _products(inputs, scaled, candidates, checked)
     else:
-        result = _sums(inputs, words, candidates, checked, count)
+        result = _sums(inputs, scaled, candidates, checked, count)
+        result = replace(result, weights=gains * np.asarray(result.weights))
     is_named = binding != "auto" or candidates[0].name == "block"
     if not (is_named or result.solved.any()) and (hint := bindings.hint(words)):
         warnings.warn(hint, stacklevel=2)

@@ -82,6 +82,8 @@ def make_network(books: list[MatrixCodebook], choice: Choice, terms: int = 1) ->
         is_complex = np.iscomplexobj(books[0].table)
         rules += (replace(planning.projected(size, is_complex), **changes) for size in sizes)
     in_rates = choice.backend == "numpy"
+    if not (in_rates or all(book.table.any() for book in books)):
+        raise ValidationError("codebooks", "must each hold more than zeros to run in spikes")
     factors = [
         Factor(str(k), book if in_rates else Codebook(book.table), rule)
         for k, (book, rule) in enumerate(zip(books, rules, strict=True))

@@ -71,3 +71,12 @@ def test_codebooks_that_change_between_calls_are_read_again(rng):
     assert factorize(bound, books).indices.tolist() == CHOSEN
     books[0] = books[0, ::-1]
     assert factorize(bound, books).indices.tolist() == [19 - CHOSEN[0], *CHOSEN[1:]]
+
+
+@pytest.mark.parametrize(("size", "weight"), [(1e-15, 1), (1e15, 1), (1, 1e-30), (1, 1e30)])
+def test_the_scale_of_the_vectors_does_not_matter(rng, size, weight):
+    books = size * rng.choice([-1, 1], (3, 20, 800))
+    bound = weight * vsa.bind(*words(books))
+    one, summed = factorize(bound, books), factorize(bound, books, terms="auto")
+    assert (one.indices.tolist(), one.solved, summed.indices.tolist()) == (CHOSEN, True, [CHOSEN])
+    assert summed.weights / weight == pytest.approx([1], rel=1e-4)

@@ -18,6 +18,7 @@ def is_exact(truth, found):
 @pytest.mark.network
 def test_five_letters_take_about_a_run_each(alphabet, analyzer):
     scenes = [random_scene(alphabet, 5, seed=seed) for seed in range(30)]
+    assert analyzer.analyze(scenes[0].image).run_count < 20  # fails sooner, if at all
     analyses = analyzer.analyze_batch([scene.image for scene in scenes])
     assert sum(map(is_exact, (scene.objects for scene in scenes), analyses)) >= 28
     assert np.median([analysis.run_count for analysis in analyses]) <= 7

@@ -173,6 +173,7 @@ def test_turned_crops_of_a_portrait_by_the_network_alone():
     corners = np.random.default_rng(0).integers(90, 250, (10, 2))
     crops = {str(i): portrait[y : y + 60, x : x + 60] for i, (y, x) in enumerate(corners)}
     analyzer = Analyzer(crops, "rigid", settings=ALONE)
+    assert [o.shape for o in analyzer.analyze(crops["3"], 1)] == ["3"]  # fails sooner, if at all
     found = analyzer.analyze(relit(ndimage.rotate(portrait, 50, reshape=False, order=1)))
     truth = 199.5 * (1 + 1j) + ((corners - 170) @ [1j, 1]) * np.exp(-1j * math.radians(50))
     right = [abs(complex(o.x, o.y) - truth[int(o.shape)]) < 4 for o in found]

@@ -53,7 +53,6 @@ def test_a_word_that_was_cut_from_inside_a_button():
     }
 
 
-@pytest.mark.network
 def test_the_same_frame_with_another_label_is_not_reported():
     labels = ["Open", "Save", "Sale", "Print", ""]
     image = page((510, 50), "white", {(5 + 100 * i, 7): button(x) for i, x in enumerate(labels)})

@@ -136,6 +136,8 @@ def test_the_area_under_the_roc_curve_is_mann_and_whitneys(rng):
 @pytest.mark.network
 def test_a_table_sets_the_network_beside_its_first_run_and_the_blind_control(alphabet):
     task = Task(alphabet, "rigid", max_angle=180, max_scale=1.25, twins=True)
+    [few] = measure(bench(3), [(task, with_controls(task)["network alone"])])
+    assert few.shape.all()  # a network that fails would take a minute over the table
     rows = compare(bench(40), task, with_controls(task)).rows()
     alone, verified, blind, blind_verified = rows
     assert alone["first run"].value <= alone["shape right"].value > 0.95

@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lava_hrn._optional import require
+from lava_hrn.benchmarks.capacity import in_batches
 from lava_hrn.benchmarks.report import Cell, Mean, Report, Share
-from lava_hrn.benchmarks.trials import REPORTING, Bench
+from lava_hrn.benchmarks.trials import Bench
 from lava_hrn.errors import ReadError
 from lava_hrn.factoring.factorization import factorize
 
@@ -89,12 +90,7 @@ def blocks(bench: Bench) -> Report:
     for case in _CASES:
         count = -(-bench.scenes // case.fewer)
         for method, checkout in checkouts.items():
-            job = partial(solve, case, checkout)
-            jobs = [
-                partial(job, min(_BATCH, count - first), [bench.seed, first, REPORTING])
-                for first in range(0, count, _BATCH)
-            ]
-            right, iterations = map(np.concatenate, zip(*bench.runner.run(jobs), strict=True))
+            right, iterations = in_batches(bench, partial(solve, case, checkout), count, _BATCH)
             rows.append(
                 {
                     "codewords": f"{case.factors} × {case.codewords}",

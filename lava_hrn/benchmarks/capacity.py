@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -77,6 +77,17 @@ def problems(
     return books, truth, np.prod([book[truth[:, k]] for k, book in enumerate(books)], axis=0)
 
 
+def in_batches(
+    bench: Bench, job: Callable[[int, list[int]], list[Any]], count: int, batch: int
+) -> list[np.ndarray]:
+    """The columns that `job` gives for so many problems. Each `batch` has a seed of its own."""
+    jobs = [
+        partial(job, min(batch, count - first), [bench.seed, first, REPORTING])
+        for first in range(0, count, batch)
+    ]
+    return [np.concatenate(column) for column in zip(*bench.runner.run(jobs), strict=True)]
+
+
 def solve(case: Case, count: int, seed: list[int]) -> list[Any]:
     """For each problem: whether it is right, its iterations, whether it was called solved, and
     its share of the time.
@@ -116,12 +127,7 @@ def _report(bench: Bench, title: str, cases: Sequence[Case]) -> Report:
     rows = []
     for case in cases:
         count = -(-bench.scenes // case.fewer)
-        jobs = [
-            partial(solve, case, min(_BATCH, count - first), [bench.seed, first, REPORTING])
-            for first in range(0, count, _BATCH)
-        ]
-        results = bench.runner.run(jobs)
-        right, iterations, solved, seconds = map(np.concatenate, zip(*results, strict=True))
+        right, iterations, solved, seconds = in_batches(bench, partial(solve, case), count, _BATCH)
         equal = len(set(case.sizes)) == 1
         row: dict[str, Cell] = {
             "vectors": case.kind + ", plain rule" * case.plain,

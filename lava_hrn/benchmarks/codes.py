@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from lava_hrn.benchmarks.capacity import problems
+from lava_hrn.benchmarks.capacity import in_batches, problems
 from lava_hrn.benchmarks.report import Cell, Mean, Panel, Report, Share
-from lava_hrn.benchmarks.trials import REPORTING, Bench
+from lava_hrn.benchmarks.trials import Bench
 from lava_hrn.factoring.factorization import factorize
 from lava_hrn.vsa.algebra import bind, random_phasors, to_phasors
 from lava_hrn.vsa.residues import encode_residue, residue_codebooks
@@ -49,13 +49,7 @@ def sums(bench: Bench) -> Report:
             wrong = 0
             for told, heading in ((True, "all right, told"), (False, "all right, auto")):
                 job = partial(take_apart, dimensions, terms, told)
-                results = bench.runner.run(
-                    [
-                        partial(job, min(_BATCH, count - first), [bench.seed, first, REPORTING])
-                        for first in range(0, count, _BATCH)
-                    ]
-                )
-                right, solved, iterations = map(np.concatenate, zip(*results, strict=True))
+                right, solved, iterations = in_batches(bench, job, count, _BATCH)
                 row[heading], wrong = Share.of(right), wrong + int((solved & ~right).sum())
             row |= {"wrongly solved": wrong, "iterations a term, auto": Mean.of(iterations / terms)}
             lines.setdefault(f"N = {dimensions:,}", []).append((terms, 100 * right.mean()))
@@ -80,7 +74,7 @@ def usual_resonator(vectors: np.ndarray, books: list[np.ndarray], seed: list[int
     return answers
 
 
-def decode(method: str, dimensions: int, count: int, seed: list[int]) -> np.ndarray:
+def decode(method: str, dimensions: int, count: int, seed: list[int]) -> list[np.ndarray]:
     """Which of some random integers get all their remainders right."""
     rng = np.random.default_rng(seed)
     books, values = (
@@ -89,9 +83,9 @@ def decode(method: str, dimensions: int, count: int, seed: list[int]) -> np.ndar
     )
     vectors, truth = encode_residue(values, books), values[:, None] % _MODULI
     if method == _USUAL:
-        return (usual_resonator(vectors, books, [*seed, 1]) == truth).all(axis=1)
+        return [(usual_resonator(vectors, books, [*seed, 1]) == truth).all(axis=1)]
     result = factorize(vectors, books, iterations=_RESIDUE_ITERATIONS)
-    return (result.indices == truth).all(axis=1) & result.solved
+    return [(result.indices == truth).all(axis=1) & result.solved]
 
 
 def residues(bench: Bench) -> Report:
@@ -100,12 +94,8 @@ def residues(bench: Bench) -> Report:
     for dimensions in _RESIDUE_DIMENSIONS:
         row: dict[str, Cell] = {"N": dimensions}
         for method in (_OURS, _USUAL):
-            job = partial(decode, method, dimensions)
-            jobs = [
-                partial(job, min(_BATCH, bench.scenes - first), [bench.seed, first, REPORTING])
-                for first in range(0, bench.scenes, _BATCH)
-            ]
-            row[f"right, {method}"] = Share.of(np.concatenate(bench.runner.run(jobs)))
+            [right] = in_batches(bench, partial(decode, method, dimensions), bench.scenes, _BATCH)
+            row[f"right, {method}"] = Share.of(right)
         rows.append(row)
     note = (
         f"{bench.scenes} integers over the moduli {_MODULI}, seed {bench.seed}; at most "

@@ -13,6 +13,8 @@ import numpy as np
 from scipy import fft
 
 from lava_hrn.factoring.codebooks import MatrixCodebook
+from lava_hrn.resonator import judging
+from lava_hrn.resonator.rules import real_inner
 from lava_hrn.vsa.algebra import TINY, to_phasors
 
 #: The share of inputs for which a wrong answer may pass.
@@ -91,7 +93,7 @@ class Chance:
         if not np.array_equal(polished := self._polished(inputs, indices), indices):
             return self(inputs, polished)
         products = self.products(indices)
-        cosine, inflation = cosines(inputs, products), np.ones(len(inputs))
+        cosine, inflation = judging.cosine(inputs, products), np.ones(len(inputs))
         odds = np.full(len(inputs), np.inf)
         if self._strict:
             inflation = self._inflation(inputs, indices)
@@ -166,12 +168,7 @@ class Chance:
 
 def inner(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """``(n,)``: Re(a†b) for each pair of rows."""
-    return (first.view(np.float32)[:, None] @ second.view(np.float32)[..., None]).ravel()
-
-
-def cosines(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """``(n,)``: between each pair of rows."""
-    return inner(first, second) / (np.sqrt(inner(first, first) * inner(second, second)) + TINY)
+    return real_inner(first, second).ravel()
 
 
 def _less(vectors: np.ndarray, parts: np.ndarray) -> np.ndarray:

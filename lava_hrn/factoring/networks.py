@@ -63,7 +63,8 @@ def make_network(books: list[MatrixCodebook], choice: Choice, terms: int = 1) ->
     sizes, numbers = tuple(map(len, books)), books[0].numbers
     thresholds, iterations = planning.plan(sizes, numbers / terms)
     blocks = [book for book in books if isinstance(book, BlockCodebook)]
-    is_memoryless, rules = choice.backend != "numpy", list[Rule]()
+    in_rates = choice.backend == "numpy"
+    is_memoryless, rules = not in_rates, list[Rule]()
     if choice.rule or choice.backend == "phasor":
         rules += [choice.rule or _PHASOR_RULE] * len(books)
     elif choice.backend == "graded":
@@ -81,7 +82,6 @@ def make_network(books: list[MatrixCodebook], choice: Choice, terms: int = 1) ->
         changes = {name: getattr(choice, name) for name in choice.given}
         is_complex = np.iscomplexobj(books[0].table)
         rules += (replace(planning.projected(size, is_complex), **changes) for size in sizes)
-    in_rates = choice.backend == "numpy"
     if not (in_rates or all(book.table.any() for book in books)):
         raise ValidationError("codebooks", "must each hold more than zeros to run in spikes")
     factors = [

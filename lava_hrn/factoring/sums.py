@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lava_hrn.factoring.chance import EXACT, cosines
+from lava_hrn.factoring.chance import EXACT
 from lava_hrn.factoring.search import PATIENCE, Search
 from lava_hrn.resonator.batching import batched, run_together
 from lava_hrn.resonator.explaining import Mixture, explain_away
 from lava_hrn.resonator.factorization import Factorization
+from lava_hrn.resonator.judging import cosine
 from lava_hrn.resonator.rules import normalize
 
 Term = tuple[int, ...]
@@ -100,7 +101,7 @@ class _Sum(Mixture[Term]):
     def similarity(self) -> float:
         """The cosine between the input and the sum of its terms."""
         pair = self._vector, self._vector - self._left
-        return cosines(*(self._seen(each[None]) for each in pair)).item()
+        return cosine(*(self._seen(each[None]) for each in pair)).item()
 
     async def extend(self) -> bool:
         sums = self._sums

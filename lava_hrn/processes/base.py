@@ -74,8 +74,9 @@ class StageProcess(AbstractProcess):
     def __init__(
         self, stage: Stage, *, overflow: str = "count", name: str | None = None, **unknown: Any
     ) -> None:
-        known = {*inspect.signature(type(self).__init__).parameters, "overflow", "name"}
-        check_keywords(unknown, known - {"options", "unknown"}, type(self).__name__)
+        if unknown:
+            known = {*inspect.signature(type(self).__init__).parameters, "overflow", "name"}
+            check_keywords(unknown, known - {"options", "unknown"}, type(self).__name__)
         check_choice("overflow", overflow, OVERFLOW_POLICIES)
         if not isinstance(name, str | None):
             raise ValidationError("name", f"must be text, not {name!r}")

@@ -20,8 +20,8 @@ RUNTIMES = ("lava", "direct", "stock", "loihi")
 _RUNTIME_OPTIONS = {
     "lava": ("overflow", "stock", "stall"),
     "direct": ("overflow",),
-    "stock": ("overflow", "rounding"),
-    "loihi": ("partition", "board", "host"),
+    "stock": ("overflow", "rounding", "io"),
+    "loihi": ("partition", "board", "host", "io"),
 }
 #: The keywords that some backend or runtime takes.
 OPTIONS = frozenset(["period", "prune", "self_weight", "patience"]).union(

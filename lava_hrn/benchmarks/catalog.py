@@ -45,6 +45,7 @@ EXPERIMENTS = {
     "phasor-limits": Experiment("spiking", 50, "what spike timing needs, and where it runs out"),
     "graded": Experiment("spiking", 500, "graded spikes on translation and rigid scenes"),
     "stock": Experiment("stock", 500, "the circuits that would go on a chip, simulated (slow)"),
+    "stock-lava": Experiment("stock", 1, "those circuits on Lava's own runtime (slow)"),
     "energy": Experiment("energy", 1, "estimated cost on Loihi 1, over network size"),
     "speed": Experiment("speed", 300, "against the dense equations and exhaustive search"),
     "files": Experiment("files", 4000, "the command line on folders, against exhaustive search"),

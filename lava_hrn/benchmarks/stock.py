@@ -1,12 +1,19 @@
 """The free-running stock circuits, under both roundings, beside this library's models."""
 
+import time
 from dataclasses import replace
+from functools import partial
 
+import numpy as np
+
+from lava_hrn.backends import Backend
 from lava_hrn.benchmarks.rate import rigid_task
 from lava_hrn.benchmarks.report import Cell, Mean, Report
 from lava_hrn.benchmarks.spiking import phasor_task
 from lava_hrn.benchmarks.tables import BLIND
 from lava_hrn.benchmarks.trials import Bench, Method, Task, alone, measure
+from lava_hrn.loihi import build_free_resonator
+from lava_hrn.resonator import encode_images, make_network
 from lava_hrn.resonator.settings import Settings
 
 _OWN, _RATE = "this library's spiking models", "rate model"
@@ -31,6 +38,43 @@ def stock(bench: Bench) -> Report:
         "fullest: the largest share of the chip's range that any sum, product or state took.",
     ]
     return Report("Stock Processes that run free, simulated", rows, notes)
+
+
+def stock_lava(bench: Bench) -> Report:
+    """The very graphs that a chip would get, on Lava's runtime with its own CPU models."""
+    tasks = {
+        "graded, rigid": (rigid_task(bench, 26, 180), "graded"),
+        "graded, translation": (Task(bench.letters()), "graded"),
+        "spike timing": (Task(bench.letters()), "phasor"),
+    }
+    jobs = [partial(_on_lava, *task, bench.seed, bench.scenes) for task in tasks.values()]
+    results = bench.runner.run(jobs, alone=True)
+    rows = [{"network": title, **result} for title, result in zip(tasks, results, strict=True)]
+    notes = [f"{bench.scenes} scenes a row, seed {bench.seed}, through Vars, in one load each."]
+    return Report("Stock Processes on Lava's runtime, beside the simulator", rows, notes)
+
+
+def _on_lava(task: Task, backend: str, seed: int, scenes: int) -> dict[str, Cell]:
+    settings = alone(task.model, backend)
+    network = make_network(task.templates, task.model, settings, seed=seed)
+    design = Backend(backend, "stock", None, {}).design(network, settings, stock=True)
+    drawn = [task.scene(seed, index) for index in range(scenes)]
+    vectors, solutions = encode_images(network, np.array([scene.image for scene in drawn])), []
+    for runtime in ("stock", "lava"):
+        began = time.perf_counter()
+        with build_free_resonator(
+            design, runtime=runtime, rounding="cpu", restarts=settings.restarts
+        ) as resonator:
+            solutions.append(resonator.solve(vectors))
+    expected, found = (np.column_stack([*s.similarities.values(), s.confidence]) for s in solutions)
+    names = [task.templates.names[index] for index in solutions[1].indices["shape"]]
+    return {
+        "shape right": sum(n == s.objects[0].shape for n, s in zip(names, drawn, strict=True)),
+        "integers compared": found.size,
+        "that differ": int((found != expected).sum()),
+        "steps": resonator.runtime.time,
+        "seconds on Lava": time.perf_counter() - began,
+    }
 
 
 def _rows(

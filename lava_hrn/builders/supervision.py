@@ -81,6 +81,14 @@ class Supervisor:
                 self.call(lambda: self._graph.start(self._run_cfg))
         self.call(lambda: self._graph.runtime.start(RunSteps(num_steps=steps)))
 
+    def get(self, var: Any) -> Any:
+        """The value of a Var, between two runs."""
+        return self.call(var.get)
+
+    def set(self, var: Any, value: Any) -> None:
+        """Change a Var, between two runs."""
+        self.call(lambda: var.set(value))
+
     def call(self, action: Callable[[], T]) -> T:
         """Do something that waits for the workers, such as ``Var.get``."""
         self._check_open()

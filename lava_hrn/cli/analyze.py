@@ -63,6 +63,7 @@ class _EventOptions(NamedTuple):
 @shared.partition_option
 @shared.board_option
 @shared.host_option
+@shared.io_option
 @shared.workers_option
 @shared.scheduler_option
 @shared.seed_option
@@ -90,6 +91,7 @@ def analyze(
     partition: str | None,
     board: str | None,
     host: str | None,
+    io: str | None,
     workers: int | None,
     scheduler: str | None,
     seed: int,
@@ -140,6 +142,7 @@ def analyze(
             partition=partition,
             board=board,
             host=host,
+            io=io,
         ),
     )
     count = objects if objects == "auto" else int(objects)

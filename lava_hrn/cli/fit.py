@@ -5,13 +5,15 @@ from typing import Any
 import click
 
 from lava_hrn.cli.designing import Wanted, network_options
+from lava_hrn.cli.options import io_option
 from lava_hrn.cli.output import print_json, print_table
 from lava_hrn.errors import LimitError
 
 
 @click.command()
 @network_options
-def fit(chips: int | None, as_json: bool, **options: Any) -> None:
+@io_option
+def fit(chips: int | None, io: str | None, as_json: bool, **options: Any) -> None:
     """Estimate whether a spiking resonator fits on Loihi, stage by stage."""
     from lava_hrn.loihi.fit import check_fit, empty_report
 
@@ -19,7 +21,7 @@ def fit(chips: int | None, as_json: bool, **options: Any) -> None:
     wanted = Wanted(**options)
     try:
         design = wanted.design()
-        report = check_fit(design, chip, chips, restarts=wanted.settings.restarts)
+        report = check_fit(design, chip, chips, restarts=wanted.settings.restarts, io=io or "vars")
     except LimitError as error:
         advice = "A smaller --image-size does it too: larger images are handled in windows."
         report = empty_report(chip, chips, f"It is too large even to count: {error} {advice}")

@@ -38,6 +38,9 @@ sensor_option = click.option(
 partition_option = click.option("--partition", help="On Loihi: the INRC cloud's partition.")
 board_option = click.option("--board", help="On Loihi: a board of that partition.")
 host_option = click.option("--host", help="On Loihi: the address of a local board.")
+io_option = click.option(
+    "--io", metavar="vars|adapters", help="How values reach a chip. [default: vars]"
+)
 letters_option = click.option("--letters", help="Templates from these letters. [default: a to z]")
 font_option = click.option("--font", metavar="NAME|PATH", help="[default: DejaVuSansMono-Oblique]")
 font_size_option = click.option(

@@ -58,6 +58,7 @@ def selftest(
     rounding = "chip" if on_chip else "cpu"
     report: dict[str, Any] = {"runtime": _WHERE[runtime], "rounding": rounding, **_versions()}
     report |= {name: os.environ.get(name) for name in _VARIABLES if on_chip}
+    report["LIF model"] = hardware.lif_model_name(on_chip)
     report |= shared.given(planted=plant)
     say = (lambda _: None) if as_json else lambda line: print(printable(line), flush=True)
     for name, value in report.items():

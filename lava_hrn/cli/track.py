@@ -33,6 +33,7 @@ _HEADINGS = f"{'time':>12} {'x':>9} {'y':>9} {'angle':>8} {'scale':>7} {'confide
 @shared.partition_option
 @shared.board_option
 @shared.host_option
+@shared.io_option
 @shared.seed_option
 @shared.json_option
 @shared.plot_option
@@ -48,6 +49,7 @@ def track(
     partition: str | None,
     board: str | None,
     host: str | None,
+    io: str | None,
     seed: int,
     as_json: bool,
     plot: Path | None,
@@ -69,7 +71,7 @@ def track(
         sensor=None if sensor is None else shared.parse_size(sensor, "--sensor"),
         seed=seed,
         warn=complain,
-        **shared.given(partition=partition, board=board, host=host),
+        **shared.given(partition=partition, board=board, host=host, io=io),
     )
     plotted: list[Pose] = []
     every = 1

@@ -11,6 +11,7 @@ from lava_hrn._files import write_whole
 from lava_hrn.resonator.solver import CONFIDENT
 from lava_hrn.spiking.circuit import Circuit, Neurons
 from lava_hrn.spiking.resonator import Design
+from lava_hrn.spiking.sequencer.port_link import PortLink
 from lava_hrn.spiking.sequencer.program import Program
 
 FORMAT, FORMAT_VERSION = "lava-hrn circuit", 1
@@ -28,15 +29,14 @@ def export_circuit(
         path: Of the ``.npz`` file.
         restarts, confident: See `Solver`.
     """
-    program = Program(design.as_stock(), restarts, confident)
-    arrays = circuit_arrays(program.circuit, program.request.lanes)
-    factors, messages = (
-        design.network.factors,
-        {"request": program.request, "answer": program.answer},
-    )
+    program = Program(design.as_stock(), restarts, confident, io="adapters")
+    link, factors = program.link, design.network.factors
+    assert isinstance(link, PortLink)
+    arrays = circuit_arrays(program.circuit, link.lanes)
+    messages = {"request": link.request, "answer": link.answer}
     described = {
-        "period": program.driver.period,
-        "request_step": program.request_step,
+        "period": program.driver.timing.period,
+        "request_step": link.request_step,
         "factors": list(factors),
         "codewords": [len(factor.codebook) for factor in factors.values()],
         **{f"{name}_fields": list(message.sizes) for name, message in messages.items()},

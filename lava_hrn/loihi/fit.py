@@ -9,18 +9,19 @@ import numpy as np
 
 from lava_hrn._checks import check_choice, check_int
 from lava_hrn.errors import ValidationError
-from lava_hrn.loihi.chips import CHIPS, Chip
+from lava_hrn.loihi.chips import CAUTIOUS, CHIPS, Chip
 from lava_hrn.loihi.mapping import Population, map_circuit, map_to_native
 from lava_hrn.loihi.packing import pack
 from lava_hrn.loihi.partition import Placement, place
+from lava_hrn.loihi.probes import fan_in
 from lava_hrn.loihi.report import FitReport, StageFit
 from lava_hrn.spiking.arithmetic import STATE_BITS
 from lava_hrn.spiking.circuit import Circuit
 from lava_hrn.spiking.phasor.design import PhasorDesign
 from lava_hrn.spiking.resonator import Design
-from lava_hrn.spiking.sequencer.program import Program
+from lava_hrn.spiking.sequencer.program import IO_ROUTES, Program
 from lava_hrn.spiking.stock.assembly import Assembly
-from lava_hrn.spiking.stock.ranges import out_of_range
+from lava_hrn.spiking.stock.ranges import doubts, out_of_range
 from lava_hrn.spiking.wiring import Wiring
 
 __all__ = ["FitReport", "StageFit", "check_fit", "empty_report"]
@@ -38,6 +39,7 @@ def check_fit(
     *,
     restarts: int = 7,
     sequencer: bool = True,
+    io: str = "vars",
 ) -> FitReport:
     """Count what a design needs, and compare it with a chip's limits.
 
@@ -48,6 +50,7 @@ def check_fit(
         chips: How many there are; by default a board of 8 or 32.
         restarts: Those that the sequencer is built for.
         sequencer: If not, count the stock Processes that a builder makes for a host to drive.
+        io: How values reach the sequencer; see `build_on_loihi`.
 
     Example:
         >>> from lava_hrn import Analyzer, Templates
@@ -55,14 +58,14 @@ def check_fit(
         >>> check_fit(analyzer.solver.design, "loihi1", chips=2).fits
         True
     """
-    report = empty_report(chip, chips)
+    report, io = empty_report(chip, chips), check_choice("io", io, IO_ROUTES)
     if chip == "loihi1" and not isinstance(design, PhasorDesign):
         problem = "Loihi 1 has no graded spikes: use loihi2, or the phasor backend."
         return dataclasses.replace(report, problems=(problem,))
     if chip == "loihi1":
         report = _of_native(report, design.wiring)
     elif sequencer:
-        report = _of_program(report, design, check_int("restarts", restarts, 0, 100))
+        report = _of_program(report, design, check_int("restarts", restarts, 0, 100), io)
     else:
         assembly = Assembly(wiring := design.as_stock().wiring)
         assembly.expose()
@@ -77,6 +80,13 @@ def empty_report(chip: str, chips: int | None, *problems: str) -> FitReport:
     limits = CHIPS[check_choice("chip", chip, CHIPS)]
     available = limits.usual_chips if chips is None else check_int("chips", chips)
     return FitReport(chip, available, problems, sources=limits.sources)
+
+
+def chips_for(packed: Circuit) -> int:
+    """The most Loihi 2 chips that a circuit needs."""
+    chip = CAUTIOUS["loihi2"]
+    placements = place(list(map_circuit(packed).values()), chip)
+    return math.ceil(sum(placement.cores for placement in placements.values()) / chip.cores)
 
 
 def _of_native(report: FitReport, wiring: Wiring) -> FitReport:
@@ -102,30 +112,37 @@ def _of_native(report: FitReport, wiring: Wiring) -> FitReport:
     )
 
 
-def _of_program(report: FitReport, design: Design, restarts: int) -> FitReport:
+def _of_program(report: FitReport, design: Design, restarts: int, io: str) -> FitReport:
     try:
-        program = Program(design.as_stock(), restarts)
+        program = Program(design.as_stock(), restarts, io=io)
     except ValidationError as error:
         return dataclasses.replace(report, problems=(f"The {error}.",))
-    period, request, answer = program.driver.period, program.request, program.answer
+    link, variables = program.link, program.circuit.variables
     return dataclasses.replace(
         _of_circuit(report, program.circuit, pack(program.circuit)),
-        steps_iteration=period,
-        steps_loading=(1 + math.ceil((request.rows + answer.rows) / period)) * period,
-        values_loaded=request.size + 1,
-        values_read=answer.size + answer.rows,
+        steps_iteration=program.driver.timing.period,
+        steps_loading=program.steps(0),
+        values_loaded=sum(neurons.size for neurons in variables.values()) or link.request.size,
+        values_read=variables["answers"].size if variables else link.answer.size,
     )
 
 
 def _of_circuit(report: FitReport, circuit: Circuit, packed: Circuit) -> FitReport:
     """Each stage's own needs, with the cores that it has once small populations are `packed`."""
-    chip, populations = CHIPS[report.chip], map_circuit(packed)
-    placements = place(list(populations.values()), chip)
+    chip, populations = CAUTIOUS[report.chip], map_circuit(packed)
+    likely, placements = (place([*populations.values()], c) for c in (CHIPS[report.chip], chip))
     cores: Counter[str] = Counter()
+    most: Counter[str] = Counter()
     for population, placement in placements.items():
-        cores[population.stage] += placement.cores
+        cores[population.stage] += min(likely[population].cores, placement.cores)
+        most[population.stage] += placement.cores
     stages = tuple(
-        dataclasses.replace(s, cores=cores[s.stage], chips=math.ceil(cores[s.stage] / chip.cores))
+        dataclasses.replace(
+            s,
+            cores=cores[s.stage],
+            cores_at_most=most[s.stage],
+            chips=math.ceil(most[s.stage] / chip.cores),
+        )
         for s in _stage_fits(place(list(map_circuit(circuit).values()), chip), chip)
     )
     inputs = {str(s.source): s.weights.shape[1] for s in packed.synapses if s.from_port}
@@ -145,6 +162,8 @@ def _of_circuit(report: FitReport, circuit: Circuit, packed: Circuit) -> FitRepo
         values_in=sum(inputs.values()),
         values_out=sum(neurons.size for neurons in packed.outputs.values()),
         adapters=len(ports),
+        warnings=tuple(doubts(circuit)),
+        fan_in=fan_in(packed),
     )
 
 
@@ -190,6 +209,7 @@ def _stage_fit(name: str, placements: dict[Population, Placement], chip: Chip) -
         chips=math.ceil(cores / chip.cores),
         limit=tightest.limit,
         load=round(tightest.load[tightest.limit], 3),
+        cores_at_most=cores,
     )
 
 

@@ -23,6 +23,8 @@ def build_free_resonator(
     overflow: str = "count",
     restarts: int = 0,
     confident: float = CONFIDENT,
+    io: str = "vars",
+    scenes: int = 1,
 ) -> FreeResonator:
     """Simulate, on a CPU, the very circuit that `build_on_loihi` would put on a chip.
 
@@ -34,6 +36,7 @@ def build_free_resonator(
         rounding, overflow: For the simulator; see `StockSimulator`. It rounds as the chip does
             unless told otherwise.
         restarts, confident: See `Solver`.
+        io, scenes: See `build_on_loihi`.
 
     Example:
         >>> from lava_hrn.resonator import Factor, Network, Rule
@@ -44,8 +47,8 @@ def build_free_resonator(
         >>> build_free_resonator(GradedDesign(network, stock=True)).solve([a[3] * b[1]]).indices
         {'a': array([3]), 'b': array([1])}
     """
-    program = Program(design, restarts, confident)
-    stage = CircuitStage(pack(program.circuit), program.request.lanes)
+    program = Program(design, restarts, confident, io, scenes)
+    stage = CircuitStage(pack(program.circuit), program.link.lanes)
     return FreeResonator(program, simulation(stage, runtime, rounding, overflow), iterations)
 
 
@@ -61,6 +64,9 @@ def simulation(
         raise ValidationError("rounding", "must be cpu on Lava's own models")
     from lava_hrn.builders.graph import LavaGraph, simulation_config
     from lava_hrn.builders.inline import InlineGraph
+    from lava_hrn.builders.var_graph import VarGraph
 
-    kind = LavaGraph if runtime == "lava" else InlineGraph
-    return kind(stage.wiring(), simulation_config(stock=True), overflow)
+    kind, config = LavaGraph if runtime == "lava" else InlineGraph, simulation_config(stock=True)
+    if stage.circuit().variables:
+        return VarGraph(stage, config, overflow, kind.supervisor_type)
+    return kind(stage.wiring(), config, overflow)

@@ -58,6 +58,7 @@ class Projection:
         copies: Synapses for each entry.
         delay: The longest.
         terminal: On Loihi 1, the output whose spikes it carries.
+        port: The input of the neurons that it adds to.
     """
 
     source: Population | None
@@ -65,6 +66,7 @@ class Projection:
     copies: int = 1
     delay: int = 0
     terminal: Terminal | None = None
+    port: str = "a_in"
 
 
 def map_circuit(circuit: Circuit) -> dict[Neurons, Population]:
@@ -76,7 +78,8 @@ def map_circuit(circuit: Circuit) -> dict[Neurons, Population]:
     for synapses in circuit.synapses:
         source = None if isinstance(synapses.source, str) else made[synapses.source]
         delay = 0 if synapses.delays is None else int(synapses.delays.max())
-        made[synapses.target].inputs.append(Projection(source, synapses.weights, delay=delay))
+        projection = Projection(source, synapses.weights, delay=delay, port=synapses.port)
+        made[synapses.target].inputs.append(projection)
     return made
 
 

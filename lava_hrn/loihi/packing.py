@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from lava_hrn.loihi.chips import CHIPS
+from lava_hrn.loihi.chips import CAUTIOUS
 from lava_hrn.loihi.mapping import map_circuit
-from lava_hrn.loihi.partition import place
+from lava_hrn.loihi.partition import accumulators, place
 from lava_hrn.spiking.circuit import Circuit, Neurons, Synapses
 
 #: The arguments that may differ between the neurons of one Process.
@@ -24,8 +24,9 @@ _Homes = dict[Neurons, tuple[Neurons, int]]
 def pack(circuit: Circuit) -> Circuit:
     """The same neurons and synapses in fewer Processes, each of which nearly fills its cores.
 
-    Populations are joined if they have the same model and parameters, and together fit one core.
-    Those that meet an adapter stay as they are, so that its port lies on one core.
+    Populations are joined if they have the same model, parameters and delays, and together fit one
+    core by the cautious limits. Those that meet an adapter stay as they are, so that its port lies
+    on one core, and so do those that the host sets.
     """
     packed, homes = Circuit(latency=circuit.latency), _Homes()
     for members in _bins(circuit):
@@ -40,6 +41,7 @@ def pack(circuit: Circuit) -> Circuit:
         packed.owners[joined] = [owner for member in members for owner in circuit.owners[member]]
         homes |= {member: (joined, start) for member, start in zip(members, starts, strict=False)}
     packed.outputs = {name: homes[neurons][0] for name, neurons in circuit.outputs.items()}
+    packed.variables = {name: homes[neurons][0] for name, neurons in circuit.variables.items()}
     groups: dict[tuple[Hashable, ...], list[Synapses]] = defaultdict(list)
     for synapses in circuit.synapses:
         moved = _moved(_in_common_form(synapses), homes)
@@ -51,18 +53,20 @@ def pack(circuit: Circuit) -> Circuit:
 
 def _bins(circuit: Circuit) -> list[list[Neurons]]:
     """First fit, the largest first, within each kind."""
-    populations = map_circuit(circuit)
-    placements = place(list(populations.values()), CHIPS["loihi2"])
+    populations, chip = map_circuit(circuit), CAUTIOUS["loihi2"]
+    placements = place(list(populations.values()), chip)
     loads = {
         neurons: placements[population].cores * np.array(list(placements[population].load.values()))
         for neurons, population in populations.items()
     }
-    at_ports = {*circuit.outputs.values(), *(s.target for s in circuit.synapses if s.from_port)}
+    at_edge = {*circuit.outputs.values(), *circuit.variables.values()}
+    at_edge |= {synapses.target for synapses in circuit.synapses if synapses.from_port}
     bins: dict[Hashable, list[list[Neurons]]] = defaultdict(list)
     for neurons in sorted(circuit.neurons, key=lambda n: -loads[n].max()):
         shared = [(k, k in _BY_NEURON or v) for k, v in sorted(neurons.arguments.items())]
-        alone = neurons.kind == "InvSqrt" or neurons in at_ports
-        kind = bins[neurons if alone else (neurons.kind, *shared)]
+        alone = neurons.kind == "InvSqrt" or neurons in at_edge
+        delays = accumulators(populations[neurons], chip)
+        kind = bins[neurons if alone else (neurons.kind, delays, *shared)]
         roomy = (b for b in kind if np.sum([loads[n] for n in (*b, neurons)], axis=0).max() <= 1)
         if (members := next(roomy, None)) is None:
             kind.append(members := [])

@@ -15,7 +15,8 @@ _USUAL_ITERATIONS = 10
 class StageFit:
     """One stage. Axons are those of its fullest core, and `load` is the share of `limit` used.
 
-    A core that several stages share is counted for the one that has most neurons on it.
+    A core that several stages share is counted for the one that has most neurons on it. `cores`
+    goes by the likely limits of a core, and all else by the cautious ones.
     """
 
     stage: str
@@ -31,6 +32,7 @@ class StageFit:
     chips: int
     limit: str
     load: float
+    cores_at_most: int = 0
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,12 @@ class FitReport:
         values_in, values_out: How many values cross from and to the host in each time step.
         sources: Where the chip's limits come from.
         adapters: The Processes on embedded cores through which those values pass.
-        steps_iteration, steps_loading: The time steps of an iteration, and those in which an input
-            comes, the first estimates are made and the answer leaves. 0 without a sequencer.
-        values_loaded, values_read: Those of a scene that carry anything. All others are zeros.
+        steps_iteration, steps_loading: The time steps of an iteration, and at most those in which
+            an input comes, the first estimates are made, and the answer is judged and leaves. 0
+            without a sequencer.
+        values_loaded, values_read: Those that the host sends for a scene, and gets back.
+        warnings: What the chip may be unable to hold, though it is counted as fitting.
+        fan_in: On Loihi 2, the most synapse Processes that meet at one port.
     """
 
     chip: str
@@ -61,6 +66,8 @@ class FitReport:
     steps_loading: int = 0
     values_loaded: int = 0
     values_read: int = 0
+    warnings: tuple[str, ...] = ()
+    fan_in: int = 0
 
     @property
     def fits(self) -> bool:
@@ -69,18 +76,23 @@ class FitReport:
 
     @property
     def cores(self) -> int:
-        """In all."""
+        """In all, by the likely limits of a core."""
         return sum(stage.cores for stage in self.stages)
 
     @property
+    def cores_at_most(self) -> int:
+        """In all, by the cautious limits. The verdict goes by these."""
+        return sum(max(stage.cores, stage.cores_at_most) for stage in self.stages)
+
+    @property
     def chips(self) -> int:
-        """In all."""
-        return math.ceil(self.cores / CHIPS[self.chip].cores)
+        """For `cores_at_most`."""
+        return math.ceil(self.cores_at_most / CHIPS[self.chip].cores)
 
     def to_dict(self) -> dict[str, Any]:
         """As ``lava-hrn fit --json`` prints it."""
-        summary = {"estimate": True, "fits": self.fits, "cores": self.cores, "chips": self.chips}
-        return {**summary, **dataclasses.asdict(self)}
+        totals = {name: getattr(self, name) for name in ("fits", "cores", "cores_at_most", "chips")}
+        return {"estimate": True, **totals, **dataclasses.asdict(self)}
 
     def table(self) -> list[list[str]]:
         """A row of headings and a row of text for each stage."""
@@ -93,7 +105,7 @@ class FitReport:
                     for n in (s.compartments, s.synapses, s.axons_in, s.axons_out, s.max_delay)
                 ),
                 f"{s.weight_bits}/{s.state_bits}/{s.payload_bits}",
-                str(s.cores),
+                _span(s.cores, s.cores_at_most),
                 f"{s.limit} {s.load:.0%}",
             ]
             for s in self.stages
@@ -104,7 +116,9 @@ class FitReport:
         verdict = "fits" if self.fits else "does not fit"
         lines = [f"Estimate: it {verdict} on {self.chips_available} {self.chip} chips."]
         if self.stages:
-            lines.append(f"It needs {self.cores:,} cores on {self.chips:,} chip(s).")
+            cores = _span(self.cores, self.cores_at_most)
+            lines.append(f"It needs {cores} cores on {self.chips:,} chip(s).")
+        if self.values_in:
             lines.append(
                 f"On the host: {', '.join(self.host_stages) or 'no stage'}. Each time step "
                 f"{self.values_in:,} values go to the chip and {self.values_out:,} come back"
@@ -113,8 +127,12 @@ class FitReport:
         if self.steps_iteration:
             steps = self.steps_loading + _USUAL_ITERATIONS * self.steps_iteration
             lines.append(
-                f"A scene of {_USUAL_ITERATIONS} iterations takes about {steps:,} steps, in which "
-                f"{steps * (self.values_in + self.values_out):,} values cross. All are zeros but "
-                f"{self.values_loaded:,} at its start and {self.values_read:,} at its end."
+                f"A scene of {_USUAL_ITERATIONS} iterations takes about {steps:,} steps. The host "
+                f"sends {self.values_loaded:,} values before them, and gets {self.values_read:,} "
+                "after them."
             )
-        return "\n".join([*lines, *self.problems])
+        return "\n".join([*lines, *self.problems, *(f"Warning: {text}" for text in self.warnings)])
+
+
+def _span(cores: int, most: int) -> str:
+    return f"{cores:,} to {most:,}" if most > cores else f"{cores:,}"

@@ -90,7 +90,7 @@ def _record(
     device: Callable[[CircuitStage], Runtime], circuit: Circuit, trial: Trial
 ) -> np.ndarray:
     with closing(device(CircuitStage(pack(circuit), trial.feed.shape[1]))) as runtime:
-        return runtime.run(len(trial.feed), {"s_in": trial.feed})["s_out"]
+        return trial.record(runtime)
 
 
 def _compare(trial: Trial, found: np.ndarray, rounding: str) -> Difference | None:
@@ -103,10 +103,8 @@ def _compare(trial: Trial, found: np.ndarray, rounding: str) -> Difference | Non
     step, lane = places[0].tolist()
     stage, what = trial.lanes[lane]
     other = np.array_equal(found, simulated("cpu" if rounding == "chip" else "chip"))
-    # The lanes relay what the stages sent in the step before.
-    return Difference(
-        stage, step - 1, what, expected.item(step, lane), found.item(step, lane), other
-    )
+    sent = step if trial.voltages else step - 1  # lanes relay what was sent in the step before
+    return Difference(stage, sent, what, expected.item(step, lane), found.item(step, lane), other)
 
 
 def _with_fault(circuit: Circuit, stage: str) -> Circuit:

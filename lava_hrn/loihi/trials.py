@@ -1,12 +1,14 @@
 """What the self-test runs: small circuits with one port each way, and an input for each."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from lava_hrn.loihi.free import simulation
+from lava_hrn.loihi.probes import FEED, probes
 from lava_hrn.resonator.network import Factor, Network
 from lava_hrn.resonator.rules import Rule
 from lava_hrn.spiking.circuit import Circuit, Neurons
@@ -47,31 +49,54 @@ class Trial:
         circuit: With the port ``"s_in"`` and the output ``"s_out"``.
         feed: ``(steps, lanes)``.
         lanes: For each lane of the output, its stage and what it is.
+        voltages: For a circuit that has no ports: what to write after the first step. Its lanes are
+            the variable ``"answers"``, after the last.
     """
 
     name: str
     circuit: Circuit
     feed: np.ndarray
     lanes: list[tuple[str, str]]
+    voltages: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def record(self, runtime: Runtime) -> np.ndarray:
+        """``(steps, lanes)``, of which only the last step is known without ports."""
+        if not self.voltages:
+            return runtime.run(len(self.feed), {"s_in": self.feed})["s_out"]
+        runtime.run(1, {})
+        for name, voltages in self.voltages.items():
+            runtime.write(name, voltages)
+        runtime.run(len(self.feed) - 1, {})
+        return np.pad([runtime.read("answers")], [(len(self.feed) - 1, 0), (0, 0)])
 
 
 def trials() -> list[Trial]:
-    """The stages of both codes, then a whole resonator in each."""
+    """The probes, the stages of both codes, a whole resonator in each, and one through Vars."""
     rng = np.random.default_rng(0)
-    words = random_phasors((2, 3, 24), rng)
-    factors = [
-        Factor(name, Codebook(book), Rule(4)) for name, book in zip("ab", words, strict=True)
-    ]
-    network, vector = Network(24, factors), words[0, 1] * words[1, 2]
+    words, network = _small_network(rng)
+    vector, graded = words[0, 1] * words[1, 2], GradedDesign(network, patience=1, stock=True)
+    phasor = PhasorDesign(network, period=_PERIOD, start="mean", patience=1, stock=True)
     return [
+        *(_of_circuit(name, circuit, FEED) for name, circuit in probes().items()),
         *(_of_stage(name, *case) for name, case in _stages(rng, words[0]).items()),
-        _of_network("graded resonator", GradedDesign(network, patience=1, stock=True), vector),
-        _of_network(
-            "spike-timing resonator",
-            PhasorDesign(network, period=_PERIOD, start="mean", patience=1, stock=True),
-            vector,
-        ),
+        _of_network("graded resonator", graded, vector),
+        _of_network("spike-timing resonator", phasor, vector),
+        _through_vars("two inputs in Vars", graded, [vector, words[0, 2] * words[1, 0]]),
     ]
+
+
+def endless_run() -> tuple[Program, dict[str, Any]]:
+    """The graded resonator, and a request that keeps it at work for 10,000 iterations."""
+    words, network = _small_network(np.random.default_rng(0))
+    program = Program(GradedDesign(network, patience=10_000, stock=True))
+    weights = dict.fromkeys(network.factors, np.ones((1, words.shape[1])))
+    return program, program.request(words[0, 1] * words[1, 2], weights, 10_000)
+
+
+def _small_network(rng: np.random.Generator) -> tuple[np.ndarray, Network]:
+    words = random_phasors((2, 3, 24), rng)
+    books = zip("ab", words, strict=True)
+    return words, Network(24, [Factor(name, Codebook(book), Rule(4)) for name, book in books])
 
 
 def _stages(rng: np.random.Generator, words: np.ndarray) -> dict[str, tuple[Stage, dict]]:
@@ -119,7 +144,12 @@ def _of_stage(name: str, stage: Stage, feeds: Mapping[str, np.ndarray]) -> Trial
             entries = s.weights.data, s.weights.indices + starts[s.source], s.weights.indptr
             weights = sparse.csr_matrix(entries, (s.target.size, feed.shape[1]))
             synapses.append(replace(s, source="s_in", weights=weights))
-    circuit.synapses, outputs = synapses, circuit.outputs
+    circuit.synapses = synapses
+    return _of_circuit(name, circuit, feed)
+
+
+def _of_circuit(name: str, circuit: Circuit, feed: np.ndarray) -> Trial:
+    outputs = circuit.outputs
     lanes = [(name, f"{port}[{n}]") for port, out in outputs.items() for n in range(out.size)]
     _gather(circuit, [[(out, sparse.identity(out.size, int))] for out in outputs.values()])
     return Trial(name, circuit, feed, lanes)
@@ -127,9 +157,9 @@ def _of_stage(name: str, stage: Stage, feeds: Mapping[str, np.ndarray]) -> Trial
 
 def _of_network(name: str, design: Design, vector: np.ndarray) -> Trial:
     """A whole solve. Before the lanes of the answer come those of a checksum for each stage."""
-    program = Program(design)
+    program = Program(design, io="adapters")
     circuit, answer = program.circuit, program.circuit.outputs["s_out"]
-    recorder = _Recorder(simulation(CircuitStage(circuit, program.request.lanes), "stock"))
+    recorder = _Recorder(simulation(CircuitStage(circuit, program.link.lanes), "stock"))
     FreeResonator(program, recorder, iterations=2).solve(vector[None])
     watched: dict[str, list[Neurons]] = {}
     for neurons in circuit.neurons:
@@ -145,6 +175,16 @@ def _of_network(name: str, design: Design, vector: np.ndarray) -> Trial:
     lanes = [(stage, "the checksum of its spikes") for stage in watched]
     lanes += [("answer", f"lane {lane}") for lane in range(answer.size)]
     return Trial(name, circuit, np.vstack([*recorder.feeds, 0 * recorder.feeds[0][:1]]), lanes)
+
+
+def _through_vars(name: str, design: Design, vectors: list[np.ndarray]) -> Trial:
+    """Both in one load, as a chip gets them by default."""
+    program = Program(design, scenes=len(vectors))
+    recorder = _Recorder(simulation(CircuitStage(program.circuit), "stock"))
+    FreeResonator(program, recorder, iterations=2).solve(np.array(vectors))
+    lanes = [("answer", f"voltage {n}") for n in range(len(recorder.voltages["answers"]))]
+    feed = np.zeros((recorder.time + 1, 0), np.int64)
+    return Trial(name, program.circuit, feed, lanes, recorder.voltages)
 
 
 def _gather(circuit: Circuit, rows: list[list[tuple[Neurons, np.ndarray]]]) -> None:
@@ -165,9 +205,17 @@ class _Recorder(Runtime):
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
         self.feeds: list[np.ndarray] = []
+        self.voltages: dict[str, np.ndarray] = {}
+
+    def write(self, name: str, voltages: np.ndarray) -> None:
+        self.voltages[name] = voltages
+        self._runtime.write(name, voltages)
+
+    def read(self, name: str) -> np.ndarray:
+        return self._runtime.read(name)
 
     def run(self, steps: int, feeds: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        self.feeds.append(feeds["s_in"])
+        self.feeds += feeds.values()
         self.time += steps
         return self._runtime.run(steps, feeds)
 

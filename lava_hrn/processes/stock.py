@@ -29,6 +29,9 @@ class StockModel(AbstractSubProcessModel):
             neurons: _NEURONS[neurons.kind](shape=(neurons.size,), **neurons.arguments)
             for neurons in circuit.neurons
         }
+        for name, neurons in circuit.variables.items():
+            made[neurons].v.init = getattr(process, name).init
+            getattr(process, name).alias(made[neurons].v)
         self._parts = list(made.values())
         for synapses in circuit.synapses:
             if isinstance(synapses.source, str):

@@ -14,7 +14,7 @@ from scipy import sparse
 from lava_hrn.errors import ValidationError
 
 #: Lava's fixed-point LIF scales its input and threshold by this, but not its bias and voltage.
-_LIF_UNIT = 64
+LIF_UNIT = 64
 #: The strongest decay. A LIF then forgets its current within one step, and all but a 4096th of
 #: its voltage. That is a whole unit only after an input that was 4096 short of the threshold.
 _FORGET = 4095
@@ -68,6 +68,7 @@ class Circuit:
         outputs: The population behind each output port.
         latency: The steps from an input to the output that answers it.
         taps: Populations within it that a sequencer reads, and the steps from an input to each.
+        variables: By name, LIF populations whose voltage the host writes or reads.
         owners: For each population, the stages that its neurons belong to, and how many do.
         owner: The stage to which further populations will belong.
     """
@@ -77,6 +78,7 @@ class Circuit:
     outputs: dict[str, Neurons] = field(default_factory=dict)
     latency: int = 1
     taps: dict[str, tuple[Neurons, int]] = field(default_factory=dict)
+    variables: dict[str, Neurons] = field(default_factory=dict)
     owners: dict[Neurons, list[tuple[str, int]]] = field(default_factory=dict)
     owner: str = "circuit"
 
@@ -105,9 +107,14 @@ class Circuit:
             dv=0,
             vth=period - 1,
             bias=1,
-            v=start * _LIF_UNIT,
+            v=start * LIF_UNIT,
             **reset,
         )
+
+    def store(self, name: str, size: int, full: int) -> Neurons:
+        """One of the `variables`: neurons that add up their input, and spike on reaching `full`."""
+        self.variables[name] = self._lif(size, du=_FORGET, dv=0, vth=full - 1, bias=0, v=0)
+        return self.variables[name]
 
     def clock(self, period: int, time: int) -> Neurons:
         """One neuron that spikes at `time`, and every `period` steps before and after."""
@@ -117,33 +124,28 @@ class Circuit:
         """Neurons that spike in every step once their inputs since a reset add up to `at_least`."""
         return self._lif(size, du=0, dv=_FORGET, vth=at_least - 1, bias=0, **reset)
 
-    def winner(self, values: Neurons) -> Neurons:
+    def winner(self, values: Neurons, shift: int = 0) -> Neurons:
         """Neurons of which the one at the first largest of `values` spikes, two steps later.
 
-        Every pair is compared.
+        Every pair is compared. Their difference must fit 16 bits after a right `shift`.
         """
         count = values.size
-        winner = self.threshold(count, np.arange(count))  # it beats all before it, loses to none
+        winner = self.threshold(count, np.arange(count)[::-1])  # it holds against all after it
         if count > 1:
             earlier, later = np.triu_indices(count, 1)
             identity = sparse.identity(count, int, "csr")
-            differences = identity[later] - identity[earlier]
-            overtakes = self.threshold(len(later), 1)
-            self.connect(values, overtakes, differences)
-            self.connect(overtakes, winner, differences.T)
+            differences = identity[earlier] - identity[later]
+            holds = self.threshold(len(later), 0)
+            self.connect(values, holds, differences, shift=shift)
+            self.connect(holds, winner, differences.T)
         return winner
 
-    def largest(self, values: Neurons, scaled: Neurons | None = None) -> Neurons:
-        """Neurons that send the first largest of `values`, three steps later, and otherwise zeros.
-
-        With `scaled`, which must fire one step after `values`, they send its payload at that place
-        instead.
-        """
-        winner, largest = self.winner(values), self.product(values.size)
-        self.taps["winner"] = winner, 2
-        self.connect(scaled or values, largest, port="a_in1", delay=1 if scaled else 2)
-        self.connect(winner, largest, port="a_in2")
-        return largest
+    def gated(self, values: Neurons, gate: Neurons, **how: Any) -> Neurons:
+        """Neurons that send `values` times `gate`, one to one. `how` connects the values."""
+        product = self.product(gate.size)
+        self.connect(values, product, port="a_in1", **how)
+        self.connect(gate, product, port="a_in2")
+        return product
 
     def connect(
         self,

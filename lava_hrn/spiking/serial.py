@@ -38,7 +38,7 @@ class SerialSolver(Solver):
     ) -> Solution:
         return concatenate(
             [
-                self._search(vector, seed, _row(priors, row), record, False)
+                self._search(vector, seed, row_of(priors, row), record, False)
                 for row, vector in enumerate(self.network.to_core(vectors))
             ]
         )
@@ -54,8 +54,9 @@ class SerialSolver(Solver):
     def _judge(self, vectors: np.ndarray, similarities: Arrays) -> np.ndarray:
         answers = to_internal(self.network, similarities)
         inputs = enumerate(self.network.to_core(vectors))
-        return np.array([self._hold(vector, _row(answers, row)) for row, vector in inputs])
+        return np.array([self._hold(vector, row_of(answers, row)) for row, vector in inputs])
 
 
-def _row(arrays: Arrays, row: int) -> Arrays:
+def row_of(arrays: Arrays, row: int) -> Arrays:
+    """One row of each, as a batch of one."""
     return {name: values[[row]] for name, values in arrays.items()}

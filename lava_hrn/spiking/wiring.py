@@ -102,5 +102,13 @@ class Runtime(ABC):
     def overflows(self) -> dict[str, int]:
         """By stage, how many fixed-point values have been saturated so far."""
 
+    def write(self, name: str, voltages: np.ndarray) -> None:
+        """Set one of a circuit's `variables`, between two runs."""
+        raise NotImplementedError
+
+    def read(self, name: str) -> np.ndarray:
+        """Get one of a circuit's `variables`, between two runs."""
+        raise NotImplementedError
+
     def close(self) -> None:  # noqa: B027
         """Release whatever it holds. Closing twice is harmless."""

@@ -36,7 +36,7 @@ def simulated(circuit, feed):
 
 @pytest.mark.parametrize("kind", [GradedDesign, PhasorDesign])
 def test_brian2_solves_as_the_simulator_does(kind, tmp_path):
-    program = Program(kind(NETWORK, stock=True))
+    program = Program(kind(NETWORK, stock=True), io="adapters")
     export_circuit(kind(NETWORK), path := tmp_path / "circuit.npz")
     file = np.load(path)
     fields = {"iterations": [2], "gains": [128, 90, 60] * 2}
@@ -44,7 +44,7 @@ def test_brian2_solves_as_the_simulator_does(kind, tmp_path):
     values = np.concatenate([fields.get(name, [0]) for name in file["request_fields"]])
     assert len(values) == file["request_sizes"].sum()
     rows, begin = np.pad(values, (0, -len(values) % 32)).reshape(-1, 32), file["request_step"]
-    feed = np.zeros((begin + (5 + program.driver.pinning) * file["period"], 33), int)
+    feed = np.zeros((begin + program.steps(2), 33), int)
     feed[begin, 0], feed[begin + 1 :][: len(rows), 1:] = 1, rows
 
     output = replay_in_brian2(path, feed)

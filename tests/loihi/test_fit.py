@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import json
 
@@ -7,12 +8,15 @@ from scipy import sparse
 
 from lava_hrn import Settings, random_scene
 from lava_hrn.errors import ValidationError
-from lava_hrn.loihi import check_fit, estimate_energy
-from lava_hrn.loihi.chips import CHIPS
+from lava_hrn.loihi import FitReport, check_fit, estimate_energy
+from lava_hrn.loihi.chips import CAUTIOUS, CHIPS
 from lava_hrn.loihi.mapping import Population, Projection
 from lava_hrn.loihi.partition import place
+from lava_hrn.loihi.probes import FAN_IN
 from lava_hrn.resonator import encode_images, make_network
 from lava_hrn.spiking import GradedDesign, PhasorDesign
+from lava_hrn.spiking.circuit import Circuit, reset_at
+from lava_hrn.spiking.stock.ranges import doubts
 
 
 @pytest.fixture(scope="module")
@@ -20,19 +24,81 @@ def paper_network(small_abc):
     return make_network(small_abc, settings=Settings.preset("paper", backend="phasor"))
 
 
-def dense_cores(sizes, chip="loihi2", **projection):
+def dense_layers(sizes, chip, **projection):
     layers, source = [], None
     for inputs, size in itertools.pairwise(sizes):
         pattern = sparse.csr_matrix(np.ones((size, inputs)))
         source = Population("layer", size, inputs=[Projection(source, pattern, **projection)])
         layers.append(source)
-    return [placement.cores for placement in place(layers, CHIPS[chip]).values()]
+    return list(place(layers, chip).values())
 
 
-def test_against_the_compiler_logs_in_lava_dls_netx_notebooks():
+def dense_cores(sizes, chip="loihi2", limits=CHIPS, **projection):
+    return [placement.cores for placement in dense_layers(sizes, limits[chip], **projection)]
+
+
+@pytest.mark.parametrize(
+    ("inputs", "neurons", "logged"),
+    [
+        (64, 10, [0.40, 0.24, 1.60, 0.06, 1.71]),
+        (128, 64, [0.80, 1.56, 16.80, 0.40, 14.72]),
+        (784, 50, [4.90, 1.22, 78.40, 0.31, 67.14]),
+    ],
+)
+def test_the_rows_of_the_compilers_log_in_lava_dls_mnist_notebook(inputs, neurons, logged):
+    """Each is a core, in percent. The logged total also counts one neuron group."""
+    load = dense_layers([inputs, neurons, 1], CHIPS["loihi2"])[0].load
+    limits = "input axons", "compartments", "synapse memory", "output axons", "shared memory"
+    assert [100 * load[limit] for limit in limits] == pytest.approx(logged, abs=0.011)
+
+
+@pytest.mark.parametrize(
+    ("axons_in", "words", "neurons", "axons_out", "logged"),
+    [(100, 100, 1, 2, 1.02), (72, 78, 100, 200, 2.25)],
+)
+def test_the_rows_of_the_compilers_log_in_the_satellite_scheduling_demo(
+    axons_in, words, neurons, axons_out, logged
+):
+    """Its synapses are not given, so these are made to take the logged words."""
+    pattern = np.zeros((neurons, axons_in))
+    pattern[0], pattern[:4, : words - axons_in] = 1, 1
+    core = Population("core", neurons, inputs=[Projection(None, sparse.csr_matrix(pattern))])
+    onward = [Projection(core, sparse.identity(neurons, format="csr"))] * (axons_out // neurons)
+    load = place([core, Population("next", neurons, inputs=onward)], CHIPS["loihi2"])[core].load
+    assert 100 * load["shared memory"] == pytest.approx(logged, abs=0.011)
+
+
+def test_the_words_and_cores_in_lava_dls_logs():
     assert dense_cores([784, 128, 64, 10]) == [3, 1, 1]  # mnist/run.ipynb
-    logged = [3, 2]  # oxford/run.ipynb
-    assert np.subtract(logged, dense_cores([200, 256, 200])).tolist() == [1, 0]
+    roomy = dataclasses.replace(CHIPS["loihi2"], synapse_bits=64 * 10**5)
+    words = [10**5 * at.load["synapse memory"] for at in dense_layers([200, 256, 200], roomy)]
+    assert words == pytest.approx([16_200, 16_128])  # oxford/run.ipynb, which then takes 3 and 2
+    assert dense_cores([200, 256, 200], limits=CAUTIOUS) == [2, 2]
+
+
+def test_limits_that_hold_one_by_one_but_not_together():
+    """Each neuron has three lone synapses, each with an axon and a word of its own."""
+    inputs = [Projection(None, sparse.identity(3500, format="csr"))] * 3
+    [placement] = place([Population("sums", 3500, inputs=inputs)], CHIPS["loihi2"]).values()
+    assert (placement.cores, placement.load["shared memory"]) == (2, 7 * 1750 / 20_000)
+
+
+def test_each_port_and_step_of_delay_takes_an_accumulator():
+    one_to_one = sparse.identity(2000, format="csr")
+    inputs = [Projection(None, one_to_one, delay=16), Projection(None, one_to_one, port="a_in2")]
+    products = Population("products", 2000, inputs=inputs)
+    cores = [place([products], chips["loihi2"])[products].cores for chips in (CHIPS, CAUTIOUS)]
+    assert cores == [-(-2000 * 18 // 16_384), -(-2000 * 33 // 8192)]
+
+
+def test_a_long_reset_interval_is_warned_of():
+    circuit = Circuit(owner="gate")
+    circuit.latch(1, 1, **reset_at(0, 256))
+    assert not doubts(circuit)
+    circuit.latch(1, 1, **reset_at(0, 512))
+    report = FitReport("loihi2", 1, warnings=tuple(doubts(circuit)))
+    assert report.fits
+    assert "Warning: gate is reset every 512 steps" in report.summary()
 
 
 def test_the_papers_network_fits_its_two_loihi_1_chips(paper_network):
@@ -70,13 +136,24 @@ def test_the_papers_own_dense_cleanups_would_fit_too():
     assert 3 * dense_cores([784, 784], "loihi1", delay=31)[0] + 20 <= 256
 
 
-@pytest.mark.parametrize(("model", "backend"), [("rigid", "graded"), ("translation", "phasor")])
-def test_the_default_networks_fit_one_chip_with_two_narrow_adapters(cli, model, backend):
+@pytest.mark.parametrize(
+    ("model", "backend", "steps"),
+    [("rigid", "graded", 114), ("translation", "graded", 73), ("translation", "phasor", 128)],
+)
+def test_the_default_networks_fit_one_chip_with_no_adapter(cli, model, backend, steps):
     report = json.loads(cli(f"fit --model {model} --backend {backend} --chips 1 --json")[1])
-    assert (report["fits"], report["adapters"], report["host_stages"]) == (True, 2, [])
-    assert report["values_in"] + report["values_out"] < 50
+    assert (report["fits"], report["adapters"], report["host_stages"]) == (True, 0, [])
+    assert (report["values_in"], report["values_out"], report["warnings"]) == (0, 0, [])
     needed = sum(stage["compartments"] for stage in report["stages"]) / 4096
-    assert needed < report["cores"] <= 120 == CHIPS["loihi2"].cores
+    assert needed < report["cores"] <= report["cores_at_most"] <= 120 == CHIPS["loihi2"].cores
+    assert report["steps_iteration"] <= steps
+    assert report["fan_in"] <= FAN_IN
+
+
+def test_adapters_are_two_and_narrow(cli):
+    report = json.loads(cli("fit --letters ab --image-size 32x32 --io adapters --json")[1])
+    assert (report["adapters"], report["values_in"], report["values_out"]) == (2, 33, 9)
+    assert cli("fit --letters ab --io wires")[0] == 2
 
 
 def test_what_does_not_fit_comes_with_advice(abc, paper_network):

@@ -195,7 +195,7 @@ def test_stock_binding_is_exact_for_all_pairs_in_every_window(signs):
     windows = np.array([[a, b, a[::-1]], [b, (a + 5) % 16, b]])[:, : len(signs)]
     feeds = {f"s_in_{i}": np.vstack([cycles(w[i], 8) for w in windows]) for i in range(len(signs))}
     out = on_stock(hrn.BindingNeuron(256, signs), feeds).reshape(2, 128, 256)
-    settled = len(signs) + 2
+    settled = 2
     for spikes, phases in zip(out, windows, strict=True):
         np.testing.assert_array_equal(
             spikes[16 * settled :], cycles(signs @ phases % 16, 8 - settled)

@@ -1,6 +1,7 @@
 """Resonators that run free, in the simulator, with the chip's rounding unless it says otherwise."""
 
 import itertools
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -14,8 +15,10 @@ from lava_hrn.resonator import Factor, Network, Rule
 from lava_hrn.spiking import GradedDesign, PhasorDesign, SpikingResonator
 from lava_hrn.spiking.circuit import Circuit
 from lava_hrn.spiking.graded.normalize import NormalizeStage
-from lava_hrn.spiking.sequencer.link import LANES_IN, Message, Receiver, send
+from lava_hrn.spiking.sequencer.link import Message
 from lava_hrn.spiking.sequencer.logic import Logic
+from lava_hrn.spiking.sequencer.port_link import PortLink
+from lava_hrn.spiking.sequencer.var_link import VarLink
 from lava_hrn.spiking.stage import Port
 from lava_hrn.spiking.stock.simulator import StockSimulator
 from lava_hrn.vsa import Codebook, random_phasors
@@ -36,42 +39,54 @@ def answers(solution):
     return np.transpose(list(solution.indices.values())).tolist()
 
 
-@given(st.lists(st.integers(-16_000, 16_000), min_size=1, max_size=70), st.integers(0, 5))
-def test_a_message_goes_in_through_logic_and_comes_out(values, index):
+@pytest.mark.parametrize("kind", [PortLink, VarLink])
+@given(st.lists(st.integers(-32_767, 32_767), min_size=1, max_size=70), st.integers(0, 5))
+def test_requests_go_in_through_logic_and_come_out(kind, values, index):
     circuit, table = Circuit(), np.array([[5, -20_000], [0, 7], [300, 12_345]])
-    logic, request = Logic(circuit, 40), Message({"index": 1, "values": len(values)}, LANES_IN)
-    receiver = Receiver(logic, request)
-    held, kept = receiver.held("values"), logic.register(len(values))
-    logic.write(kept, 3 * held - 1000, logic.tick(15))
+    logic = Logic(circuit, 40)
+    link = kind(logic, Message({"index": 1, "values": len(values)}, {"index": 5}), 11)
+    held, kept = link.held("values"), logic.register(len(values))
+    logic.write(kept, 1 - held, logic.after(link.ended, 4))
     fields = {
-        "kept": kept,
-        "largest": logic.first_largest(held),
-        "row": logic.look_up(receiver.held("index"), table),
+        "kept": logic.times(kept, kept[0] - kept[0] + 1, 1),
+        "largest": logic.first_largest(logic.times(held, held[0] - held[0] + 1, 2)),
+        "row": logic.look_up(link.held("index"), table),
     }
-    answer = send(logic, fields, logic.tick(19))
-    feed = np.zeros((44, LANES_IN), int)
-    feed[: request.rows + 1] = request.pack({"index": index, "values": values})
-    out = StockSimulator(circuit, {"s_in": Port(LANES_IN, True)}).run(44, {"s_in": feed})["s_out"]
-    found = answer.unpack(out[out[:, 0] == 1])
-    assert found["kept"].tolist() == [3 * value - 1000 for value in values]
-    assert np.flatnonzero(found["largest"]).tolist() == [np.argmax(values)]
-    assert found["row"].tolist() == table[min(index, 2)].tolist()
+    link.send(fields, logic.after(link.ended, 12))
+    runtime = StockSimulator(circuit, {"s_in": Port(link.lanes, True)})
+    for sent in (np.array(values), -np.array(values[::-1])):
+        link.load(runtime, [{"index": index, "values": sent}])
+        [found] = link.collect(runtime, 1, 50, 300)
+        assert found["kept"].tolist() == ((1 - sent) >> 1).tolist()
+        assert np.flatnonzero(found["largest"]).tolist() == [np.argmax(sent >> 2)]
+        assert found["row"].tolist() == table[min(index, 2)].tolist()
 
 
 @pytest.mark.network
 @both_codes
-@pytest.mark.parametrize("rounding", ["cpu", "chip"])
-def test_the_host_sends_one_message_and_neurons_restart_and_judge(kind, rounding, monkeypatch):
-    solver, sent = free(kind, restarts=3, confident=0.7, rounding=rounding), []
-    run = solver.runtime.run
-    monkeypatch.setattr(solver.runtime, "run", lambda n, f: sent.append(f["s_in"]) or run(n, f))
+@pytest.mark.parametrize(
+    ("rounding", "io", "scenes"), [("cpu", "adapters", 1), ("chip", "vars", 1), ("cpu", "vars", 3)]
+)
+def test_the_host_only_loads_and_neurons_restart_and_judge(kind, rounding, io, scenes):
+    solver = free(kind, restarts=3, confident=0.7, rounding=rounding, io=io, scenes=scenes)
     solution = solver.solve([FIRST, NOISE, SECOND, FIRST, 0 * FIRST])
     assert [answers(solution)[row] for row in (0, 2)] == [[3, 7], [9, 1]]
     assert solution.runs.tolist() == [1, 4, 1, 1, 1]
     assert solution.confidence[1] < 0.3 < 0.9 < solution.confidence[0]
     assert solution.total_iterations[1] > solution.iterations[1] + 6
     np.testing.assert_array_equal(*solution.similarities["a"][[0, 3]])
-    assert sum(rows.any() for rows in sent) == solver.loads == 5
+    assert solver.loads == -(-5 // scenes)
+
+
+@pytest.mark.network
+@both_codes
+def test_an_easy_input_takes_two_writes_one_run_and_one_read_and_adapters_agree(kind):
+    solver = free(kind)
+    solver.runtime = mock.Mock(wraps=solver.runtime, time=0)
+    found, expected = solver.solve([FIRST]), free(kind, io="adapters").solve([FIRST])
+    assert [call[0] for call in solver.runtime.method_calls] == ["write", "write", "run", "read"]
+    assert (answers(found), found.confidence) == ([[3, 7]], expected.confidence)
+    np.testing.assert_array_equal(found.similarities["b"], expected.similarities["b"])
 
 
 @pytest.mark.network
@@ -159,6 +174,11 @@ def test_what_cannot_be_asked_and_a_chip_that_stays_silent(monkeypatch):
     solver = free(GradedDesign, restarts=1)
     with pytest.raises(ValidationError, match="at most 1"):
         solver.solve([FIRST], restarts=2)
-    monkeypatch.setattr(solver.runtime, "run", lambda steps, _: {"s_out": np.zeros((steps, 9))})
-    with pytest.raises(SimulationError, match="selftest"):
-        solver.solve([FIRST])
+    with pytest.raises(ValidationError, match="1 with adapters"):
+        free(GradedDesign, io="adapters", scenes=2)
+    ported = free(GradedDesign, io="adapters")
+    monkeypatch.setattr(ported.runtime, "run", lambda steps, _: {"s_out": np.zeros((steps, 9))})
+    monkeypatch.setattr(solver.runtime, "write", lambda *_: None)
+    for silent in (solver, ported):
+        with pytest.raises(SimulationError, match="selftest"):
+            silent.solve([FIRST])

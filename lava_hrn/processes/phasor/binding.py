@@ -30,8 +30,8 @@ class BindingNeuron(base.StageProcess):
         size: N, the number of neurons.
         signs: One for each of the ports ``s_in_0``, ``s_in_1``, ...: 1 binds and -1 unbinds.
         period: T, the time steps in a cycle.
-        window: For the stock model only: the cycles from one reset to the next. It listens in the
-            first, and is right from cycle ``len(signs) + 2`` on.
+        window: For the stock model only: the cycles from one input to the next. It listens in the
+            first, is silent for about ``len(signs) + 5`` steps more, and is right from then on.
         **options: Lava's `name`, and `overflow`: ``"count"`` or ``"error"``.
     """
 
@@ -60,4 +60,4 @@ class BindingNeuronModelFixed(base.FixedModel):
 
 @implements(proc=BindingNeuron, protocol=LoihiProtocol)
 class BindingNeuronModelStock(StockModel):
-    """LIFReset neurons. The same phases, once a window."""
+    """ProdNeurons and LIF comparators. The same phases, once a window."""

@@ -56,7 +56,12 @@ def partial_shapes(first: Shape, operands: Sequence[Shape], result: Shape) -> li
 
 
 class GradedBindingStage(Stage):
-    """The arithmetic of `lava_hrn.processes.GradedBinding`."""
+    """The arithmetic of `lava_hrn.processes.GradedBinding`.
+
+    Attributes:
+        reading: By port, the steps from the trigger until the stock circuit reads it. Inputs that
+            are `held` are read when the wave reaches them; others at once, and then delayed.
+    """
 
     def __init__(
         self,
@@ -64,6 +69,7 @@ class GradedBindingStage(Stage):
         operands: Sequence[Operand | Shape | int],
         result_shape: Shape | int | None = None,
         triggered: bool = False,
+        held: bool = False,
     ) -> None:
         if not isinstance(operands, Sequence) or not operands:
             raise ValidationError("operands", "must be a list of shapes or of Operand objects")
@@ -91,6 +97,9 @@ class GradedBindingStage(Stage):
         self.inputs = {"s_in": _port(shape), "s_trigger_in": Port(1)}
         self.inputs |= dict(zip(self._products, map(_port, shapes), strict=True))
         self.outputs = {"s_out": _port(result_shape)}
+        depths = {"s_in": 0} | {port: depth for depth, port in enumerate(self._products)}
+        self._waits = {port: depth + triggered for port, depth in depths.items()} | {"s_in_0": 0}
+        self.reading = {port: wait * held for port, wait in self._waits.items()}
 
     def step(self, time: int, signals: Signals) -> Signals:
         if self.triggered and "s_trigger_in" not in signals:
@@ -111,17 +120,17 @@ class GradedBindingStage(Stage):
         circuit = Circuit(latency=len(self._products) + 1 + self.triggered)
         source: Neurons | str = "s_in"
         collect = sparse.identity(self.inputs["s_in"].size, int)
-        for depth, (port, product) in enumerate(self._products.items()):
+        delays = {port: wait - self.reading[port] for port, wait in self._waits.items()}
+        for port, product in self._products.items():
             operand: Neurons | str = port
-            wait = depth + self.triggered
-            if self.triggered and depth == 0:
-                operand, wait = circuit.product(self.inputs[port].size), 0
+            if self.triggered and port == "s_in_0":
+                operand = circuit.product(self.inputs[port].size)
                 circuit.connect(port, operand, port="a_in1")
                 circuit.broadcast("s_trigger_in", operand, port="a_in2")
             terms = circuit.product(product.left.shape[0], product.shift)
-            lag = int(self.triggered and depth == 0)
+            lag = delays["s_in"] if source == "s_in" else 0
             circuit.connect(source, terms, product.left @ collect, port="a_in1", delay=lag)
-            circuit.connect(operand, terms, product.right, port="a_in2", delay=wait)
+            circuit.connect(operand, terms, product.right, port="a_in2", delay=delays[port])
             source, collect = terms, product.collect
         circuit.outputs["s_out"] = circuit.relay(collect.shape[0])
         circuit.connect(source, circuit.outputs["s_out"], collect)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from lava_hrn._checks import check_array, check_choice, check_number
 from lava_hrn.resonator.rules import ramp_threshold
 from lava_hrn.spiking.arithmetic import Arithmetic
-from lava_hrn.spiking.circuit import Circuit
+from lava_hrn.spiking.circuit import Circuit, Neurons
 from lava_hrn.spiking.graded.code import UNIT
 from lava_hrn.spiking.graded.transforms import decoding, encoding
 from lava_hrn.spiking.stage import Port, Signals, Stage
@@ -18,6 +18,8 @@ SIMILARITY_BOUND = 2**15
 TOTAL_WEIGHT, _SHIFTS = 2**14, (8, 14)
 #: The bound on the output's norm, which is what `NormalizeStage` expects.
 OUTPUT_BOUND = 32_000
+#: A biased similarity has 17 bits, so it can be scaled up by this many within a payload's 24.
+_SPARE_BITS = 7
 
 
 def floor_for(exponent: float) -> int:
@@ -79,40 +81,49 @@ class GradedCleanupStage(Stage):
         }
 
     def circuit(self) -> Circuit:
+        """The largest similarity takes three steps, the excess over it two, and scaling three."""
         circuit, count = Circuit(), self.count
-        similarity, decoded = self.decode.add_to(circuit, "s_in")
-        circuit.connect("s_bias_in", similarity, delay=decoded - 1)
-
-        # Only what is positive goes on, so that differences fit a LIF's 16 bits, bias or no bias.
-        signs, kept = circuit.threshold(count, 0), circuit.product(count)
+        similarity, decoded = self._add_decoder(circuit)
+        signs, winner = circuit.threshold(count, 0), circuit.winner(similarity, shift=2)
         circuit.connect(similarity, signs, shift=2)
-        circuit.connect(similarity, kept, port="a_in1", delay=1)
-        circuit.connect(signs, kept, port="a_in2")
-        decoded += 2
+        kept = circuit.gated(similarity, signs, delay=1)
+        circuit.taps = {"kept": (kept, decoded + 2), "winner": (winner, decoded + 2)}
+        if self.annealed:
+            scaled = circuit.product(count, 8)
+            circuit.connect(similarity, scaled, port="a_in1")
+            circuit.broadcast("s_floor_in", scaled, -1, port="a_in2", delay=decoded)
+            lowering = circuit.gated(circuit.gated(scaled, signs), winner)
+        else:
+            lowering = circuit.gated(kept, winner, weights=-self.floor, shift=8)
 
-        scaled = circuit.product(count) if self.annealed else None
-        if scaled:
-            circuit.connect(kept, scaled, port="a_in1")
-            circuit.broadcast("s_floor_in", scaled, port="a_in2", delay=decoded)
-        largest, excess = circuit.largest(kept, scaled), circuit.relay(count)
-        circuit.taps = {"kept": (kept, decoded), "winner": (circuit.taps["winner"][0], decoded + 2)}
-        circuit.connect(kept, excess, delay=3)
-        floor = 1 if self.annealed else self.floor
-        circuit.connect(largest, excess, np.full((count, count), -floor), shift=8)
-        positive, rectified = circuit.threshold(count, 1), circuit.product(count)
-        circuit.connect(excess, positive)
-        circuit.connect(excess, rectified, port="a_in1", delay=1)
-        circuit.connect(positive, rectified, port="a_in2")
+        positive, floor = circuit.threshold(count, 1), circuit.relay(1)
+        circuit.connect(kept, positive, delay=1)
+        circuit.connect(lowering, positive, np.ones((count, count)))
+        circuit.connect(lowering, floor, np.ones((1, count)))
+        excess = circuit.gated(kept, positive, delay=2)
+        circuit.broadcast(floor, excess, port="a_in1")
 
         gain = circuit.inverse_root()
-        circuit.connect(rectified, gain, np.ones((1, count)))
+        circuit.connect(excess, gain, np.ones((1, count)))
         halfway, weights = (circuit.product(count, shift) for shift in _SHIFTS)
-        circuit.connect(rectified, halfway, port="a_in1", delay=1)
+        circuit.connect(excess, halfway, port="a_in1", delay=1)
         circuit.broadcast(gain, halfway, port="a_in2")
         circuit.connect(halfway, weights, port="a_in1")
         circuit.broadcast(gain, weights, port="a_in2", delay=1)
 
-        vector, encoded = self.encode.add_to(circuit, weights)
-        circuit.outputs = dict(zip(self.outputs, (vector, similarity, weights), strict=True))
-        circuit.latency = decoded + 9 + encoded
+        encoders = self.encode.add_to(circuit, halfway, (gain, _SHIFTS[1]))
+        circuit.outputs = dict(zip(self.outputs, (encoders[-1], similarity, weights), strict=True))
+        circuit.latency = decoded + 7 + len(encoders)
         return circuit
+
+    def _add_decoder(self, circuit: Circuit) -> tuple[Neurons, int]:
+        """The neurons that send the biased similarities, and the steps that those take."""
+        layers = self.decode.add_to(circuit, "s_in")
+        shift = layers[-1].arguments.get("exp", 0)
+        if shift > _SPARE_BITS:
+            layers.append(circuit.relay(self.count))
+            circuit.connect(layers[-2], layers[-1])
+            shift = 0
+        port = "a_in1" if shift else "a_in"
+        circuit.connect("s_bias_in", layers[-1], port=port, shift=-shift, delay=len(layers) - 1)
+        return layers[-1], len(layers)

@@ -75,7 +75,7 @@ class GradedDesign(Design):
                 head.claim(core, share)
             head.judge(core, share, network.strictness)
         schedule.finish()
-        self.steps = schedule.time
+        self.steps = schedule.steps
 
     def load(self, vector: np.ndarray, weights: Arrays) -> tuple[int, Arrays]:
         """An iteration that resets every state, writes the input, and has the first estimates

@@ -51,9 +51,12 @@ class Head:
         ]
         estimates += map(_held, network.memories)
         judges = judged and network.judged_bridge is None
+        newest = estimates[len(network.modules) - 1]
         for module, own in zip(network.modules, estimates, strict=False):
             others = [estimate for estimate in estimates if estimate is not own]
-            unbound, bound = self._product(f"{module.name} binding", scene, others, own.shape, True)
+            ordered, operands, bound = self._plan(scene, others, own.shape, True, newest)
+            unbound = self._binding(f"{module.name} binding", scene, ordered, operands, own.shape)
+            newest = own
             self._originals[module.name] = own
             if isinstance(module, Bridge):
                 behind = judged and module is network.judged_bridge
@@ -63,7 +66,7 @@ class Head:
             else:
                 self._factor(module, unbound, bound)
                 if module.rule.inhibition:
-                    self._inhibit(module, own, scene, others)
+                    self._inhibit(module, own, [scene, *others], operands)
                 if module.drift:
                     self._drift(own, module.drift)
                 if explains or judges:
@@ -83,11 +86,8 @@ class Head:
                 "share binding", scene, [one], [Operand(scalar, shift=15)], scene.shape
             )
             scene = self._hold("share", pulse, scene.shape)
-        model = self._model(network)
-        output = schedule.then(name, ConfidenceStage(network.dimensions, strictness))
-        schedule.wire_later(scene, Terminal(name, "s_in"))
-        schedule.wire_later(model, Terminal(name, "s_model_in"))
-        schedule.read(name, output)
+        stage = ConfidenceStage(network.dimensions, strictness)
+        schedule.read(name, stage, s_in=scene, s_model_in=self._model(network))
 
     def claim(self, network: Network, share: Held) -> None:
         """Hold the negative of what this head explains: its model, fitted to its share."""
@@ -97,12 +97,12 @@ class Head:
         scalar = (1,) * len(network.shape)
         overlap = self._binding("overlap", share, [model], [Operand(model.shape, True, 14)], scalar)
         negation = Layers([-np.eye(2)], 1, 1, gains=[1])  # a gain of 254/256
-        negated = schedule.then(f"{name} negation", LayersStage(negation), s_in=overlap)
-        gain = Held((schedule.then(f"{name} gain", InputStage([0]), s_in=negated),), scalar)
+        negated = schedule.then(f"{name} negation", LayersStage(negation), overlap)
+        gain = Held((schedule.then(f"{name} gain", InputStage([0]), negated),), scalar)
         fitted = self._binding(
             "claim binding", model, [gain], [Operand(scalar, shift=15)], model.shape
         )
-        schedule.then(name, InputStage(np.zeros(network.dimensions)), s_in=fitted)
+        schedule.then(name, InputStage(np.zeros(network.dimensions)), fitted)
         schedule.clear(f"{name} gain")
         schedule.clear(name)
 
@@ -118,46 +118,44 @@ class Head:
     def _factor(self, factor: Factor, unbound: Terminal, bound: float) -> None:
         schedule, name, rule = self._schedule, self._prefix + factor.name, factor.rule
         cleanup = GradedCleanupStage(factor.codebook, rule.exponent, bound, rule.annealing > 0)
-        cleaned = schedule.then(f"{name} cleanup", cleanup, s_in=unbound)
+        cleaned = schedule.then(f"{name} cleanup", cleanup, unbound)
         schedule.wiring.feed(f"{name} bias", Terminal(cleaned.stage, "s_bias_in"))
         if cleanup.annealed:
             schedule.wiring.feed(f"{name} floor", Terminal(cleaned.stage, "s_floor_in"))
         schedule.wiring.probe(f"{name} similarity", Terminal(cleaned.stage, "s_similarity_out"))
         self._hold(f"{factor.name} estimate", cleaned, factor.codebook.shape, rule.hysteresis)
 
-    def _inhibit(self, factor: Factor, own: Held, scene: Held, others: list[Held]) -> None:
+    def _inhibit(
+        self, factor: Factor, own: Held, read: list[Held], operands: list[Operand]
+    ) -> None:
         """Have a negative share of the last estimate reach the cleanup with the unbound input."""
         schedule, name = self._schedule, f"{self._prefix}{factor.name} inhibition"
-        _, operands, _ = plan_product(scene.shape, others, own.shape, True, INNER_BOUND)
         # An element of size 1 in the rate model has the payload UNIT / √size here.
-        units = [UNIT / math.sqrt(math.prod(held.shape)) for held in (own, scene, *others)]
+        units = [UNIT / math.sqrt(math.prod(held.shape)) for held in (own, *read)]
         gain = factor.rule.inhibition * math.prod(units[1:]) / units[0]
         gain /= 2 ** sum(operand.shift for operand in operands)
         shift, scalar = min(max(int(math.log2(_CONSTANT / gain)), 0), 31), (1,) * len(own.shape)
         constant = schedule.wiring.add(f"{name} gain", InputStage([-1], gain * 2**shift))
-        stage = GradedBindingStage(own.shape, [Operand(scalar, shift=shift)], triggered=True)
-        schedule.beside(name, stage, Terminal(f"{self._prefix}{factor.name} cleanup", "s_in"))
-        schedule.wire_later(own, Terminal(name, "s_in"))
-        schedule.wire_later(Held((constant,), scalar), Terminal(name, "s_in_0"))
+        stage = _triggered(own.shape, [Operand(scalar, shift=shift)], own.shape)
+        cleanup = Terminal(f"{self._prefix}{factor.name} cleanup", "s_in")
+        schedule.beside(name, stage, [own, Held((constant,), scalar)], cleanup)
 
     def _drift(self, estimate: Held, drift: Memory) -> None:
         """On a warm start, replace the estimate by its product with the drift."""
         schedule, name = self._schedule, f"{self._prefix}{drift.name} binding"
         _, operands, _ = plan_product(drift.shape, [_held(drift)], drift.shape, False, OUTPUT_BOUND)
-        stage = GradedBindingStage(drift.shape, operands, triggered=True)
-        schedule.on_resuming(name, stage, Terminal(estimate.sources[0].stage, "s_in"))
-        schedule.wire_later(estimate, Terminal(name, "s_in"))
-        schedule.wire_later(_held(drift), Terminal(name, "s_in_0"))
+        stage = _triggered(drift.shape, operands, drift.shape)
+        target = Terminal(estimate.sources[0].stage, "s_in")
+        schedule.on_resuming(name, stage, [estimate, _held(drift)], target)
 
     def _original(self, factor: Factor, generative: Codebook) -> None:
         """Encode the cleanup's weights a second time, if its own codewords are not the input's."""
         if _parallel(factor.codebook, generative):
             return
         schedule, name = self._schedule, self._prefix + factor.name
-        schedule.time = schedule.arrivals[f"{name} estimate"]  # the wave forks at the cleanup
         layers = LayersStage(encoding(generative, TOTAL_WEIGHT, OUTPUT_BOUND))
         weights = Terminal(f"{name} cleanup", "s_weight_out")
-        encoded = schedule.then(f"{name} encoding", layers, s_in=weights)
+        encoded = schedule.then(f"{name} encoding", layers, weights)
         self._originals[factor.name] = self._hold(
             f"{factor.name} original", encoded, generative.shape
         )
@@ -174,7 +172,7 @@ class Head:
         schedule, name, inner = self._schedule, bridge.name, bridge.inner
         space = inner.image_space
         up = crossing(outer.image_space, bridge.up, space, (bound, OUTPUT_BOUND), space.channels)
-        arrived = schedule.then(f"{self._prefix}{name} up", LayersStage(up), s_in=unbound)
+        arrived = schedule.then(f"{self._prefix}{name} up", LayersStage(up), unbound)
         self._inputs[name] = self._hold(f"{name} input", arrived, inner.shape)
         estimates = self.partition(inner, self._inputs[name], explains, judged)
         [held] = self._descend(f"{name} estimate", outer, bridge, estimates).sources
@@ -189,12 +187,14 @@ class Head:
             )
 
     def _descend(self, name: str, outer: Network, bridge: Bridge, terms: list[Held]) -> Held:
-        product, bound = self._bound(f"{name} binding", terms, bridge.inner.shape, INNER_BOUND)
-        space = bridge.inner.image_space
+        inner = bridge.inner
+        newest = terms[len(inner.modules) - 1]
+        product, bound = self._bound(f"{name} binding", terms, inner.shape, INNER_BOUND, newest)
+        space = inner.image_space
         down = crossing(
             space, bridge.down, outer.image_space, (bound, OUTPUT_BOUND), space.channels
         )
-        arrived = self._schedule.then(f"{self._prefix}{name} down", LayersStage(down), s_in=product)
+        arrived = self._schedule.then(f"{self._prefix}{name} down", LayersStage(down), product)
         return self._hold(name, arrived, outer.shape_of(bridge))
 
     def _terms(self, network: Network) -> list[Held]:
@@ -203,35 +203,38 @@ class Head:
 
     def _hold(self, name: str, source: Terminal, shape: Shape, hysteresis: float = 0) -> Held:
         stage = NormalizeStage(math.prod(shape), hysteresis)
-        return Held((self._schedule.then(self._prefix + name, stage, s_in=source),), shape)
+        return Held((self._schedule.then(self._prefix + name, stage, source),), shape)
 
     def _bound(
-        self, name: str, terms: list[Held], shape: Shape, bound: float
+        self, name: str, terms: list[Held], shape: Shape, bound: float, newest: Held | None = None
     ) -> tuple[Terminal, float]:
-        first, *others = sorted(terms, key=lambda held: -math.prod(held.shape))
-        return self._product(name, first, others, shape, False, bound)
+        last = newest if self._schedule.stock else None
+        first, *others = sorted(terms, key=lambda held: (held is last, -math.prod(held.shape)))
+        ordered, operands, bound = self._plan(first, others, shape, False, newest, bound)
+        return self._binding(name, first, ordered, operands, shape), bound
 
-    def _product(
+    def _plan(
         self,
-        name: str,
         first: Held,
         others: Sequence[Held],
         shape: Shape,
         conjugate: bool,
+        newest: Held | None,
         bound: float = INNER_BOUND,
-    ) -> tuple[Terminal, float]:
-        ordered, operands, bound = plan_product(first.shape, others, shape, conjugate, bound)
-        return self._binding(name, first, ordered, operands, shape), bound
+    ) -> tuple[list[Held], list[Operand], float]:
+        """Stock neurons take a step for each product, so only the last waits for the `newest`."""
+        last = newest if self._schedule.stock else None
+        return plan_product(first.shape, others, shape, conjugate, bound, last)
 
     def _binding(
         self, name: str, first: Held, others: list[Held], operands: list[Operand], shape: Shape
     ) -> Terminal:
-        stage = GradedBindingStage(first.shape, operands, shape, triggered=True)
-        output = self._schedule.begin(self._prefix + name, stage)
-        self._schedule.wire_later(first, Terminal(output.stage, "s_in"))
-        for index, held in enumerate(others):
-            self._schedule.wire_later(held, Terminal(output.stage, f"s_in_{index}"))
-        return output
+        stage = _triggered(first.shape, operands, shape)
+        return self._schedule.begin(self._prefix + name, stage, [first, *others])
+
+
+def _triggered(shape: Shape, operands: list[Operand], result: Shape) -> GradedBindingStage:
+    return GradedBindingStage(shape, operands, result, triggered=True, held=True)
 
 
 def _held(memory: Memory) -> Held:

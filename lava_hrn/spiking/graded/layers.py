@@ -71,22 +71,30 @@ class Layers:
             payloads = arithmetic.limit(arithmetic.shift(weights @ payloads, shift), "payload")
         return payloads
 
-    def add_to(self, circuit: Circuit, source: Neurons | str) -> tuple[Neurons, int]:
-        """Build the chain from `source`. Return its last population and its latency."""
-        relays = []
+    def add_to(
+        self, circuit: Circuit, source: Neurons | str, gain: tuple[Neurons, int] | None = None
+    ) -> list[Neurons]:
+        """Build the chain from `source`, and return its populations, which take a step each.
+
+        Args:
+            circuit, source: Where to build it, and its input.
+            gain: A neuron that fired in the step before `source`, and a shift. The first layer
+                also multiplies by that payload, so shifted.
+        """
+        made: list[Neurons] = []
         for layer, shift in zip(self.weights, self.shifts, strict=True):
-            weights = _rounded(layer)
-            while True:  # a longer shift than a weight exponent allows takes more relays
-                relays.append(circuit.relay(layer.shape[0]))
-                circuit.connect(source, relays[-1], weights, shift=min(shift, MAX_SHIFT))
-                source, weights, shift = (
-                    relays[-1],
-                    sparse.identity(layer.shape[0]),
-                    shift - MAX_SHIFT,
-                )
-                if shift <= 0:
-                    break
-        return relays[-1], len(relays)
+            port, size = "a_in1", layer.shape[0]
+            if gain and not made:
+                neurons, shift = circuit.product(size, gain[1] + shift - MAX_SHIFT), MAX_SHIFT
+                circuit.broadcast(gain[0], neurons, port="a_in2", delay=1)
+            elif shift > MAX_SHIFT:  # a product with 1 does what the weight exponent cannot
+                neurons, shift = circuit.product(size, shift - MAX_SHIFT), MAX_SHIFT
+                circuit.broadcast(circuit.threshold(1, 0), neurons, port="a_in2")
+            else:
+                neurons, port = circuit.relay(size), "a_in"
+            circuit.connect(source, neurons, _rounded(layer), port=port, shift=shift)
+            made.append(source := neurons)
+        return made
 
 
 class LayersStage(Stage):
@@ -109,8 +117,8 @@ class LayersStage(Stage):
         return {"s_out": self.layers.apply(self._weights, self.arithmetic, signals["s_in"])}
 
     def circuit(self) -> Circuit:
-        circuit = Circuit()
-        circuit.outputs["s_out"], circuit.latency = self.layers.add_to(circuit, "s_in")
+        circuit = Circuit(latency=len(self.layers.weights))
+        circuit.outputs["s_out"] = self.layers.add_to(circuit, "s_in")[-1]
         return circuit
 
 

@@ -1,10 +1,12 @@
 """L2 normalisation with hysteresis. This stage holds a factor's estimate."""
 
+import math
+
 import numpy as np
 
 from lava_hrn._checks import check_int, check_number
 from lava_hrn.spiking.arithmetic import Arithmetic
-from lava_hrn.spiking.circuit import Circuit
+from lava_hrn.spiking.circuit import MAX_SHIFT, Circuit
 from lava_hrn.spiking.stage import Port, Signals, Stage
 
 #: With a gain of 2^18 / √(Σx² / 2^7), shifting by 7 again leaves a norm of 2^14.5.
@@ -43,8 +45,12 @@ class NormalizeStage(Stage):
         return {"s_out": self.v}
 
     def circuit(self) -> Circuit:
-        """The state feeds itself, times 1 while idle, the hysteresis on arrival, and 0 on reset."""
-        circuit, size = Circuit(latency=5), self.size
+        """The state feeds itself, times 1 while idle, the hysteresis on arrival, and 0 on reset.
+
+        The new vector passes through that same product, so its weight makes up for the hysteresis.
+        That must therefore be at least a 256th.
+        """
+        circuit, size, kept = Circuit(latency=4), self.size, max(self.kept, 1)
         squares, gain = circuit.product(size, _SHIFT), circuit.inverse_root()
         circuit.connect("s_in", squares, port="a_in1")
         circuit.connect("s_in", squares, port="a_in2")
@@ -59,6 +65,9 @@ class NormalizeStage(Stage):
         circuit.connect("s_reset_in", idle_or_arrived, [[-1], [0]])
         circuit.outputs["s_out"] = state = circuit.product(size, 8)
         circuit.connect(state, state, port="a_in1")
-        circuit.connect(fresh, state, 256 - self.kept, port="a_in1", shift=8, delay=1)
-        circuit.connect(idle_or_arrived, state, np.tile([256, self.kept], (size, 1)), port="a_in2")
+        weight = (256 - kept) / kept
+        shift = min(math.floor(math.log2(255 / weight)), MAX_SHIFT)
+        circuit.connect(fresh, state, round(weight * 2**shift), port="a_in1", shift=shift)
+        for factors in ([256, 0], [0, kept]):  # 256 needs an exponent that 1 cannot have
+            circuit.connect(idle_or_arrived, state, np.tile(factors, (size, 1)), port="a_in2")
         return circuit

@@ -41,9 +41,17 @@ def expected_peak(codebook: Codebook) -> float:
 
 
 def plan_product(
-    first: Shape, others: Sequence[Held], result: Shape, conjugate: bool, result_bound: float
+    first: Shape,
+    others: Sequence[Held],
+    result: Shape,
+    conjugate: bool,
+    result_bound: float,
+    last: Held | None = None,
 ) -> tuple[list[Held], list[Operand], float]:
-    """The order of the operands, their shifts, and the bound that the result then keeps."""
+    """The order of the operands, their shifts, and the bound that the result then keeps.
+
+    The operand `last` comes last, even if that takes more products.
+    """
     others, ordered, shape = list(others), [], first
     while others:  # first whichever leaves the fewest elements
 
@@ -51,7 +59,7 @@ def plan_product(
             rest = [other.shape for other in others if other is not held]
             return partial_shapes(shape, [held.shape, *rest], result)[0]
 
-        ordered.append(min(others, key=lambda held: math.prod(left_after(held))))
+        ordered.append(min(others, key=lambda held: (held is last, math.prod(left_after(held)))))
         shape = left_after(ordered[-1])
         others.remove(ordered[-1])
 

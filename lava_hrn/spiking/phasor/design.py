@@ -11,7 +11,7 @@ from lava_hrn.resonator.judging import reconstruct
 from lava_hrn.resonator.network import Bridge, Factor, Network
 from lava_hrn.resonator.readout import Arrays, to_reported
 from lava_hrn.resonator.rules import ramp_threshold
-from lava_hrn.spiking.phasor.binding import BindingStage, stock_window
+from lava_hrn.spiking.phasor.binding import BindingStage, stock_latency
 from lava_hrn.spiking.phasor.cleanup import CleanupStage, check_matrix_size
 from lava_hrn.spiking.phasor.code import DEFAULT_PERIOD, check_period, from_spikes, to_spikes
 from lava_hrn.spiking.phasor.gate import GateStage
@@ -24,6 +24,8 @@ from lava_hrn.vsa.algebra import TINY
 
 #: The N × N cleanup's own settings, unless others are given.
 _PRUNE, _SELF_WEIGHT = 0.5, 0.25
+#: A sequencer needs so many cycles to read an answer, decide, and make the first estimates.
+_FEWEST_STOCK_CYCLES = 7
 
 
 class PhasorDesign(Design):
@@ -86,8 +88,10 @@ class PhasorDesign(Design):
         usual = 3 if self._layered else 6
         self.patience = check_int("patience", usual if patience is None else patience)
         settling = max(cleanup.settling_steps for cleanup in cleanups.values())
-        window = stock_window(count + 2 + math.ceil((settling + 2) / period))
-        cycles = window if stock else 2 + math.ceil(settling / period)
+        cycles, window = 2 + math.ceil(settling / period), None
+        if stock:
+            settled = stock_latency(count, period) + settling + 2
+            cycles = window = max(1 + math.ceil(settled / period), _FEWEST_STOCK_CYCLES)
         self.steps = cycles * period
 
         cycle = np.arange(self.steps) // period

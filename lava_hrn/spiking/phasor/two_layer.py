@@ -93,7 +93,8 @@ class TwoLayerCleanupStage(Stage):
         circuit.connect(depth, magnitude)
         circuit.connect(depth, magnitude, -1, delay=self.period)
 
-        largest, weak = circuit.largest(magnitude), circuit.threshold(count, 0)
+        largest = circuit.gated(magnitude, circuit.winner(magnitude), delay=2)
+        weak = circuit.threshold(count, 0)
         circuit.connect(largest, weak, np.full((count, count), self.floor), shift=8)
         circuit.connect(magnitude, weak, -1, delay=3)
         circuit.connect(weak, code, -1)

@@ -7,13 +7,15 @@ It moves on at one tick of each iteration. The backend's driver turns its levels
 that a host would send, and gives it the similarities, the winners and the confidence.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg
 
 from lava_hrn.resonator.network import Factor, Network
 from lava_hrn.resonator.restarts import around
 from lava_hrn.spiking.resonator import Design
-from lava_hrn.spiking.sequencer.link import Message, Receiver, send
+from lava_hrn.spiking.sequencer.link import Link
 from lava_hrn.spiking.sequencer.logic import Logic, Signal, stack
 from lava_hrn.spiking.sequencer.restarts import Barring
 
@@ -21,20 +23,40 @@ from lava_hrn.spiking.sequencer.restarts import Barring
 CERTAIN, FULL_GAIN = 2**13, 128
 #: The steps that levels are given to settle, before a tick and after it.
 SETTLING = 13
-#: The fields of a message that say what to do with its input.
-COMMANDS = ("warm", "judging", "iterations", "restarts")
+#: The fields of a request that say what to do with its input, and the largest value of each.
+COMMANDS = {"warm": 1, "judging": 1, "iterations": 10_000, "restarts": 100}
+
+
+class Timing(NamedTuple):
+    """When the control acts on a network.
+
+    Attributes:
+        period: The steps of an iteration.
+        tick: The step at which the control moves on. It may lie just beyond the iteration's end.
+        pinning: The iterations that it takes to judge the winners.
+        reach: By how many codewords a continuous factor may leave its winner meanwhile.
+        pause: The iterations after those, in which the network rests until its confidence has come.
+        lag: The steps from the tick until an iteration's winners can be compared with the last
+            ones. With any, the control learns one iteration late that they have stood still.
+    """
+
+    period: int
+    tick: int
+    pinning: int
+    reach: int
+    pause: int = 0
+    lag: int = 0
 
 
 class Control:
     """Registers and levels. Vectors over codewords hold those of all factors in turn.
 
     Args:
-        logic, receiver: Where to build it. The message has the `COMMANDS` and ``"gains"``.
+        logic: Where to build it.
+        link: Its requests have the `COMMANDS` and ``"gains"``.
         design: Its network, heads, patience and annealing.
-        time: The step of the tick.
-        pinning: The iterations that it takes to judge the winners.
-        reach: By how many codewords a continuous factor may leave its winner meanwhile.
-        restarts: The most that a message may ask for.
+        timing: When to act.
+        restarts: The most that a request may ask for.
 
     Attributes:
         loading, resuming, running, pinned, judging: Flags for this iteration.
@@ -46,22 +68,15 @@ class Control:
     """
 
     def __init__(
-        self,
-        logic: Logic,
-        receiver: Receiver,
-        design: Design,
-        time: int,
-        pinning: int,
-        reach: int,
-        restarts: int,
+        self, logic: Logic, link: Link, design: Design, timing: Timing, restarts: int
     ) -> None:
-        self._logic, self._receiver, self._design, self._time = logic, receiver, design, time
-        self.restarts, factors = restarts, design.network.factors
-        self._commands = {name: receiver.held(name) for name in COMMANDS}
-        self.judging, gains = self._commands["judging"], receiver.held("gains")
-        self._modes = logic.register(3 + pinning)
+        self._logic, self._link, self._design, self._timing = logic, link, design, timing
+        self._time, self.restarts, factors = timing.tick, restarts, design.network.factors
+        self._commands = {name: link.held(name) for name in COMMANDS}
+        self.judging, gains = self._commands["judging"], link.held("gains")
+        self._modes = logic.register(3 + timing.pinning + timing.pause)
         self.loading, self.resuming, self.running = (self._modes[n] for n in range(3))
-        self.pinned = self._modes[3:].sum()
+        self.pinned = self._modes[3 : 3 + timing.pinning].sum()
         self.iteration, self.attempt = logic.register(1), logic.register(1)
         self.count = len(gains)
         self.similarities, self.winners, self._best_winners = (
@@ -74,15 +89,15 @@ class Control:
             logic.at_least(gains, 1), self._of_weakest(self._best_winners)
         )
         self.weights = logic.times(logic.times(gains, allowed), self._variation(), 2)
-        near = [_neighbours(factor, reach) for factor in factors.values()] * design.heads
+        near = [_neighbours(factor, timing.reach) for factor in factors.values()] * design.heads
         unpinned = self.winners.mapped(linalg.block_diag(*near)) + 1 - self.pinned
         self.barred = 1 - logic.at_least(2 * allowed + unpinned, 3)
 
-    def finish(self, confident: float) -> Message:
-        """Add the transitions, and return the layout of the answer."""
+    def finish(self, confident: float) -> None:
+        """Add the transitions, and have the link send the answer."""
         logic, commands, heads = self._logic, self._commands, self._design.heads
         tick, waiting = logic.tick(self._time), logic.register(1)
-        logic.write(waiting, 1, self._receiver.ended)
+        logic.write(waiting, 1, self._link.ended)
         starting = logic.spike(self._time, waiting)
         logic.write(waiting, 0, starting)
 
@@ -115,7 +130,7 @@ class Control:
         following += [self._modes[pin] for pin in range(3, len(self._modes) - 1)]
         logic.write(self._modes, stack(following), tick)
         answer |= {"confidence": best, "runs": self.attempt + 1, "total": spent}
-        return send(logic, answer, logic.spike(self._time + 1, logic.all_of(judged, done)))
+        self._link.send(answer, logic.spike(self._time + 1, logic.all_of(judged, done)))
 
     def _follow_run(self, tick: Signal, starting: Signal) -> tuple[Signal, Signal, Signal]:
         """Whether this iteration ends the run, whether it has converged, and all iterations."""
@@ -126,19 +141,21 @@ class Control:
         staying = logic.all_of(self.winners, before).sum()
         same = logic.at_least(staying, design.heads * len(design.network.factors))
         streak = logic.times(unchanged + 1, same)
-        for register, value in (
-            (before, self.winners),
-            (unchanged, streak),
-            (self.iteration, self.iteration + 1),
+        comparing = logic.after(counting, self._timing.lag)
+        for register, value, spike in (
+            (before, self.winners, comparing),
+            (unchanged, streak, comparing),
+            (self.iteration, self.iteration + 1, counting),
         ):
-            logic.write(register, value, counting)
+            logic.write(register, value, spike)
             logic.write(register, 0, beginning)
-        logic.write(spent, spent + self._modes[2:].sum(), tick)
+        logic.write(spent, spent + self.running + self.pinned, tick)
         logic.write(spent, 0, starting)
-        settled = logic.all_of(
-            logic.at_least(streak, design.patience),
-            logic.at_least(self.iteration, design.annealing),
-        )
+        if self._timing.lag:  # the iteration that is under way is taken to change nothing
+            still = logic.at_least(unchanged, max(design.patience - 1, 1))
+        else:
+            still = logic.at_least(streak, design.patience)
+        settled = logic.all_of(still, logic.at_least(self.iteration, design.annealing))
         late = logic.at_least(self.iteration + 1 - self._commands["iterations"], 0)
         return logic.at_least(settled + late, 1), logic.at_least(unchanged, 1), spent
 

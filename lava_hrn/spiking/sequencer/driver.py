@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from lava_hrn.spiking.sequencer.control import Control
-from lava_hrn.spiking.sequencer.link import Receiver
+from lava_hrn.spiking.sequencer.control import Control, Timing
+from lava_hrn.spiking.sequencer.link import Link
 from lava_hrn.spiking.sequencer.logic import Logic
 from lava_hrn.spiking.stock.assembly import Assembly
 
@@ -14,24 +14,19 @@ class Driver(ABC):
     """Makes the feeds of a design from the levels of a `Control`, and reads its answers.
 
     Attributes:
-        period: The steps of an iteration, those in which the control decides included.
-        time: The step of the control's tick, which may lie just beyond the iteration's end.
-        pinning, reach: See `Control`.
+        timing: When the control acts.
         judging: The iterations that a given answer is run for, before it is pinned.
         fields: By name, the sizes of the fields that carry an input.
+        large: The largest value of those that need less than 15 bits.
     """
 
-    period: int
-    time: int
-    pinning: int
-    reach: int
+    timing: Timing
     judging: int
     fields: dict[str, int]
+    large: dict[str, int]
 
     @abstractmethod
-    def connect(
-        self, logic: Logic, assembly: Assembly, receiver: Receiver, control: Control
-    ) -> None:
+    def connect(self, logic: Logic, assembly: Assembly, link: Link, control: Control) -> None:
         """Add the neurons."""
 
     @abstractmethod

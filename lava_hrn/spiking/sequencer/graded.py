@@ -1,5 +1,7 @@
 """The graded resonator's triggers, biases and floors, from the sequencer."""
 
+import math
+
 import numpy as np
 
 from lava_hrn.resonator.network import Factor
@@ -8,46 +10,68 @@ from lava_hrn.spiking.graded.code import to_payloads
 from lava_hrn.spiking.graded.confidence import FULL_CONFIDENCE
 from lava_hrn.spiking.graded.design import FIRST_WEIGHT, GradedDesign
 from lava_hrn.spiking.graded.schedule import LOADING
-from lava_hrn.spiking.sequencer.control import CERTAIN, FULL_GAIN, SETTLING, Control, codeword_spans
+from lava_hrn.spiking.sequencer.control import (
+    CERTAIN,
+    FULL_GAIN,
+    SETTLING,
+    Control,
+    Timing,
+    codeword_spans,
+)
 from lava_hrn.spiking.sequencer.driver import Driver
-from lava_hrn.spiking.sequencer.link import Receiver
+from lava_hrn.spiking.sequencer.link import Link
 from lava_hrn.spiking.sequencer.logic import Logic, Signal
 from lava_hrn.spiking.stock.assembly import Assembly
 from lava_hrn.spiking.wiring import Terminal
 
 #: The strongest synapse, which is as good as the bound on a similarity.
 _BARRING = 255 << 7
+#: The steps from the control's tick until its flags can make a trigger.
+_FLAGS_SETTLE = 5
+#: The steps from a wave's arrival at a cleanup until its winner can be compared with the last one.
+_COMPARABLE = 10
 
 
 class GradedDriver(Driver):
-    """Each iteration of the design is followed by a pause, in which the control decides."""
+    """One iteration follows another with no pause for the control.
 
-    reach = 1
+    That moves on as the last cleanup gets its wave, and so has until the first gets the next one.
+    """
 
     def __init__(self, design: GradedDesign) -> None:
-        self._design = design
-        self.time = design.steps + SETTLING
-        self.period = self.time + SETTLING + 2
-        self.pinning, self.judging = design.pinning, design.judging - design.pinning
+        self._design, schedule = design, design.schedule
+        cleanups = (
+            f"{p}{name} cleanup" for p in design.prefixes for name in design.network.factors
+        )
+        arrivals = [schedule.arrivals[name] for name in cleanups]
+        first, tick = min(arrivals), max(arrivals)
+        period = max(schedule.cycle, tick + _FLAGS_SETTLE, tick + SETTLING - first)
+        pause = math.ceil((max(schedule.readings.values()) + SETTLING - tick) / period)
+        self.timing = Timing(period, tick, design.pinning, reach=1, pause=pause, lag=_COMPARABLE)
+        self.judging = design.judging - design.pinning
         self.fields = {name: design.wiring.feeds[name].size for name in design.schedule.written}
+        self.large = {}
 
     def encode(self, vector: np.ndarray) -> dict[str, np.ndarray]:
         memories = self._design.network.core.all_memories
         payloads = {f"{memory.name} memory": to_payloads(memory.vector) for memory in memories}
         return {"scene": to_payloads(vector), **payloads}
 
-    def connect(
-        self, logic: Logic, assembly: Assembly, receiver: Receiver, control: Control
-    ) -> None:
-        design, schedule = self._design, self._design.schedule
-        feeds = {name: receiver.passing(name) for name in self.fields}
-        feeds |= {"clear": receiver.begun, "reset": logic.spike(LOADING["reset"], control.loading)}
+    def connect(self, logic: Logic, assembly: Assembly, link: Link, control: Control) -> None:
+        design, schedule, tick = self._design, self._design.schedule, self.timing.tick
+
+        def spike(time: int, when: Signal) -> Signal:
+            """From the tick on, the flags are already those of the next iteration."""
+            return logic.after(logic.spike(min(time, tick), when), max(time - tick, 0))
+
+        feeds = {name: link.passing(name) for name in self.fields}
+        feeds |= {"clear": link.begun, "reset": logic.spike(LOADING["reset"], control.loading)}
         beginning, working = control.loading + control.resuming, control.running + control.pinned
         for name, time in schedule.triggers.items():
             when = working + beginning if name in schedule.descents else working
             if "claim binding" in name:
                 when = logic.all_of(when, 1 - control.judging)
-            feeds[name] = logic.spike(time, when)
+            feeds[name] = spike(time, when)
         feeds |= {name: logic.spike(t, control.resuming) for name, t in schedule.drifts.items()}
 
         first = logic.times(FIRST_WEIGHT // FULL_GAIN * control.weights, control.loading)
@@ -67,13 +91,14 @@ class GradedDriver(Driver):
                     feeds[f"{prefix}{name} floor"] = logic.payload(arrival, floor)
                 for tap, register in (("kept", control.similarities), ("winner", control.winners)):
                     neurons, lag = assembly.parts[stage].taps[tap]
-                    spike = logic.spike(arrival + lag, control.running)
-                    logic.write(register[places], Signal.of(neurons), spike)
+                    sampling = spike(arrival + lag, control.running)
+                    logic.write(register[places], Signal.of(neurons), sampling)
             name = f"{prefix}confidence"
             confidence = Signal.of(assembly.output(Terminal(name)))
             shift = (FULL_CONFIDENCE // CERTAIN).bit_length() - 1
             scaled = logic.times(confidence, Signal({}, np.ones(1, int)), shift)
-            logic.write(control.confidence[head], scaled, logic.tick(schedule.readings[name] + 1))
+            sampling = spike(schedule.readings[name] + 1, control.pinned)
+            logic.write(control.confidence[head], scaled, sampling)
         for name, signal in feeds.items():
             assembly.feed(name, signal.neurons)
 

@@ -1,91 +1,75 @@
-"""The two narrow ports between the host and the chip, and the messages that cross them.
+"""How requests reach the sequencer, and how its answers come back to the host."""
 
-A message is cut into rows, one a step. Lane 0 is 1 in the step before the first row coming in,
-and in each row going out. Both ports are silent while the network works.
-"""
-
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from lava_hrn.spiking.sequencer.logic import Logic, Signal, stack
+from lava_hrn.spiking.sequencer.logic import Signal
+from lava_hrn.spiking.wiring import Runtime
 
-#: The values that cross in one step, lane 0 included. Fewer would make loading take longer.
-LANES_IN, LANES_OUT = 33, 9
+Fields = Mapping[str, ArrayLike]
 
 
 class Message:
-    """Named fields of whole numbers, in rows for a port of so many `lanes`."""
+    """Named fields of whole numbers, laid end to end. Some are known to be at most so `large`."""
 
-    def __init__(self, sizes: Mapping[str, int], lanes: int) -> None:
-        self.sizes, self.lanes, self._width = dict(sizes), lanes, lanes - 1
+    def __init__(self, sizes: Mapping[str, int], large: Mapping[str, int] | None = None) -> None:
+        self.large = {name: (large or {}).get(name, 2**15 - 1) for name in sizes}
         ends = np.cumsum(list(sizes.values())).tolist()
-        self._spans = {n: slice(end - sizes[n], end) for n, end in zip(sizes, ends, strict=True)}
-        self.size: int = ends[-1]
-        self.rows = -(-self.size // self._width)
+        self.sizes, self.size = dict(sizes), int(ends[-1])
+        self.spans = {n: slice(end - sizes[n], end) for n, end in zip(sizes, ends, strict=True)}
 
-    def places(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        """The row and the lane of each value of a field."""
-        rows, columns = np.divmod(np.arange(self.size)[self._spans[name]], self._width)
-        return rows, columns + 1
+    def pack(self, fields: Fields) -> np.ndarray:
+        """The fields as one vector."""
+        values = np.zeros(self.size, np.int64)
+        for name, span in self.spans.items():
+            values[span] = fields[name]
+        return values
 
-    def pack(self, fields: Mapping[str, ArrayLike]) -> np.ndarray:
-        """``(rows + 1, lanes)``: what the host sends."""
-        table = np.zeros((self.rows + 1, self.lanes), np.int64)
-        table[0, 0] = 1
-        for name in self._spans:
-            table[1:][self.places(name)] = fields[name]
-        return table
-
-    def unpack(self, table: np.ndarray) -> dict[str, np.ndarray]:
-        """The fields in ``(rows, lanes)`` that the host has received."""
-        return {name: table[self.places(name)] for name in self._spans}
+    def unpack(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        """The fields in such a vector."""
+        return {name: values[span] for name, span in self.spans.items()}
 
 
-class Receiver:
-    """Sorts the lanes of the port ``"s_in"`` into fields. A token runs along with the rows.
+class Link(ABC):
+    """The neurons at the edge of the chip, and what the host does to them.
 
     Attributes:
-        begun: A spike with the first row.
-        ended: A spike with the last row.
+        request, answer: The layouts of the two messages. The second is known after `send`.
+        begun, ended: Spikes, before the first value of a request passes and after the last.
+        lanes: The size of the circuit's port, if it has one.
+        scenes: The most requests that one `load` takes.
+        steps: About how many it takes to read a request and give the answer.
     """
 
-    def __init__(self, logic: Logic, message: Message) -> None:
-        self._logic, self._message = logic, message
-        lanes = logic.circuit.relay(message.lanes)
-        logic.circuit.connect("s_in", lanes)
-        self._lanes = Signal.of(lanes)
-        self.begun = logic.at_least(self._lanes[0], 1)
-        self._tokens = _tokens(logic, self._lanes[0], message.rows)
-        self.ended = self._tokens[-1]
+    request: Message
+    answer: Message
+    begun: Signal
+    ended: Signal
+    lanes: int = 0
+    scenes: int = 1
+    steps: int
 
+    @abstractmethod
     def passing(self, name: str) -> Signal:
-        """Each value of a field for the one step after it has come."""
-        rows, lanes = self._message.places(name)
-        return self._logic.times(self._lanes[lanes], self._tokens[rows])
+        """A field as payloads that add up to its values, between `begun` and `ended`."""
 
+    @abstractmethod
     def held(self, name: str) -> Signal:
-        """A field as a level, until the next message begins."""
-        return self._logic.total(self.passing(name), self._lanes[0])
+        """A field as a level, until the next request."""
 
+    @abstractmethod
+    def send(self, fields: Mapping[str, Signal], spike: Signal) -> None:
+        """Give some levels to the host, as they are in the step after `spike`."""
 
-def send(logic: Logic, fields: Mapping[str, Signal], spike: Signal) -> Message:
-    """After `spike`, put some levels on the port ``"s_out"``."""
-    message = Message({name: len(signal) for name, signal in fields.items()}, LANES_OUT)
-    rows, lanes = map(np.concatenate, zip(*map(message.places, fields), strict=True))
-    tokens = _tokens(logic, spike, message.rows)
-    values = logic.times(stack(list(fields.values())), tokens[rows])
-    gather = sparse.identity(LANES_OUT, int, "csr")[lanes].T
-    marks = logic.relay(tokens.sum()).mapped(np.eye(LANES_OUT, 1))
-    logic.circuit.outputs["s_out"] = logic.relay(values.mapped(gather) + marks).neurons
-    return message
+    @abstractmethod
+    def load(self, runtime: Runtime, requests: Sequence[Fields]) -> None:
+        """Send requests, while the sequencer is idle."""
 
-
-def _tokens(logic: Logic, spike: Signal, count: int) -> Signal:
-    """Neurons that fire one after another, from the step after `spike`."""
-    chain = logic.circuit.threshold(count, 1)
-    following = Signal.of(chain).mapped(sparse.eye(count, k=-1))
-    logic.drive(chain, following + spike.mapped(np.eye(count, 1)))
-    return Signal.of(chain)
+    @abstractmethod
+    def collect(
+        self, runtime: Runtime, count: int, usual: int, most: int
+    ) -> list[dict[str, np.ndarray]]:
+        """Wait for so many answers. Each takes `usual` steps; after `most`, give up with none."""

@@ -166,6 +166,19 @@ class Logic:
         """The level `value` at this step, and silence at all others."""
         return self._sampled(self.times(value, self.tick(time - 1)))
 
+    def chain(self, spike: Signal, count: int) -> Signal:
+        """Neurons that fire one after another, from the step after `spike`."""
+        neurons = self.circuit.threshold(count, 1)
+        following = Signal.of(neurons).mapped(sparse.eye(count, k=-1))
+        self.drive(neurons, following + spike.mapped(np.eye(count, 1)))
+        return Signal.of(neurons)
+
+    def after(self, spike: Signal, steps: int) -> Signal:
+        """The same spike, so many steps later."""
+        if steps > 1:
+            spike = self.chain(spike, steps - 1)[-1]
+        return self.chain(spike, 1) if steps else spike
+
     def register(self, size: int) -> Signal:
         """Neurons that hold what they are given, from 0; see `write`."""
         neurons = self.circuit.relay(size)

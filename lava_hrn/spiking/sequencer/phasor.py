@@ -7,12 +7,20 @@ import numpy as np
 from lava_hrn.errors import ValidationError
 from lava_hrn.spiking.arithmetic import MAX_WEIGHT, round_weights
 from lava_hrn.spiking.circuit import Neurons
+from lava_hrn.spiking.phasor.binding import stock_latency
 from lava_hrn.spiking.phasor.cleanup import CleanupStage
 from lava_hrn.spiking.phasor.code import to_phases
 from lava_hrn.spiking.phasor.design import PhasorDesign
-from lava_hrn.spiking.sequencer.control import CERTAIN, FULL_GAIN, SETTLING, Control, codeword_spans
+from lava_hrn.spiking.sequencer.control import (
+    CERTAIN,
+    FULL_GAIN,
+    SETTLING,
+    Control,
+    Timing,
+    codeword_spans,
+)
 from lava_hrn.spiking.sequencer.driver import Driver
-from lava_hrn.spiking.sequencer.link import Receiver
+from lava_hrn.spiking.sequencer.link import Link
 from lava_hrn.spiking.sequencer.logic import Logic, Signal, stack
 from lava_hrn.spiking.stock.assembly import Assembly
 from lava_hrn.spiking.wiring import Terminal
@@ -36,15 +44,16 @@ class PhasorDriver(Driver):
     A pinned winner takes one iteration to reach the gates, and a second to be heard.
     """
 
-    pinning, reach, judging = 2, 2, 1
+    judging = 1
 
     def __init__(self, design: PhasorDesign) -> None:
-        self._design, self._core, self.period = design, design.network.core, design.steps
-        self._listening = (len(self._core.modules) + 2) * design.period
-        self._reading = self._listening + design.period + _READING
-        self.time = max(self.period + 2, self._reading + SETTLING)
-        self.fields = {"phases": self._core.dimensions}
-        if self.time + SETTLING - self.period > min(self._listening, self.period // 2):
+        self._design, self._core, cycle = design, design.network.core, design.period
+        self._listening = cycle * math.ceil(stock_latency(len(self._core.modules), cycle) / cycle)
+        self._reading = self._listening + cycle + _READING
+        tick = max(design.steps + 2, self._reading + SETTLING)
+        self.timing = Timing(design.steps, tick, pinning=2, reach=2)
+        self.fields, self.large = {"phases": self._core.dimensions}, {"phases": cycle}
+        if tick + SETTLING - design.steps > min(self._listening, design.steps // 2):
             raise ValidationError(
                 "period", f"of {design.period} leaves the sequencer no time; use 8"
             )
@@ -56,12 +65,10 @@ class PhasorDriver(Driver):
         """Neurons can square but take no roots, which would not change the winner."""
         return np.sqrt(payloads, dtype=np.float32)
 
-    def connect(
-        self, logic: Logic, assembly: Assembly, receiver: Receiver, control: Control
-    ) -> None:
+    def connect(self, logic: Logic, assembly: Assembly, link: Link, control: Control) -> None:
         core, design = self._core, self._design
         feeds = {"mute": logic.at_least(control.loading, 1).neurons}
-        feeds["scene"] = self._scene(logic, receiver.held("phases"), control)
+        feeds["scene"] = self._scene(logic, link.held("phases"), control)
         sampling = logic.spike(self._reading, control.running)
         for name, span in codeword_spans(core).items():
             words = core.factors[name].codebook.dense(core.shape)
@@ -83,7 +90,7 @@ class PhasorDriver(Driver):
     def _scene(self, logic: Logic, phases: Signal, control: Control) -> Neurons:
         """In one late cycle, a spike one step before each phase. It sets the generator."""
         period = self._design.period
-        ticks = stack([logic.tick(self.period - 2 * period + step - 3) for step in range(period)])
+        ticks = stack([logic.tick(step - 2 * period - 3) for step in range(period)])
         ahead = ticks.mapped([np.arange(1, period + 1)]) - phases
         equal = logic.at_least(ahead, 0) - logic.at_least(ahead, 1)
         return logic.all_of(equal, control.loading + control.resuming).neurons
@@ -93,7 +100,7 @@ class PhasorDriver(Driver):
     ) -> Neurons:
         """The phases of the weighted sum of the codewords, in the last cycles of loading."""
         period = self._design.period
-        times = self.period - period * np.arange(1, _STARTING_CYCLES + 1) - 2
+        times = -period * np.arange(1, _STARTING_CYCLES + 1) - 2
         pulses = logic.all_of(stack([*map(logic.tick, times.tolist())]).sum(), control.loading)
         shift = 4 + min(max(math.ceil(math.log2(len(words) / _USUAL_CODEWORDS)), 0), 2)
         code = logic.times(weights, pulses, shift).neurons

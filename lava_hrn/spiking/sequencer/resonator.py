@@ -1,7 +1,6 @@
 """The host's side of a resonator that runs free."""
 
 import dataclasses
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,11 @@ from lava_hrn._checks import check_int
 from lava_hrn.errors import SimulationError, ValidationError
 from lava_hrn.resonator.readout import Arrays
 from lava_hrn.resonator.restarts import pins
-from lava_hrn.resonator.solution import Solution
+from lava_hrn.resonator.solution import Solution, concatenate
 from lava_hrn.resonator.solver import initial_weights
-from lava_hrn.spiking.sequencer.control import CERTAIN, FULL_GAIN
+from lava_hrn.spiking.sequencer.control import CERTAIN
 from lava_hrn.spiking.sequencer.program import Program
-from lava_hrn.spiking.serial import SerialSolver
+from lava_hrn.spiking.serial import SerialSolver, row_of
 from lava_hrn.spiking.wiring import Runtime
 
 
@@ -26,11 +25,11 @@ class FreeResonator(SerialSolver):
 
     Args:
         program: What runs.
-        runtime: Runs its circuit, with the feed ``"s_in"`` and the probe ``"s_out"``.
+        runtime: Runs its circuit.
         iterations: The most to spend on one run.
 
     Attributes:
-        loads: The requests that have been sent.
+        loads: The times that requests have been sent. One load may hold several.
     """
 
     def __init__(self, program: Program, runtime: Runtime, iterations: int = 40) -> None:
@@ -66,18 +65,53 @@ class FreeResonator(SerialSolver):
         best = super()._best_run(vectors, seed, given, record, 0, warm)
         return dataclasses.replace(best, runs=best.runs * np.repeat(self._runs or 1, self.heads))
 
+    def _solve(
+        self, vectors: np.ndarray, seed: int, priors: dict[str, np.ndarray], record: bool
+    ) -> Solution:
+        inputs = enumerate(self.network.to_core(vectors))
+        requests = [self._request(vector, seed, row_of(priors, row)) for row, vector in inputs]
+        return concatenate([self._solution(answer, record) for answer in self._ask(requests)])
+
     def _search(
         self, vector: np.ndarray, seed: int, priors: Arrays, record: bool, warm: bool
     ) -> Solution:
-        rng, heads = np.random.default_rng(seed), np.ones(self.heads, int)
+        [answer] = self._ask([{**self._request(vector, seed, priors), "warm": warm}])
+        return self._solution(answer, record)
+
+    def _hold(self, vector: np.ndarray, answer: Arrays) -> float:
+        weights = {
+            n: pin.max(axis=0, keepdims=True) for n, pin in pins(self.network, answer).items()
+        }
+        iterations = self.program.driver.judging
+        [said] = self._ask([self.program.request(vector, weights, iterations, judging=True)])
+        return min(float(said["confidence"][0]) / CERTAIN, 1)
+
+    def _request(self, vector: np.ndarray, seed: int, priors: Arrays) -> dict[str, Any]:
+        rng = np.random.default_rng(seed)
         weights = initial_weights(self.network, self.design.start, rng, priors)
         restarts = self._budget if vector.any() else 0
-        answer = self._ask(
-            vector, weights, warm=warm, iterations=self.iterations, restarts=restarts
-        )
+        return self.program.request(vector, weights, self.iterations, restarts)
+
+    def _ask(self, requests: list[dict[str, Any]]) -> list[dict[str, np.ndarray]]:
+        """In as few loads as hold them. Most runs end within `patience` of the earliest end."""
+        program, design, answers = self.program, self.design, []
+        usual = max(design.annealing, design.patience) + design.patience
+        for first in range(0, len(requests), program.link.scenes):
+            load = requests[first : first + program.link.scenes]
+            iterations, restarts = (max(r[key] for r in load) for key in ("iterations", "restarts"))
+            steps = program.steps(min(usual, iterations)), program.steps(iterations, restarts + 1)
+            program.link.load(self.runtime, load)
+            self.loads += 1
+            if not (said := program.link.collect(self.runtime, len(load), *steps)):
+                raise SimulationError("the sequencer has sent no answer; run lava-hrn selftest")
+            answers += said
+        return answers
+
+    def _solution(self, answer: Arrays, record: bool) -> Solution:
         self._runs.append(int(answer["runs"][0]))
         rows = self.program.driver.decode(answer["similarities"]).reshape(self.heads, -1)
         similarities = {name: rows[:, span] for name, span in self.program.spans.items()}
+        heads = np.ones(self.heads, int)
         return Solution(
             similarities,
             answer["iterations"] * heads,
@@ -86,31 +120,3 @@ class FreeResonator(SerialSolver):
             confidence=np.clip(answer["confidence"] / CERTAIN, 0, 1),
             total_iterations=answer["total"] * heads,
         )
-
-    def _hold(self, vector: np.ndarray, answer: Arrays) -> float:
-        weights = {
-            n: pin.max(axis=0, keepdims=True) for n, pin in pins(self.network, answer).items()
-        }
-        said = self._ask(vector, weights, judging=True, iterations=self.program.driver.judging)
-        return min(float(said["confidence"][0]) / CERTAIN, 1)
-
-    def _ask(
-        self, vector: np.ndarray, weights: Mapping[str, np.ndarray], **commands: int
-    ) -> Arrays:
-        program, period = self.program, self.program.driver.period
-        gains = np.ceil(FULL_GAIN * np.concatenate([weights[name][0] for name in program.spans]))
-        commands = {"warm": 0, "judging": 0, "restarts": 0, **commands}
-        fields = {**commands, "gains": gains, **program.driver.encode(vector)}
-        self._run(program.schedule(fields, self.runtime.time))
-        self.loads += 1
-        silence, rows = np.zeros((period, program.request.lanes), int), []
-        each = 1 + commands["iterations"] + program.driver.pinning
-        for _ in range((commands["restarts"] + 1) * each):
-            records = self._run(silence)
-            rows += [*records[records[:, 0] != 0]]
-            if len(rows) == program.answer.rows:
-                return program.answer.unpack(np.array(rows))
-        raise SimulationError("the sequencer has sent no whole answer; run lava-hrn selftest")
-
-    def _run(self, rows: np.ndarray) -> np.ndarray:
-        return self.runtime.run(len(rows), {"s_in": rows})["s_out"]

@@ -50,11 +50,11 @@ class Assembly:
 
 
 def without_idle(circuit: Circuit) -> Circuit:
-    """The same without the neurons on which no output depends."""
+    """The same without the neurons on which no output and no variable depends."""
     into: dict[Neurons, list[Synapses]] = {neurons: [] for neurons in circuit.neurons}
     for synapses in circuit.synapses:
         into[synapses.target].append(synapses)
-    needed, queue = set(), list(circuit.outputs.values())
+    needed, queue = set(), [*circuit.outputs.values(), *circuit.variables.values()]
     while queue:
         if (neurons := queue.pop()) not in needed:
             needed.add(neurons)
@@ -67,17 +67,17 @@ def without_idle(circuit: Circuit) -> Circuit:
 
 
 class CircuitStage(Stage):
-    """A circuit as a stage, with one graded port each way. It has only stock models.
+    """A circuit as a stage. It has only stock models.
 
     Args:
-        circuit: Its synapses name ``"s_in"``, and it has the output ``"s_out"``.
-        lanes: The size of that input.
+        circuit: It has either `variables`, or the port ``"s_in"`` and the output ``"s_out"``.
+        lanes: The size of that port.
     """
 
-    def __init__(self, circuit: Circuit, lanes: int) -> None:
+    def __init__(self, circuit: Circuit, lanes: int = 0) -> None:
         self._circuit = circuit
-        self.inputs = {"s_in": Port(lanes, graded=True)}
-        self.outputs = {"s_out": Port(circuit.outputs["s_out"].size, graded=True)}
+        self.inputs = {"s_in": Port(lanes, graded=True)} if lanes else {}
+        self.outputs = {name: Port(out.size, graded=True) for name, out in circuit.outputs.items()}
 
     def step(self, time: int, signals: Signals) -> Signals:
         raise NotImplementedError("a circuit runs as stock Processes, or in a StockSimulator")

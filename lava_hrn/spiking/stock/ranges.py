@@ -19,6 +19,8 @@ _ARGUMENTS = {
     "exp": (0, 31),
 }
 _MOST_EXPONENT = 7
+#: One public script allows reset intervals up to this, and another up to 1,024.
+_SURE_INTERVAL = 256
 
 
 class Peak(NamedTuple):
@@ -56,6 +58,17 @@ def out_of_range(circuit: Circuit) -> list[str]:
     problems = [(n, problem) for n in circuit.neurons for problem in _of_neurons(n)]
     problems += [(s.target, problem) for s in circuit.synapses for problem in _of_synapses(s)]
     return list(dict.fromkeys(f"{circuit.owners[n][0][0]} needs {text}." for n, text in problems))
+
+
+def doubts(circuit: Circuit) -> list[str]:
+    """A sentence for each parameter that the chip may be unable to hold."""
+    intervals = ((n, n.arguments.get("reset_interval", 0)) for n in circuit.neurons)
+    return [
+        f"{circuit.owners[neurons][0][0]} is reset every {interval} steps, and a chip may allow "
+        f"only {_SURE_INTERVAL}."
+        for neurons, interval in intervals
+        if interval > _SURE_INTERVAL
+    ]
 
 
 def _of_neurons(neurons: Neurons) -> Iterator[str]:

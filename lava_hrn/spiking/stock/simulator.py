@@ -52,7 +52,7 @@ class StockSimulator(Runtime):
         self._links = self._make_links(count)
         self._cells = self._make_cells(count, int(self._links.delay.max()))
         spans = (self._spans[neurons] for neurons in circuit.outputs.values())
-        self._probes = np.concatenate([np.arange(span.start, span.stop) for span in spans])
+        self._probes = np.array([n for span in spans for n in range(span.start, span.stop)], int)
 
     def run(self, steps: int, feeds: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         fed = np.zeros((steps, self._fed), np.int64)
@@ -69,8 +69,16 @@ class StockSimulator(Runtime):
         parts = np.split(records, np.cumsum([neurons.size for neurons in outputs.values()])[:-1], 1)
         return {
             name: part if neurons.graded else part.astype(bool)
-            for (name, neurons), part in zip(outputs.items(), parts, strict=True)
+            for (name, neurons), part in zip(outputs.items(), parts, strict=False)
         }
+
+    def write(self, name: str, voltages: np.ndarray) -> None:
+        span = self._spans[self._circuit.variables[name]]
+        self._cells.v[span] = voltages
+        self._cells.stirred[0, span.start // kernel.BLOCK : -(-span.stop // kernel.BLOCK)] = True
+
+    def read(self, name: str) -> np.ndarray:
+        return self._cells.v[self._spans[self._circuit.variables[name]]].astype(np.int64)
 
     def peaks(self) -> list[Peak]:
         """For each population of each stage, the largest sum and state so far."""

@@ -30,6 +30,7 @@ from lava_hrn.scenes.reading import ImageSource, describe, is_nested_numbers, re
 from lava_hrn.scenes.retina import median_color
 from lava_hrn.scenes.streams.events import Events, Size
 from lava_hrn.scenes.streams.frames import Warn, warn_in_python
+from lava_hrn.scenes.streams.layouts import Hints
 from lava_hrn.scenes.streams.sources import Source, is_event_file, open_stream
 from lava_hrn.scenes.templates import Templates, as_templates
 
@@ -206,6 +207,8 @@ class Analyzer:
         record: bool = False,
         progress: Progress | None = None,
         warn: Warn = warn_in_python,
+        columns: str | None = None,
+        time_unit: str | None = None,
     ) -> Iterator[Analysis]:
         """`analyze` for each packet of a recording or a live stream of events.
 
@@ -213,10 +216,10 @@ class Analyzer:
         is given the pixels that have fired, and every object's colour is white.
 
         Args:
-            source, packet, sensor, warn: As for `Tracker` and its `track`.
+            source, packet, sensor, warn, columns, time_unit: As for `Tracker` and its `track`.
             objects, record, progress: As for `analyze`.
         """
-        for events in open_stream(source, packet, sensor, warn):
+        for events in open_stream(source, packet, Hints(sensor, columns, time_unit, warn)):
             if not isinstance(events, Events):
                 raise ReadError(f"{describe(source)} has frames, not events; name the images")
             of_edges = self._for_edges()

@@ -1,4 +1,5 @@
-"""The baselines for tracking: OpenCV's ECC and its phase correlation, against the first view.
+"""The baselines for tracking: OpenCV's ECC and its phase correlation against the first view, and
+its KLT tracker from each view to the next.
 
 They are given the tracker's own undistortion, and pictures with the light levelled.
 """
@@ -8,11 +9,12 @@ import math
 from abc import ABC, abstractmethod
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from lava_hrn._optional import require
 from lava_hrn.tracking import Calibration, Events, Pose
 from lava_hrn.tracking.camera import Camera, cell_grid
-from lava_hrn.tracking.poses import Offset
+from lava_hrn.tracking.poses import Offset, OnPlane, OnSphere, to_rays
 
 #: The side of a picture, in the tracker's cells. It holds the corners of a frame.
 _SIDE = 80
@@ -134,3 +136,65 @@ class PhaseCorrelation(Aligner):
         power = abs(np.fft.fftshift(np.fft.fft2(picture * disc))).astype(np.float32)
         middle = (side // 2, side // 2)
         return cv2.warpPolar(np.sqrt(power), (40, 360), middle, _SIDE // 2, cv2.INTER_LINEAR)
+
+
+class KLT(Aligner):
+    """Corners that ``calcOpticalFlowPyrLK`` follows, and the turn and shift that most agree on.
+
+    With a calibration that is a rotation of their rays. If it `predicts`, the search for each
+    corner begins where the last step would take it.
+    """
+
+    def __init__(self, calibration: Calibration | None, zoom: int, predicts: bool) -> None:
+        super().__init__(calibration, zoom)
+        self._predicts, self._step = predicts, Offset()
+        self._before: np.ndarray | None = None
+
+    def update(self, view: np.ndarray | Events, time: float) -> Pose:
+        first = super().update(view, time)  # which aligns
+        assert self._camera
+        if self._before is None:
+            self._before, self._placement = _bytes(self._first), self._camera.origin
+            return first
+        self._placement = self._placement.moved(self._step)
+        return self._camera.pose(time, self._placement, 1, False)
+
+    def _align(self, picture: np.ndarray) -> Offset:
+        assert self._camera
+        cv2, before, self._before = self._cv2, self._before, _bytes(picture)
+        origin, middle = self._camera.origin, (1 + 1j) * (len(picture) // 2)
+        guess = origin.moved(self._step if self._predicts else Offset())
+        inner = cv2.erode(self._inside, np.ones((9, 9), np.uint8))
+        corners = cv2.goodFeaturesToTrack(before, 200, 0.01, 5, mask=inner)
+        if corners is None:
+            return self._step
+        old = (corners.view(np.complex64).ravel() - middle) / self._zoom
+        starts = _pairs(origin.carry(old, guess) * self._zoom + middle)
+        ends, found, _ = cv2.calcOpticalFlowPyrLK(
+            before, self._before, corners, starts, maxLevel=4, flags=cv2.OPTFLOW_USE_INITIAL_FLOW
+        )
+        new = (ends.view(np.complex64).ravel() - middle) / self._zoom
+        old, new = old[found.ravel() > 0], new[found.ravel() > 0]
+        if len(old) < 3:
+            return self._step
+        matrix, inliers = cv2.estimateAffinePartial2D(
+            _pairs(new), _pairs(old), None, cv2.RANSAC, 0.75
+        )
+        if matrix is None:
+            return self._step
+        old, new = old[inliers.ravel() > 0], new[inliers.ravel() > 0]
+        if isinstance(origin, OnSphere):
+            turn, _ = Rotation.align_vectors(*(to_rays(p * origin.cell) for p in (old, new)))
+            self._step = origin.offset_of(OnSphere(turn.as_matrix(), origin.cell))
+        else:
+            unit = cmath.rect(1, cmath.phase(np.vdot(new - new.mean(), old - old.mean())))
+            self._step = OnPlane().offset_of(OnPlane(complex(old.mean() - unit * new.mean()), unit))
+        return self._step
+
+
+def _bytes(picture: np.ndarray) -> np.ndarray:
+    return np.clip(128 + 40 * picture / (picture.std() + 1e-9), 0, 255).astype(np.uint8)
+
+
+def _pairs(points: np.ndarray) -> np.ndarray:
+    return points.astype(np.complex64).view(np.float32).reshape(-1, 1, 2)

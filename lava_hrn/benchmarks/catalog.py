@@ -39,6 +39,9 @@ EXPERIMENTS = {
     "growth": Experiment("photographs", 1, "time and memory at ten times the pixels (likewise)"),
     "wall": Experiment("wall", 100, "shapes filmed by a turning camera (needs --data)"),
     "odometry": Experiment("odometry", 100_000, "tracking that camera (needs --data and OpenCV)"),
+    "excerpts": Experiment(
+        "excerpts", 1, "real events, beside contrast maximisation (needs --data)"
+    ),
     "tracking": Experiment("tracking", 12, "photographs that move (needs as for photographs)"),
     "recovery": Experiment("recovery", 60, "jumps, cuts and long pans (likewise, without OpenCV)"),
     "phasor": Experiment("spiking", 200, "spike timing, up to 26 letters in 7 colours (slow)"),

@@ -13,7 +13,7 @@ from lava_hrn.benchmarks.report import Report, Share
 from lava_hrn.benchmarks.tables import BLIND
 from lava_hrn.benchmarks.trials import Bench
 from lava_hrn.scenes.reading import read_grey
-from lava_hrn.scenes.streams.frames import warn_in_python
+from lava_hrn.scenes.streams.layouts import Hints
 from lava_hrn.scenes.streams.sources import open_stream
 from lava_hrn.tracking import Events, Pose, simulate_events
 
@@ -112,5 +112,5 @@ def _views(recording: Recording, count: int, kind: str, seed: int) -> Iterator[t
         return zip(recording.times.tolist(), map(read_grey, recording.paths[:count]), strict=False)
     height, width = read_grey(recording.paths[0]).shape
     events = simulate_events(recording.in_between(count), _THRESHOLD, seed=seed)
-    packets = open_stream(events, None, (height, width), warn_in_python)
+    packets = open_stream(events, None, Hints((height, width)))
     return ((packet.time, packet) for packet in packets if isinstance(packet, Events))

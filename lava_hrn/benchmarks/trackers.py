@@ -7,14 +7,15 @@ from itertools import islice
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from lava_hrn.benchmarks.aligners import ECC, Aligner, PhaseCorrelation
+from lava_hrn.benchmarks.aligners import ECC, KLT, Aligner, PhaseCorrelation
 from lava_hrn.benchmarks.blind import BlindSolver
 from lava_hrn.benchmarks.tables import BLIND
 from lava_hrn.tracking import Calibration, Events, Pose, Tracker
 
 RATE, GRADED = "rate model", "graded spikes, fixed point"
 FINE_ECC, COARSE_ECC, PHASE = "ECC", "ECC, a quarter of the resolution", "phase correlation"
-METHODS = (RATE, GRADED, BLIND, FINE_ECC, COARSE_ECC, PHASE)
+PLAIN_KLT, PREDICTING_KLT = "KLT", "KLT, with prediction"
+METHODS = (RATE, GRADED, BLIND, FINE_ECC, COARSE_ECC, PHASE, PLAIN_KLT, PREDICTING_KLT)
 
 View = tuple[float, np.ndarray | Events]
 
@@ -23,6 +24,8 @@ def make(method: str, calibration: Calibration | None, seed: int) -> Tracker | A
     """One of `METHODS`. Graded spikes run on the direct runtime."""
     if method in (FINE_ECC, COARSE_ECC):
         return ECC(calibration, 4 if method == FINE_ECC else 1)
+    if method in (PLAIN_KLT, PREDICTING_KLT):
+        return KLT(calibration, 4, predicts=method == PREDICTING_KLT)
     if method == PHASE:
         return PhaseCorrelation(calibration, 2)
     if method == GRADED:

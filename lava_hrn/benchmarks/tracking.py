@@ -11,7 +11,7 @@ from lava_hrn.benchmarks.odometry import EVENTS, FRAMES
 from lava_hrn.benchmarks.photographs import picture
 from lava_hrn.benchmarks.report import Cell, Report, Share
 from lava_hrn.benchmarks.trials import Bench
-from lava_hrn.scenes.streams.frames import warn_in_python
+from lava_hrn.scenes.streams.layouts import Hints
 from lava_hrn.scenes.streams.sources import open_stream
 from lava_hrn.tracking import Events, simulate_events
 
@@ -73,7 +73,7 @@ def follow_film(
     if kind == FRAMES:
         views = [(t, f + _NOISE * rng.standard_normal(SIZE, np.float32)) for t, f in frames]
     else:
-        packets = open_stream(simulate_events(frames, seed=index), None, SIZE, warn_in_python)
+        packets = open_stream(simulate_events(frames, seed=index), None, Hints(SIZE))
         views = [(packet.time, packet) for packet in packets if isinstance(packet, Events)]
     truth = motion(np.array([time for time, _ in views]))
     return {

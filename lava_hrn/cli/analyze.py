@@ -27,6 +27,8 @@ class _EventOptions(NamedTuple):
     packet: int | None = None
     sensor: tuple[int, int] | None = None
     most_packets: int | None = 1
+    columns: str | None = None
+    time_unit: str | None = None
 
 
 @click.command()
@@ -60,6 +62,8 @@ class _EventOptions(NamedTuple):
     "--all-packets", is_flag=True, help="Search all of an event file, not only its first packet."
 )
 @shared.sensor_option
+@shared.columns_option
+@shared.time_unit_option
 @shared.partition_option
 @shared.board_option
 @shared.host_option
@@ -88,6 +92,8 @@ def analyze(
     packet: int | None,
     all_packets: bool,
     sensor: str | None,
+    columns: str | None,
+    time_unit: str | None,
     partition: str | None,
     board: str | None,
     host: str | None,
@@ -114,10 +120,12 @@ def analyze(
     if plot and any(os.path.realpath(name) == os.path.realpath(plot) for name, _ in sources):
         raise ValidationError("--plot", f"would overwrite the image {plot}")
     size = None if sensor is None else shared.parse_size(sensor, "--sensor")
-    events = _EventOptions(packet, size, None if all_packets else 1)
+    events = _EventOptions(packet, size, None if all_packets else 1, columns, time_unit)
     recordings = {name for name, _ in sources if is_event_file(name)}
     if events != _EventOptions() and not recordings:
-        raise ValidationError("--packet, --all-packets and --sensor", "are for event files")
+        raise ValidationError(
+            "--packet, --all-packets, --sensor, --columns and --time-unit", "are for event files"
+        )
     on_lava = backend != "numpy" and runtime in (None, "lava", "loihi")
     if on_lava and (scheduler or (workers or 1) > 1):
         raise ValidationError(
@@ -206,10 +214,9 @@ def _try(
 
     try:
         if is_event_file(name):
-            packet, sensor, most = events
-            results = analyzer.analyze_events(
-                name, count, packet=packet, sensor=sensor, record=record, warn=complain
-            )
+            reading = events._asdict()
+            most = reading.pop("most_packets")
+            results = analyzer.analyze_events(name, count, record=record, warn=complain, **reading)
             yield from islice(results, most)
             return
         with tile_progress(name) as progress:

@@ -26,9 +26,16 @@ _HEADINGS = f"{'time':>12} {'x':>9} {'y':>9} {'angle':>8} {'scale':>7} {'confide
 )
 @shared.runtime_option
 @shared.precision_option
-@click.option("--calibration", type=Path, metavar="FILE", help="fx fy cx cy k1 k2 p1 p2 k3.")
+@click.option(
+    "--calibration", type=Path, metavar="FILE", help="OpenCV's or Kalibr's YAML, or fx fy cx cy ..."
+)
+@click.option(
+    "--mask", type=Path, metavar="FILE", help="A picture that is black where not to look."
+)
 @shared.packet_option
 @shared.sensor_option
+@shared.columns_option
+@shared.time_unit_option
 @click.option("--output", type=Path, metavar="FILE", help="Write the trajectory in TUM format.")
 @shared.partition_option
 @shared.board_option
@@ -43,8 +50,11 @@ def track(
     runtime: str | None,
     precision: str | None,
     calibration: Path | None,
+    mask: Path | None,
     packet: int | None,
     sensor: str | None,
+    columns: str | None,
+    time_unit: str | None,
     output: Path | None,
     partition: str | None,
     board: str | None,
@@ -62,13 +72,16 @@ def track(
 
     shared.check_output("--output", output)
     shared.check_plot(plot)
-    _check_apart({"the source": source, "--calibration": calibration}, output, plot)
+    _check_apart({"the source": source, "--calibration": calibration, "--mask": mask}, output, plot)
     tracker = Tracker(
         calibration,
         backend=backend,
         runtime=runtime,
         precision=precision,
         sensor=None if sensor is None else shared.parse_size(sensor, "--sensor"),
+        columns=columns,
+        time_unit=time_unit,
+        mask=mask,
         seed=seed,
         warn=complain,
         **shared.given(partition=partition, board=board, host=host, io=io),

@@ -11,24 +11,28 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize
 
-from lava_hrn._checks import check_number
+from lava_hrn._checks import check_choice, check_int, check_number
 from lava_hrn.errors import ReadError, ValidationError
-from lava_hrn.scenes.streams.text import read_numbers
+from lava_hrn.scenes.streams.frames import Warn, warn_in_python
+from lava_hrn.tracking.calibration_files import NAMES, read_calibration
 from lava_hrn.tracking.poses import to_bearings, to_rays
 
-#: The model is trusted up to this angle off the axis, unless it folds back sooner.
-_WIDEST = math.radians(75)
-_NAMES = "fx fy cx cy k1 k2 p1 p2 k3"
+#: A pinhole and a fisheye are trusted up to these angles off the axis, or until they fold back.
+_WIDEST = {False: math.radians(75), True: math.radians(110)}
+#: A centre that is this many times too far out or in, both ways, is that of another size.
+_OTHER_SIZE = 1.25
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """A pinhole with radial and tangential distortion, as OpenCV describes one.
+    """A pinhole with radial and tangential distortion, or a fisheye, as OpenCV describes them.
 
     Attributes:
         fx, fy: The focal lengths, in pixels.
         cx, cy: The pixel on the optical axis.
-        k1, k2, p1, p2, k3: The distortion.
+        k1, k2, p1, p2, k3, k4, k5, k6: The distortion. A fisheye has only k1 to k4.
+        fisheye: Whether the radius follows the angle off the axis, and not its tangent.
+        size: The ``(height, width)`` of the pictures that it was made for, if that is known.
 
     Example:
         >>> Calibration(200, 200, 120, 90).to_pixels(np.array([0.1, 0, 1])).round(3).item()
@@ -44,23 +48,60 @@ class Calibration:
     p1: float = 0.0
     p2: float = 0.0
     k3: float = 0.0
+    k4: float = 0.0
+    k5: float = 0.0
+    k6: float = 0.0
+    fisheye: bool = False
+    size: tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
-        for name, value in dataclasses.asdict(self).items():
-            check_number(name, value, *((1, 1e7) if name in ("fx", "fy") else ()))
+        for name in (*NAMES.split(), "k4", "k5", "k6"):
+            check_number(name, getattr(self, name), *((1, 1e7) if name in ("fx", "fy") else ()))
+        check_choice("fisheye", self.fisheye, (True, False))
+        if self.size is not None and np.shape(self.size) != (2,):
+            raise ValidationError("size", f"must be (height, width), not {self.size!r}")
+        for side in () if self.size is None else self.size:
+            check_int("size", side)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Calibration:
-        """Read ``fx fy cx cy k1 k2 p1 p2 k3``. The distortion, or only k3, may be left out."""
-        numbers = read_numbers(path)
-        if len(numbers) not in (4, 8, 9):
-            raise ReadError(
-                f"{path} is no calibration: it has {len(numbers)} numbers, not the 9 of {_NAMES}"
-            )
+        """Read OpenCV's, ROS's or Kalibr's YAML, or the numbers ``fx fy cx cy k1 k2 p1 p2 k3``.
+
+        Of those the distortion, or only k3, may be left out.
+        """
         try:
-            return Calibration(*numbers)
+            return Calibration(**read_calibration(path))
         except ValidationError as error:
-            raise ReadError(f"{path} is no calibration ({_NAMES}): {error}") from error
+            raise ReadError(f"{path} is no calibration ({NAMES}): {error}") from error
+
+    def scaled(self, height: int, width: int, warn: Warn = warn_in_python) -> Calibration:
+        """The same lens for pictures of this size. Without a `size`, its centre hints at that."""
+        if self.size:
+            across, down = width / self.size[1], height / self.size[0]
+            if abs(across / down - 1) > 0.02:
+                raise ValidationError(
+                    "the calibration",
+                    f"is for pictures of {self.size[1]} × {self.size[0]}, which have another shape "
+                    f"than those of {width} × {height}",
+                )
+        else:
+            ratios = np.divide([width, height], np.maximum([2 * self.cx + 1, 2 * self.cy + 1], 1))
+            logs = np.log(ratios) / math.log(_OTHER_SIZE)
+            if abs(logs).min() < 1 or np.ptp(logs) > 0.5:
+                return self
+            across = down = float(ratios.prod() ** 0.5)
+            warn(
+                f"the calibration's centre suggests pictures of about {width / across:.0f} × "
+                f"{height / down:.0f}, so it is scaled to {width} × {height}"
+            )
+        return dataclasses.replace(
+            self,
+            fx=self.fx * across,
+            fy=self.fy * down,
+            cx=(self.cx + 0.5) * across - 0.5,
+            cy=(self.cy + 0.5) * down - 0.5,
+            size=(height, width),
+        )
 
     def check_size(self, height: int, width: int) -> None:
         """Refuse pictures that it cannot have been made for."""
@@ -70,8 +111,7 @@ class Calibration:
                 "the calibration",
                 f"has its centre at ({self.cx:g}, {self.cy:g}), far from the middle of {pictures}",
             )
-        radius = math.tan(self.reach) * self._stretch(math.tan(self.reach) ** 2)
-        if radius < 0.4 * min(width / self.fx, height / self.fy):
+        if self._radius(np.array(self.reach)) < 0.4 * min(width / self.fx, height / self.fy):
             raise ValidationError(
                 "the calibration", f"describes only the middle of {pictures}; check fx, k1 and k2"
             )
@@ -79,8 +119,8 @@ class Calibration:
     @cached_property
     def reach(self) -> float:
         """The angle off the axis within which a wider ray is seen farther out."""
-        angles = np.linspace(0, _WIDEST, 1000)
-        rising = np.diff(np.tan(angles) * self._stretch(np.tan(angles) ** 2)) > 0
+        angles = np.linspace(0, _WIDEST[self.fisheye], 1000)
+        rising = np.diff(self._radius(angles)) > 0
         return float(angles[-1 if rising.all() else rising.argmin()])
 
     def to_pixels(self, rays: np.ndarray, reach: float | None = None) -> np.ndarray:
@@ -92,7 +132,7 @@ class Calibration:
         bearings = to_bearings(rays)
         angles = np.maximum(abs(bearings), 1e-12)
         within = np.minimum(angles, min(reach or math.inf, self.reach))
-        point = bearings * (np.tan(within) / angles)
+        point = bearings * ((within if self.fisheye else np.tan(within)) / angles)
         x, y, square = point.real, point.imag, abs(point) ** 2
         stretch, beyond = self._stretch(square), bearings * (1 - within / angles)
         across = x * stretch + 2 * self.p1 * x * y + self.p2 * (square + 2 * x * x) + beyond.real
@@ -108,5 +148,16 @@ class Calibration:
 
         return to_rays(np.array(complex(*optimize.root(miss, [0, 0]).x)))
 
-    def _stretch(self, square: np.ndarray | float) -> np.ndarray | float:
-        return 1 + square * (self.k1 + square * (self.k2 + square * self.k3))
+    def _radius(self, angles: np.ndarray) -> np.ndarray:
+        plain = angles if self.fisheye else np.tan(angles)
+        return plain * self._stretch(plain**2)
+
+    def _stretch(self, square: np.ndarray) -> np.ndarray:
+        terms = 1, self.k1, self.k2, self.k3
+        if self.fisheye:
+            return _polynomial(square, *terms, self.k4)
+        return _polynomial(square, *terms) / _polynomial(square, 1, self.k4, self.k5, self.k6)
+
+
+def _polynomial(value: np.ndarray, *terms: float) -> np.ndarray:
+    return np.asarray(np.polynomial.polynomial.polyval(value, terms))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial.transform import Rotation
 
 from lava_hrn.errors import ValidationError
 from lava_hrn.tracking.calibration import Calibration
@@ -13,7 +14,6 @@ from lava_hrn.tracking.poses import (
     Placement,
     swing,
     to_bearings,
-    to_quaternion,
     to_rays,
 )
 from lava_hrn.tracking.result import Pose
@@ -26,6 +26,8 @@ _CELLS = 2800
 #: Each cell is the mean of so many samples along each axis. Larger pictures are binned first.
 _SAMPLES = 5
 _LEAST_SIDE = 16
+#: In radians. Of a wider lens only the middle is used, as a turn does not shift all of it alike.
+_WIDEST_CELL = 0.024
 
 
 def cell_grid(side: int) -> np.ndarray:
@@ -41,7 +43,7 @@ class Camera:
         size: ``(height, width)`` in pixels.
         origin: The placement of the first view.
         coverage: ``(VIEW_SIDE, VIEW_SIDE)``: the share of each cell that a picture covers.
-        cell: The side of a cell, in pixels.
+        cell, binned_cell: The side of a cell, in pixels and in `binned` ones.
     """
 
     def __init__(self, size: tuple[int, int], calibration: Calibration | None = None) -> None:
@@ -51,7 +53,10 @@ class Camera:
                 "a view", f"needs {_LEAST_SIDE} pixels a side to be tracked, not {width} × {height}"
             )
         self.cell = math.sqrt(height * width / _CELLS)
+        if calibration:
+            self.cell = min(self.cell, _WIDEST_CELL * math.sqrt(calibration.fx * calibration.fy))
         self._binning = max(math.ceil(self.cell / _SAMPLES), 1)
+        self.binned_cell = self.cell / self._binning
         self._lens, self._middle = calibration, complex(width - 1, height - 1) / 2
         self.origin: Placement = OnPlane()
         if calibration:
@@ -65,19 +70,24 @@ class Camera:
             )
             self._radians = self.cell / math.sqrt(calibration.fx * calibration.fy)
         self._sampling = self._sampling_matrix()
-        self.coverage = self.to_cells(np.ones(size, np.float32))
+        self.coverage = self.to_cells(self.binned(np.ones(size, np.float32)))
         if calibration:
             cells = cell_grid(VIEW_SIDE)
             cells = cells[(self.coverage > 0.5) & (abs(cells) <= VIEW_RADIUS)]
             extent = float(np.mean(cells.real**2)), float(np.mean(cells.imag**2))
             self.origin = OnSphere(np.eye(3), self._radians, extent)
 
-    def to_cells(self, picture: np.ndarray) -> np.ndarray:
-        """A picture as ``(VIEW_SIDE, VIEW_SIDE)`` cells, which are 0 where it does not reach."""
+    def binned(self, picture: np.ndarray) -> np.ndarray:
+        """A large picture as the means of blocks of its pixels, with a few left for each cell."""
         if (side := self._binning) > 1:
             rows, columns = (length // side for length in self.size)
             strips = picture[: rows * side, : columns * side].reshape(rows, side, -1).sum(axis=1)
             picture = strips.reshape(-1, side) @ np.full(side, side**-2.0, np.float32)
+            return picture.reshape(rows, columns)
+        return picture
+
+    def to_cells(self, picture: np.ndarray) -> np.ndarray:
+        """A `binned` picture as ``(VIEW_SIDE, VIEW_SIDE)`` cells, 0 where it does not reach."""
         return (self._sampling @ picture.ravel()).reshape(VIEW_SIDE, VIEW_SIDE)
 
     def to_pixels(self, points: np.ndarray) -> np.ndarray:
@@ -86,11 +96,13 @@ class Camera:
             return self._lens.to_pixels(to_rays(points * self._radians) @ self._axes.T)
         return self._middle + points * self.cell
 
-    def pose(self, time: float, placement: Placement, confidence: float, lost: bool) -> Pose:
+    def pose(
+        self, time: float, placement: Placement, confidence: float, lost: bool, map_: int = 0
+    ) -> Pose:
         """A view's placement, as users see it."""
         shift, (*_, angle, scale) = self._shift(placement), self.origin.offset_of(placement)
         motion = shift.real, shift.imag, math.degrees(angle), math.exp(scale)
-        return Pose(time, *motion, confidence, lost, self._rotation(placement))
+        return Pose(time, *motion, confidence, lost, self._rotation(placement), map_)
 
     def _shift(self, placement: Placement) -> complex:
         """How far the point at the first view's centre has moved in the picture, in pixels."""
@@ -104,7 +116,8 @@ class Camera:
         """The camera's orientation relative to its first, as (x, y, z, w), if it is calibrated."""
         if not isinstance(placement, OnSphere):
             return None
-        return to_quaternion(self._axes @ placement.rotation @ self._axes.T)
+        x, y, z, w = Rotation.from_matrix(self._axes @ placement.rotation @ self._axes.T).as_quat()
+        return tuple(math.copysign(1, w) * float(part) for part in (x, y, z, w))
 
     def _sampling_matrix(self) -> sparse.csr_matrix:
         within = cell_grid(_SAMPLES).ravel() / _SAMPLES

@@ -9,6 +9,7 @@ import numpy as np
 from lava_hrn.tracking.locating import Fix, Locator
 from lava_hrn.tracking.map import Map, Page
 from lava_hrn.tracking.motion import Motion
+from lava_hrn.tracking.outliers import dominant_motion
 from lava_hrn.tracking.poses import Offset, Placement
 from lava_hrn.tracking.retina import cells_in_use
 from lava_hrn.tracking.search import BOX, SMALL_BOX, boxes_around, sweep
@@ -24,6 +25,7 @@ class Kind(NamedTuple):
         usual: The confidence to expect of the second view.
         stale: While the usual confidence is below this, the scene has changed since it was
             mapped, and the map gives way to new views.
+        whole: Below this confidence, parts of a view may have moved by themselves.
     """
 
     views: float
@@ -31,10 +33,11 @@ class Kind(NamedTuple):
     least: float
     usual: float
     stale: float
+    whole: float
 
 
-FRAMES = Kind(views=2, first=2, least=0.4, usual=0.85, stale=0.75)
-EVENTS = Kind(views=12, first=1, least=0.35, usual=0.6, stale=0.6)
+FRAMES = Kind(views=2, first=2, least=0.4, usual=0.85, stale=0.75, whole=0.9)
+EVENTS = Kind(views=12, first=1, least=0.35, usual=0.6, stale=0.6, whole=0)
 
 #: These are shares of the usual confidence. Below the first, the network searches on and the view
 #: is not painted.
@@ -44,10 +47,6 @@ _DOUBTFUL = 0.8
 _IN_PLACE, _NEARBY, _ANYWHERE = 0.55, 0.72, 0.84
 #: The best confidence of a strange view is about this, over the root of its `cells_in_use`.
 _CHANCE = 10
-#: An answer so many cells from the expected one has not yet settled, and gets a second run.
-_SURPRISING, _SETTLING = 5, Offset(1, 1, 0.02, 0.01)
-#: An answer from farther away must be this many times as confident.
-_CLEARLY = 1.05
 #: How far each view moves the usual confidence, and how much of a stale map it replaces.
 _ADAPTING, _FORGETTING = 0.2, 0.15
 #: A view is painted if the map has room for this share of it.
@@ -93,21 +92,40 @@ class Follower:
         self._sweep: Iterator[tuple[Page, Offset]] | None = None
         self.map.paint(self._page, origin, view, kind.first)
 
-    def step(self, view: np.ndarray, vector: np.ndarray) -> tuple[float, bool]:
+    def let_go(self) -> None:
+        """Note that the neurons no longer hold its last answer."""
+        self._held = None
+
+    def look_through(self, window: np.ndarray, first: np.ndarray, afresh: bool) -> None:
+        """Take views with another window. A map of one page can begin `afresh`, from `first`."""
+        self.map.look_through(window)
+        if afresh and len(self.map.pages) == 1:
+            self.map = Map(origin := self._page.placement, window, self._kind.views)
+            self._page, self._sweep, self._usual = self.map.pages[0], None, self._kind.usual
+            self.map.paint(self._page, origin, first, self._kind.first)
+
+    def step(self, view: np.ndarray) -> tuple[float, bool]:
         """Follow the camera to a view. Return the confidence, and whether it was found."""
+        vector = self._locator.encode(view * self.map.window)
         fix, found = self._locate(view, vector) if view.any() else (None, False)
         if not (fix and found):
             self._held, self.lost = None, self.lost + (fix is not None)
             self._motion.forget()
             return (fix.confidence if fix else 0.0), False
+        held, outdated = fix.offset, None
+        if fix.confidence < self._kind.whole:
+            offset, held, outdated = dominant_motion(
+                self._locator, self.map, view, fix, self.placement
+            )
+            fix = fix._replace(offset=offset)
         placement = fix.placement
         if self._held or not self.confirmed:
             self._motion.add(self.placement.offset_of(placement))
-        self.placement, self._page, self._held = placement, fix.page, fix.offset
+        self.placement, self._page, self._held = placement, fix.page, held
         self._usual += (_ADAPTING if self.confirmed else 1) * (fix.confidence - self._usual)
         self.lost, self.confirmed, self._sweep = 0, True, None
         if fix.confidence >= _DOUBTFUL * self._usual:
-            self._extend_map(view)
+            self._extend_map(view, outdated)
         return fix.confidence, True
 
     def _locate(self, view: np.ndarray, vector: np.ndarray) -> tuple[Fix, bool]:
@@ -119,18 +137,15 @@ class Follower:
         enough = max(_DOUBTFUL * self._usual, self._kind.least)
         warm = self._held and locator.warm(vector, page, self._held, expected, spread)
         if warm and warm.confidence >= enough:
-            if abs(warm.offset.centre - expected.centre) > _SURPRISING:
-                warm = locator.warm(vector, page, warm.offset, warm.offset, _SETTLING)
-            if warm:
-                return warm, True
+            return warm, True
         best, accepted = warm, warm if warm and self._suffices(warm, _IN_PLACE) else None
         for share, other, centres, box in self._rounds(page, expected):
             if accepted and share == _ANYWHERE and accepted.confidence >= _NEARBY * self._usual:
                 break
             fix = locator.cold(vector, other, centres, box)
             best = best if best and best.confidence >= fix.confidence else fix
-            clearly = not accepted or fix.confidence > _CLEARLY * accepted.confidence
-            if clearly and self._suffices(fix, share, view):
+            is_better = not accepted or fix.confidence > accepted.confidence
+            if is_better and self._suffices(fix, share, view):
                 accepted = fix
             if accepted and accepted.confidence >= enough:
                 break
@@ -172,9 +187,11 @@ class Follower:
             for other, group in groupby(boxes, key=lambda box: box[0]):
                 yield other, [centre for _, centre in group]
 
-    def _extend_map(self, view: np.ndarray) -> None:
+    def _extend_map(self, view: np.ndarray, outdated: np.ndarray | None) -> None:
         self._page = page = self.map.page_for(self.placement, self._page)
-        if self._usual < self._kind.stale:
+        if outdated is not None:
+            self.map.paint(page, self.placement, view, forget=outdated)
+        elif self._usual < self._kind.stale:
             self.map.paint(page, self.placement, view, forget=_FORGETTING)
         elif self.map.room(page, page.placement.offset_of(self.placement)) > _WORTH_PAINTING:
             self.map.paint(page, self.placement, view)

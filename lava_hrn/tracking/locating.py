@@ -16,6 +16,8 @@ from lava_hrn.tracking.search import BOX
 #: A warm run may go this many cells, and so many spreads, from the expected place. From the last
 #: number on, that is as good as anywhere on the page.
 _LEAST_REACH, _REACH, _FREE = 2.0, 1.5, 12.0
+#: The spread of a run that goes on from an answer to the same view.
+_SETTLING = Offset(1, 1, 0.02, 0.01)
 
 
 class Fix(NamedTuple):
@@ -44,6 +46,10 @@ class Locator:
         self.runs = self.iterations = 0
         self._picture: np.ndarray | None = None
 
+    def encode(self, view: np.ndarray) -> np.ndarray:
+        """A view as the network's input."""
+        return self._network.encode(view)
+
     def warm(
         self, vector: np.ndarray, page: Page, held: Offset, expected: Offset, spread: Offset
     ) -> Fix | None:
@@ -65,6 +71,11 @@ class Locator:
         surprise = max(abs(fix.offset.x - expected.x), abs(fix.offset.y - expected.y))
         turn = abs(math.remainder(fix.offset.angle - expected.angle, math.tau))
         return None if priors and (surprise > reach - 1.5 or turn > 0.8 * BOX.angle) else fix
+
+    def settle(self, vector: np.ndarray, page: Page, held: Offset) -> Offset:
+        """One more run from the answer that the neurons hold, which stands if that strays."""
+        fix = self.warm(vector, page, held, held, _SETTLING)
+        return fix.offset if fix else held
 
     def cold(self, vector: np.ndarray, page: Page, centres: Sequence[Offset], reach: Offset) -> Fix:
         """The most confident of several runs, each confined to a box of poses."""

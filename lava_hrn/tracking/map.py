@@ -72,10 +72,13 @@ class Map:
     """
 
     def __init__(self, origin: Placement, window: np.ndarray, full: float) -> None:
-        self.pages, self._window, self._full = [Page(origin)], window, full
-        some = np.s_[3::5, 3::5]
-        self._probes = cell_grid(len(window))[some][window[some] > 0]
-        self._uses = 0
+        self.pages, self._full, self._uses = [Page(origin)], full, 0
+        self.look_through(window)
+
+    def look_through(self, window: np.ndarray) -> None:
+        """Take the views from now on to have this `window`."""
+        some = np.s_[3::5, 3::5] if (window[3::5, 3::5] > 0).sum() > 20 else np.s_[:]
+        self.window, self._probes = window, cell_grid(len(window))[some][window[some] > 0]
 
     def nearest(self, placement: Placement, current: Page) -> Page:
         """The page for a camera. The `current` one is kept for as long as it serves."""
@@ -96,7 +99,7 @@ class Map:
         page = Page(nearest.placement.moved(offset))
         for old in sorted(self.pages, key=lambda old: -old.used)[:_NEIGHBOURS]:
             points = page.placement.carry(_CELLS, old.placement)
-            page.add(_sample(old.picture, points), _sample(old.weight, points), self._full)
+            page.add(sample(old.picture, points), sample(old.weight, points), self._full)
         if len(self.pages) == _MOST_PAGES:
             self.pages.remove(min(self.pages[1:], key=lambda old: old.used))
         page.used = self._uses
@@ -118,21 +121,28 @@ class Map:
         placement: Placement,
         view: np.ndarray,
         weight: float = 1,
-        forget: float = 0,
+        forget: float | np.ndarray = 0,
     ) -> None:
-        """Add a view, with the `weight` of so many, after forgetting a share of what it covers."""
+        """Add a view, with the `weight` of so many, after forgetting a share of what it covers.
+
+        That share is one number, or one for each cell of the view.
+        """
         if abs(scale := page.placement.offset_of(placement).scale) < _SAME_SCALE:
             placement = placement.moved(Offset(scale=-scale))
         points = page.placement.carry(_CELLS, placement)
-        window = _sample(self._window, points)
-        page.fade(forget * window)
-        page.add(_sample(view, points), weight * window, self._full)
+        window = sample(self.window, points)
+        page.fade(sample(forget * self.window, points) if np.ndim(forget) else forget * window)
+        page.add(sample(view, points), weight * window, self._full)
 
-    def mosaic(self) -> tuple[np.ndarray, tuple[float, float, float, float]]:
+    def expected(self, page: Page, placement: Placement) -> tuple[np.ndarray, np.ndarray]:
+        """The view that a page shows at a placement, and how far it knows each cell, up to 1."""
+        points = placement.carry(cell_grid(len(self.window)), page.placement)
+        return sample(page.picture, points), np.minimum(sample(page.weight, points), 1)
+
+    def mosaic(self, origin: Placement) -> tuple[np.ndarray, tuple[float, float, float, float]]:
         """All pages in one picture, with NaN where nothing was seen, and its left, right, bottom
-        and top edges in cells from the first view's centre.
+        and top edges in cells from the centre of the view at `origin`.
         """
-        origin = self.pages[0].placement
         rims = np.array([p.placement.carry(_CELLS[::8, ::8], origin) for p in self.pages])
         low, high = (np.array([f(rims.real), f(rims.imag)]) for f in (np.min, np.max))
         low, high = low - 8, high + 8
@@ -145,8 +155,8 @@ class Map:
         for page, rim in zip(self.pages, rims, strict=True):
             near = abs(points - rim.mean()) <= 1.3 * abs(rim - rim.mean()).max()
             on_page = origin.carry(points[near], page.placement)
-            weight = _sample(page.weight, on_page)
-            total[near] += weight * _sample(page.picture, on_page)
+            weight = sample(page.weight, on_page)
+            total[near] += weight * sample(page.picture, on_page)
             weights[near] += weight
         picture = np.where(weights > 0.5, total / np.maximum(weights, 0.5), math.nan)
         return picture, (columns[0], columns[-1], rows[-1], rows[0])
@@ -160,6 +170,7 @@ class Map:
         return page.weight[y[on_page], x[on_page]]
 
 
-def _sample(picture: np.ndarray, points: np.ndarray) -> np.ndarray:
+def sample(picture: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """A square picture at points x + iy from its middle cell, and 0 beyond it."""
     middle = len(picture) // 2
     return ndimage.map_coordinates(picture, [points.imag + middle, points.real + middle], order=1)

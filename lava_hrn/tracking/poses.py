@@ -144,17 +144,3 @@ def swing(bearing: complex) -> np.ndarray:
             [-sin * x, -sin * y, 1 - sag],
         ]
     )
-
-
-def to_quaternion(rotation: np.ndarray) -> tuple[float, ...]:
-    """A rotation matrix as (x, y, z, w), with w from 0. SciPy's takes a tenth of a frame's time."""
-    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotation.tolist()
-    multiples = [  # row i is the quaternion times four times its part i
-        (1 + xx - yy - zz, xy + yx, xz + zx, zy - yz),
-        (xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx),
-        (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
-        (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
-    ]
-    row = multiples[max(range(4), key=lambda i: multiples[i][i])]
-    length = math.copysign(math.hypot(*row), row[3])
-    return tuple(part / length for part in row)

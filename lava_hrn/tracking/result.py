@@ -20,6 +20,7 @@ class Pose:
         lost: Whether the network did not know the view.
         rotation: With a calibration, the camera's orientation relative to its first, as a
             quaternion (x, y, z, w). Its axes are x right, y down and z forward.
+        map: Counts the maps that have been begun, from 0. A new one goes on from the last pose.
     """
 
     time: float
@@ -30,6 +31,7 @@ class Pose:
     confidence: float = 1.0
     lost: bool = False
     rotation: tuple[float, ...] | None = None
+    map: int = 0
 
     @property
     def centre(self) -> complex:

@@ -13,10 +13,13 @@ _FRAME_BLURS, _EVENT_BLURS = (0.5, 1.5), (0.8, 3.0)
 _NEIGHBOURHOOD, _FLOOR = 4.0, 0.3
 #: The same for the light by which a frame is divided, where it is nearly black.
 _DARK = 0.3
-#: A frame is blank if its detail is below this share of its light: a grey level in 500.
-_BLANK = 0.002
-#: A pixel counts for at most so many events, so that a hot one does not outweigh the scene.
-_MOST_EVENTS = 4
+#: A frame is blank if its detail is below this share of its light, and this share of a grey level.
+_BLANK, _BLANK_LEVELS = 0.002, 0.5
+#: A cell shows something if a view's local energy there is this, and has moved if two views' local
+#: cosine is below that.
+_SHOWING, _MOVED = 0.003, 0.8
+#: No grey level is finer than this share of the light, where rounding errors begin.
+_FINEST = 1e-5
 #: A view fades out over this many cells.
 _FADING = 2.0
 
@@ -24,39 +27,60 @@ _FADING = 2.0
 class Retina:
     """Makes ``(VIEW_SIDE, VIEW_SIDE)`` views for one camera. A blank one is all zeros.
 
+    Args:
+        camera: What takes the pictures.
+        seen: A mask of the binned pixels to look at.
+        events: Whether the pictures are counts of events.
+
     Attributes:
         window: From 1 inside a view to 0 outside it. Views are not yet multiplied by it.
     """
 
-    def __init__(self, camera: Camera) -> None:
-        self._camera = camera
-        inside = (camera.coverage > 0.9) & (abs(cell_grid(VIEW_SIDE)) <= VIEW_RADIUS)
+    def __init__(self, camera: Camera, seen: np.ndarray, events: bool) -> None:
+        self._camera, self.seen, self._events = camera, seen, events
+        self._gains = None if seen.all() else seen.astype(np.float32)
+        self._coverage = coverage = camera.to_cells(seen.astype(np.float32))
+        inside = (camera.coverage > 0.9) & (coverage > 0.6)
+        inside &= abs(cell_grid(VIEW_SIDE)) <= VIEW_RADIUS
         depth = ndimage.distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1]
         self.window: np.ndarray = np.minimum(depth / _FADING, 1).astype(np.float32)
-        self._shares = camera.coverage / camera.coverage.sum()
+        self._shares = coverage / (coverage.sum() + 1e-20)
         sigmas = (*_FRAME_BLURS, *_EVENT_BLURS, _NEIGHBOURHOOD)
-        self._blurs = {sigma: _Blur(sigma, camera.coverage) for sigma in sigmas}
+        self._blurs = {sigma: _Blur(sigma, coverage) for sigma in sigmas}
 
-    def of_frame(self, grey: np.ndarray) -> np.ndarray:
-        """The view of a ``(height, width)`` picture, whatever its brightness and its shading."""
-        cells = self._camera.to_cells(grey)
+    def view(self, picture: np.ndarray) -> np.ndarray:
+        """That of a binned picture, whatever its brightness and its shading.
+
+        An event's polarity turns with the direction of the motion, so counts ignore it, and their
+        view shows edges.
+        """
+        cells = self._camera.to_cells(picture if self._gains is None else picture * self._gains)
+        if self._events:
+            fine, coarse = (self._blurs[sigma](np.sqrt(cells)) for sigma in _EVENT_BLURS)
+            return self._levelled(fine - coarse, 0)
         fine, light = (self._blurs[sigma](cells) for sigma in _FRAME_BLURS)
         detail, light = fine - light, abs(light)
-        return self._levelled(detail / (light + (_DARK * self._mean(light) + 1e-20)), _BLANK)
+        brightness = self._mean(light) + 1e-20
+        detail /= light + _DARK * brightness
+        if not (view := self._levelled(detail, _BLANK)).any():
+            # A deep sensor with a large offset has fine grey levels, and its scene in those.
+            gaps = np.diff(np.unique(picture[self.seen]))
+            level = max(gaps.min() / brightness, _FINEST) if len(gaps) else np.inf
+            view = self._levelled(detail, _BLANK_LEVELS * level)
+        return view
 
-    def of_events(self, counts: np.ndarray) -> np.ndarray:
-        """The view of ``(height, width)`` event counts. Polarity turns with the direction of the
-        motion, so it is ignored, and the view shows edges.
-        """
-        cells = np.sqrt(self._camera.to_cells(np.minimum(counts, _MOST_EVENTS)))
-        fine, coarse = (self._blurs[sigma](cells) for sigma in _EVENT_BLURS)
-        return self._levelled(fine - coarse, 0)
+    def has_moved(self, view: np.ndarray, earlier: np.ndarray) -> bool:
+        """Whether two views differ in a quarter of the places that show anything."""
+        blur = self._blurs[_FRAME_BLURS[1]]
+        shared, energy = blur(view * earlier), blur(view * view + earlier * earlier) / 2
+        showing = (energy > _SHOWING) & (self.window == 1)
+        return 4 * np.count_nonzero(showing & (shared < _MOVED * energy)) > showing.sum()
 
     def _levelled(self, detail: np.ndarray, least: float) -> np.ndarray:
         energy = detail * detail
         if (mean := self._mean(energy)) <= least**2:
             return np.zeros_like(detail)
-        local = self._blurs[_NEIGHBOURHOOD](energy * self._camera.coverage)
+        local = self._blurs[_NEIGHBOURHOOD](energy * self._coverage)
         return detail / np.sqrt(local + _FLOOR * mean)
 
     def _mean(self, cells: np.ndarray) -> float:

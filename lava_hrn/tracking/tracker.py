@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import os
 from collections.abc import Iterator
@@ -14,21 +15,26 @@ from lava_hrn.errors import ReadError, ValidationError
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.solver import Solver
 from lava_hrn.scenes.reading import ImageSource, read_grey
-from lava_hrn.scenes.streams.events import JITTER, Events, Size, from_arrays, holds_events
+from lava_hrn.scenes.streams.event_stream import JITTER, from_arrays
+from lava_hrn.scenes.streams.events import Events, Size
 from lava_hrn.scenes.streams.frames import Frame, Warn, warn_in_python
+from lava_hrn.scenes.streams.layouts import Hints, holds_events
 from lava_hrn.scenes.streams.sources import Source, open_stream
 from lava_hrn.tracking.calibration import Calibration
 from lava_hrn.tracking.camera import Camera
-from lava_hrn.tracking.following import EVENTS, FRAMES, Follower
 from lava_hrn.tracking.locating import Locator
 from lava_hrn.tracking.network import TrackingNetwork
+from lava_hrn.tracking.odometer import Odometer
 from lava_hrn.tracking.result import Pose
-from lava_hrn.tracking.retina import Retina
 
 #: By backend, the cold runs that one view may spend on sweeping the map.
 _SEARCH = {"numpy": 256, "graded": 32}
-#: A first view that so many others in a row do not match was noise, and the map begins again.
-_FALSE_START = 8
+#: A pixel counts for at most so many events, so that a hot one does not outweigh the scene.
+_MOST_EVENTS = 4
+#: A view that has the time of the last one is given one that is so many seconds later.
+_LEAST_STEP = 1e-6
+#: A mask must leave this share of the pixels.
+_LEAST_SEEN = 0.05
 
 
 class Tracker:
@@ -50,6 +56,11 @@ class Tracker:
             or 32 in spikes. The sweep goes on with the next view.
         seed: The same seed gives the same result.
         warn: Takes a sentence on anything that is passed over, such as a damaged frame.
+        mask: A picture of the frames' shape that is black where the tracker is not to look. What
+            is fixed to the camera is mostly found without one.
+        columns: What the columns or fields of events are, such as ``"y,x,t,p"``, if a source's
+            headings do not say.
+        time_unit: Likewise: ``"s"``, ``"ms"``, ``"us"`` or ``"ns"``.
         **options: Further keywords for the graded backend, as in `Analyzer`.
 
     Attributes:
@@ -75,6 +86,9 @@ class Tracker:
         search: int | None = None,
         seed: int = 0,
         warn: Warn = warn_in_python,
+        mask: ImageSource | None = None,
+        columns: str | None = None,
+        time_unit: str | None = None,
         **options: object,
     ) -> None:
         chosen = Backend(check_choice("backend", backend, _SEARCH), runtime, precision, options)
@@ -82,11 +96,8 @@ class Tracker:
             calibration = Calibration.load(calibration)
         if not isinstance(calibration, Calibration | None):
             raise ValidationError("calibration", "must be a Calibration or the path of one")
-        if sensor is not None:
-            if np.shape(sensor) != (2,):
-                raise ValidationError("sensor", f"must be (height, width), not {sensor!r}")
-            sensor = check_int("sensor", sensor[0]), check_int("sensor", sensor[1])
-        self.calibration, self._sensor, self._warn = calibration, sensor, warn
+        self.calibration, self._hints = calibration, Hints(sensor, columns, time_unit, warn)
+        self._mask = None if mask is None else read_grey(mask)
         self._search = check_int("search", _SEARCH[backend] if search is None else search, 0)
         self._seed, self._coding = check_int("seed", seed, 0), TrackingNetwork()
         self.network = self._coding.network
@@ -117,32 +128,32 @@ class Tracker:
                 of arrays of events, which are cut into packets anew.
             packet: The events in a step; by default as many as it takes for edges to stand out.
         """
-        for item in open_stream(source, packet, self._sensor, self._warn):
+        for item in open_stream(source, packet, self._hints):
             yield self._advance(item)
 
     def update(self, view: ImageSource | Events, time: float | None = None) -> Pose:
         """The pose of one more frame, or of an array of events taken as one packet."""
         if isinstance(view, Events) or holds_events(view):
-            sensor = self._sensor or (self._eye[0].size if self._eye else None)
-            if (packet := next(from_arrays([view], "the packet", sensor), None)) is None:  # type: ignore[list-item]
+            sensor = self._hints.sensor or (self._odometer.camera.size if self._odometer else None)
+            hints = dataclasses.replace(self._hints, sensor=sensor)
+            if not (parts := list(from_arrays([view], "the packet", hints))):  # type: ignore[list-item]
                 raise ReadError("the packet holds no events")
-            return self._advance(packet, time)
+            return self._advance(parts[0], time)
         return self._advance(Frame(None, read_grey(view), "the frame"), time)
 
     def map(self) -> tuple[np.ndarray, tuple[float, ...]]:
-        """The map as a picture of signed detail, with NaN where nothing was seen, and its left,
-        right, bottom and top edges in pixels from the first view's centre.
+        """The latest map as a picture of signed detail, with NaN where nothing was seen, and its
+        left, right, bottom and top edges in pixels from the first view's centre.
         """
-        if not (self._eye and self._follower):
+        if not (self._odometer and self._odometer.follower):
             return np.full((1, 1), math.nan), (-1, 1, 1, -1)
-        picture, edges = self._follower.map.mosaic()
-        return picture, tuple(edge * self._eye[0].cell for edge in edges)
+        picture, edges = self._odometer.follower.map.mosaic(self._odometer.camera.origin)
+        return picture, tuple(edge * self._odometer.camera.cell for edge in edges)
 
     def reset(self) -> None:
         """Forget the map, so that another stream can begin. The network is not built again."""
-        self._eye: tuple[Camera, Retina] | None = None
-        self._follower: Follower | None = None
-        self._count, self._time, self._events = 0, -math.inf, False
+        self._odometer: Odometer | None = None
+        self._count, self._time, self._reported = 0, -math.inf, -math.inf
 
     def close(self) -> None:
         """Stop the network, if it runs on Lava. Closing twice is harmless."""
@@ -156,34 +167,18 @@ class Tracker:
 
     def _advance(self, item: Frame | Events, time: float | None = None) -> Pose:
         time = item.time if time is None else check_number("time", time)
-        camera, retina = self._admit(item, time := self._count if time is None else time)
-        events = isinstance(item, Events)
-        view = retina.of_events(item.counts()) if events else retina.of_frame(item.grey)  # type: ignore[union-attr]
-        follower = self._follower
-        if follower and not follower.confirmed and follower.lost == _FALSE_START and view.any():
-            self._warn(f"the first view was never seen again, so poses now count from {time:g}")
-            follower = None
-        if follower:
-            confidence, found = follower.step(view, self._coding.encode(view * retina.window))
-        elif found := bool(view.any()):
-            kind, confidence = EVENTS if events else FRAMES, 1.0
-            follower = self._follower = Follower(
-                self._locator, kind, camera.origin, view, retina.window, self._search, self._seed
-            )
-        else:
-            confidence = 0.0
-        placement = follower.placement if follower else camera.origin
-        return camera.pose(time, placement, confidence, not found)
+        odometer = self._admit(item, time := self._count if time is None else time)
+        self._reported = time if time > self._reported else self._reported + _LEAST_STEP
+        picture = np.minimum(item.counts(), _MOST_EVENTS) if isinstance(item, Events) else item.grey
+        return odometer.pose(picture, self._reported)
 
-    def _admit(self, item: Frame | Events, time: float) -> tuple[Camera, Retina]:
+    def _admit(self, item: Frame | Events, time: float) -> Odometer:
         """Refuse what does not continue the stream."""
         events = isinstance(item, Events)
         name = "the packet" if isinstance(item, Events) else item.name
-        if self._eye is None:
-            camera = Camera(item.size, self.calibration)
-            self._eye, self._events = (camera, Retina(camera)), events
-        (height, width), size = self._eye[0].size, item.size
-        if events != self._events:
+        odometer = self._odometer = self._odometer or self._start(item.size, events)
+        (height, width), size = odometer.camera.size, item.size
+        if events != odometer.events:
             raise ReadError("frames and events cannot be mixed in one stream")
         if size != (height, width):
             raise ReadError(
@@ -192,4 +187,22 @@ class Tracker:
         if time < self._time - events * JITTER:
             raise ReadError(f"time runs backwards at {name}, from {self._time:.9g} to {time:.9g}")
         self._count, self._time = self._count + 1, time
-        return self._eye
+        return odometer
+
+    def _start(self, size: Size, events: bool) -> Odometer:
+        warn = self._hints.warn
+        camera = Camera(size, self.calibration and self.calibration.scaled(*size, warn))
+        allowed = np.ones(size, bool) if self._mask is None else _resized(self._mask, size)
+        allowed = camera.binned(allowed.astype(np.float32)) > 0.99
+        if allowed.mean() < _LEAST_SEEN:
+            raise ValidationError("mask", "is black nearly all over; white is where to look")
+        return Odometer(camera, self._locator, events, allowed, self._search, self._seed, warn)
+
+
+def _resized(mask: np.ndarray, size: Size) -> np.ndarray:
+    """Where a mask of any size, but the right shape, is bright."""
+    (rows, columns), (height, width) = mask.shape, size
+    if abs(rows * width / (columns * height) - 1) > 0.02:
+        raise ValidationError("mask", f"is {columns} × {rows}, for pictures of {width} × {height}")
+    nearest = np.ix_(np.arange(height) * rows // height, np.arange(width) * columns // width)
+    return mask[nearest] > mask.max() / 2

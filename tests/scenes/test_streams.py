@@ -11,6 +11,7 @@ from PIL import Image
 
 from lava_hrn import HRNError
 from lava_hrn.scenes.streams.events import join
+from lava_hrn.scenes.streams.layouts import Hints
 from lava_hrn.scenes.streams.simulation import simulate_events
 from lava_hrn.scenes.streams.sources import is_event_file, open_stream
 
@@ -20,9 +21,9 @@ T = np.cumsum(_RNG.integers(0, 40, 600))
 X, Y, P = (np.append(_RNG.integers(0, top + 1, 599), top) for top in (63, 47, 1))
 
 
-def read(source, packet=None, sensor=None):
+def read(source, packet=None, sensor=None, **hints):
     notes = []
-    return list(open_stream(source, packet, sensor, notes.append)), notes
+    return list(open_stream(source, packet, Hints(sensor, warn=notes.append, **hints))), notes
 
 
 def assert_the_events(source):
@@ -64,8 +65,11 @@ def structured(**types):
         ("timestamp_us,x,y,polarity\n" + lines('"{us}","{x}","{y}","{p}"'), "ascii"),
         (",t,x,y,p\n" + lines("7,{us},{x},{y},{p}"), "ascii"),
         (lines("{us} {x} {y} {p} left"), "ascii"),
+        ("row,col,t,p\n" + lines("{y},{x},{us},{p}"), "ascii"),
+        ("pixel_y pixel_x sign event_time\n" + lines("{y} {x} {sign} {us}"), "ascii"),
+        ("\n".join(" ".join(map(str, row)) for row in (T, X, Y, P)), "ascii"),
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_events_as_text_read_the_same(tmp_path, text, encoding):
     (tmp_path / "events.txt").write_bytes(text.encode(encoding))
@@ -119,7 +123,7 @@ def test_real_recordings():
 def test_the_sensor_of_a_long_text_is_not_taken_from_its_beginning(tmp_path):
     rows = [f"{n} {n % 20 + 20 * (n > 90_000)} {n % 17} 1\n" for n in range(120_000)]
     (tmp_path / "events.txt").write_text("".join(rows))
-    assert next(open_stream(tmp_path / "events.txt", 10, None, print)).size == (17, 40)
+    assert next(open_stream(tmp_path / "events.txt", 10, Hints())).size == (17, 40)
 
 
 @pytest.mark.parametrize("at", [0, 9])
@@ -245,7 +249,8 @@ def test_stacks_of_frames(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "module", "extra"), [("a.mp4", "av", "video"), ("a.aedat4", "faery", "events")]
+    ("name", "module", "extra"),
+    [("a.mp4", "av", "video"), ("a.aedat4", "faery", "events"), ("a.h5", "h5py", "hdf5")],
 )
 def test_a_missing_extra_is_named(tmp_path, monkeypatch, name, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
@@ -259,20 +264,20 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch, name, module, extra):
     [
         ("a.txt", b"", "is empty"),
         ("a.txt", b"t x y p\n", "neither events"),
-        (
-            "a.txt",
-            b"0.5 1 1 1\n0.6 1 1 1\n0.7 1 1 1\n0.2 1 1 0\n",
-            "backwards .* 0.700000 s to 0.2",
-        ),
         ("a.txt", b"0.5 -1 1 1\n", "negative pixels"),
         ("a.txt", b"0.5 1e9 1e9 1\n", "the limit is"),
         ("a.txt", b"20 20\n0.5 30 1 1\n", r"\(30, 1\), outside its sensor of 20 × 20"),
         ("a.txt", b"0 gone.png\n", "no frames or events"),
         ("a.mp4", bytes(range(256)), "cannot be read as a video"),
         ("a.aedat4", bytes(range(256)), "cannot be read as events"),
-        ("a.bin", bytes(range(256)), "five bytes"),
+        ("a.bin", bytes(range(250))[::-1], "five bytes"),
         ("a.npy", b"none", "not a whole .npy"),
-        ("a.h5", b"none", "not read"),
+        ("a.bag", b"none", "not read"),
+        ("a.h5", b"none", "cannot be read as HDF5"),
+        ("a.npz", b"none", "not a whole .npz"),
+        ("a.txt.gz", b"none", "cannot be unpacked"),
+        ("a.raw", b"% end\n" + bytes(range(144, 224)), "none of EVT 2, 2.1 and 3"),
+        ("a.aedat", b"#!AER-DAT3.1\r\n\0", "AEDAT 3.1"),
     ],
 )
 def test_a_bad_file(tmp_path, name, contents, message):

@@ -27,6 +27,7 @@ NETWORK = Network(
 RESTARTS, ITERATIONS, CONFIDENT = 11, 9, 0.8
 NOISES = random_phasors((4, 48), 7)
 INPUTS = [SHAPES[n] * PLACES[3 * n] * n / 2 + NOISES[n] for n in range(4)]
+INPUTS += [SHAPES[4] * PLACES[9] * strength + NOISES[0] for strength in (0.6, 0.8, 3, 3)]
 
 
 class Watched(StockSimulator):
@@ -52,12 +53,14 @@ class Watched(StockSimulator):
         return {}
 
 
-def watch(program, vector):
-    """The solution, and the ticks of each run from its loading on."""
+def watch(program):
+    """For one input after another: the solution, and the ticks of each run from its loading on."""
     solver = FreeResonator(program, Watched(program), ITERATIONS)
-    solution, ticks = solver.solve([vector]), solver.runtime.ticks
-    starts = [n for n, tick in enumerate(ticks) if tick["loading"]]
-    return solution, [ticks[a:b] for a, b in itertools.pairwise([*starts, None])]
+    for vector in INPUTS:
+        solver.runtime.ticks = ticks = []
+        solution = solver.solve([vector])
+        starts = [n for n, tick in enumerate(ticks) if tick["loading"]]
+        yield solution, [ticks[a:b] for a, b in itertools.pairwise([*starts, None])]
 
 
 def check_restarts(program):
@@ -68,9 +71,8 @@ def check_restarts(program):
         return np.hstack([arrays.get(n, np.ones((1, 25))[:, s]) for n, s in program.spans.items()])
 
     counts, only = [], np.arange(1)
-    for vector in INPUTS:
-        (solution, runs), exclusions = watch(program, vector), Exclusions(NETWORK, {}, 1)
-        priors, best = {}, {"confidence": -1}
+    for solution, runs in watch(program):
+        exclusions, priors, best = Exclusions(NETWORK, {}, 1), {}, {"confidence": -1}
         for attempt, run in enumerate(runs):
             [allowed], [pin] = joined(priors) > 0, [n for n, t in enumerate(run) if t["pinned"]]
             verdict = run[pin + program.driver.timing.pause] | {"iterations": pin - 1}
@@ -104,7 +106,7 @@ def test_restarts_bar_pin_keep_and_end_by_the_hosts_rules(program):
 @pytest.mark.network
 def test_a_run_ends_one_iteration_after_the_winners_have_stood_for_two(program):
     lengths = set()
-    for run in (run for vector in INPUTS for run in watch(program, vector)[1]):
+    for run in (run for _, runs in watch(program) for run in runs):
         # The last factor's winner comes just after the tick.
         winners = [
             (*tick["winners"][:16], *later["winners"][16:])
@@ -119,10 +121,11 @@ def test_a_run_ends_one_iteration_after_the_winners_have_stood_for_two(program):
 
 
 @pytest.mark.network
-def test_a_given_answer_is_judged_with_the_last_exponent_as_by_the_host(program):
-    claim = {"x": np.eye(16)[[5]], "shape": np.eye(9)[[2]]}
-    vector = SHAPES[2] * (PLACES[3] + 0.9 * PLACES[8])
-    on_host = SpikingResonator(GradedDesign(NETWORK)).judge([vector], claim)
-    found = FreeResonator(program, Watched(program)).judge([vector], claim)
+def test_heads_that_judge_a_given_answer_claim_nothing_from_each_other():
+    claim = {"x": np.eye(16)[[3, 3]], "shape": np.eye(9)[[2, 2]]}
+    vector = SHAPES[2] * PLACES[3] + 0.5 * SHAPES[5] * PLACES[11]
+    on_host = SpikingResonator(GradedDesign(NETWORK, heads=2)).judge([vector] * 2, claim)
+    program = Program(GradedDesign(NETWORK, heads=2, stock=True))
+    found = FreeResonator(program, Watched(program)).judge([vector] * 2, claim)
     assert found == pytest.approx(on_host, abs=0.01)
-    assert found > 0.3
+    assert found.min() > 0.5

@@ -75,6 +75,7 @@ def test_the_host_only_loads_and_neurons_restart_and_judge(kind, rounding, io, s
     assert solution.confidence[1] < 0.3 < 0.9 < solution.confidence[0]
     assert solution.total_iterations[1] > solution.iterations[1] + 6
     np.testing.assert_array_equal(*solution.similarities["a"][[0, 3]])
+    assert kind is PhasorDesign or not solution.similarities["a"][4].any()
     assert solver.loads == -(-5 // scenes)
 
 

@@ -2,12 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.spatial.transform import Rotation
 
 from lava_hrn import HRNError
 from lava_hrn.tracking import Calibration
 from lava_hrn.tracking.motion import Motion
-from lava_hrn.tracking.poses import Offset, OnPlane, OnSphere, to_quaternion
+from lava_hrn.tracking.poses import Offset, OnPlane, OnSphere
 
 offsets = st.builds(Offset, *(st.floats(-most, most) for most in (30, 30, 3, 0.3)))
 origins = st.sampled_from([OnPlane(), OnSphere(np.eye(3), 0.02)])
@@ -21,14 +20,6 @@ def test_an_offset_is_read_back_and_carries_the_centre(origin, first, second):
     points = np.array([0, 10 + 5j])
     assert end.carry(points, start)[0] == pytest.approx(second.centre, abs=1e-6)
     np.testing.assert_allclose(start.carry(end.carry(points, start), end), points, atol=1e-6)
-
-
-@given(st.lists(st.floats(-np.pi, np.pi), min_size=3, max_size=3))
-def test_quaternions_are_scipys(angles):
-    rotation = Rotation.from_euler("xyz", angles)
-    quaternion = to_quaternion(rotation.as_matrix())
-    assert (Rotation.from_quat(quaternion).inv() * rotation).magnitude() < 1e-7
-    assert quaternion[3] >= 0
 
 
 @given(st.floats(0, 240), st.floats(0, 180))

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -10,13 +11,22 @@ import numpy as np
 
 from lava_hrn.errors import ReadError
 from lava_hrn.scenes.streams import text
-from lava_hrn.scenes.streams.events import Events, Layout, Size, layout_of, named_fields
-from lava_hrn.scenes.streams.frames import Warn
+from lava_hrn.scenes.streams.event_stream import extent_of, from_arrays
+from lava_hrn.scenes.streams.events import Events, Size
+from lava_hrn.scenes.streams.layouts import Hints, layout_of, named_fields
 
 _CHUNK_LINES = 20_000
 #: The sensor's size is the extent of the events in so many blocks of so many bytes of the file.
 _PROBES, _PROBE_BYTES = 48, 2**16
+_HEADING = re.compile(r"[^\W\d]\w*(?:\s*[\[(]\s*\w+\s*[\])])?")
 _WORDS = {"true": "1", "false": "0", "on": "1", "off": "0"}
+
+
+def read_text_events(path: Path, hints: Hints) -> Iterator[Events]:
+    """See `EventText`."""
+    table = EventText(path, hints)
+    hints = replace(hints, sensor=hints.sensor or table.size)
+    return from_arrays(table, str(path), hints, hints.sensor or table.extent())
 
 
 class EventText:
@@ -25,18 +35,18 @@ class EventText:
     A line of only two numbers before the events gives the sensor's width and height.
     """
 
-    def __init__(self, path: Path, warn: Warn) -> None:
-        self._path, self._warn = path, warn
-        self._columns: list[int] | None = None
-        self._unit: float | None = None
+    def __init__(self, path: Path, hints: Hints) -> None:
+        self._path, self._warn = path, hints.warn
+        self._headings: list[str] | None = None
         self.size: Size | None = None
         self._first = self._read_headings()
         sample = [line for _, line in islice(self._lines(), _CHUNK_LINES)]
         self._commas = any(map(text.has_decimal_commas, sample[:50]))
-        self._width = max(self._columns or [3]) + 1
-        if not len(table := self._table(sample)[0]):
+        self._width = max(hints.order or named_fields(self._headings or []) or [3]) + 1
+        self._sample = self._table(sample)[0]
+        if not len(self._sample):
             raise self._no_events()
-        self._layout: Layout = layout_of(table, str(path), self._columns, self._unit)
+        self._layout = layout_of(self._sample, str(path), hints, self._headings)
 
     def __iter__(self) -> Iterator[Events]:
         lines = self._lines()
@@ -48,12 +58,18 @@ class EventText:
                     f"line {chunk[damaged[0]][0]} of {self._path} is no event{more}; passed over"
                 )
             if len(table):
-                yield self._layout.read(table, str(self._path))
+                yield from self._layout.read(table, str(self._path))
 
-    def extent(self) -> Size:
+    def extent(self) -> Size | None:
         """How far the events reach. A long file is only sampled, so that results come at once."""
+        name = str(self._path)
+        sizes = [extent_of(self._layout.read(table, name)) for table in self._samples()]
+        heights, widths = zip(*(size or (1, 1) for size in sizes), strict=True)
+        return max(heights), max(widths)
+
+    def _samples(self) -> Iterator[np.ndarray]:
         length, encoding = self._path.stat().st_size, text.encoding_of(self._path)
-        sizes = [next(iter(EventText(self._path, lambda _: None))).size]
+        yield self._sample
         with self._path.open("rb") as file:
             mark = file.read(2) if encoding == "utf-16" else b""
             stride = max(length // _PROBES // 2 * 2, _PROBE_BYTES - 1000)
@@ -62,8 +78,7 @@ class EventText:
                 lines = (mark + file.read(_PROBE_BYTES)).decode(encoding, "replace").splitlines()
                 whole = lines[1:] if file.tell() == length else lines[1:-1]
                 if len(table := self._table(whole)[0]):
-                    sizes.append(self._layout.read(table, str(self._path)).size)
-        return max(height for height, _ in sizes), max(width for _, width in sizes)
+                    yield table
 
     def _read_headings(self) -> int:
         """Note what the lines before the events say. Return the number of the first event's."""
@@ -74,12 +89,11 @@ class EventText:
                 return number
             if numbers == len(fields) == 2 and all(field.isdecimal() for field in fields):
                 self.size = int(fields[1]), int(fields[0])
-            headings = re.findall(r"[^\W\d]\w*(?:\s*[\[(]\s*\w+\s*[\])])?", line)
-            names = [re.split(r"[\W_]", heading)[0] for heading in headings]
-            if (columns := named_fields(names)) and len(names) <= 6:
+            headings = _HEADING.findall(line)
+            is_known = named_fields(headings) and len(headings) <= 6
+            if is_known or (len(headings) == 4 and not (text.is_comment(line) or self._headings)):
                 unnamed = line.startswith((",", ";", '""'))  # an index, as pandas writes one
-                self._columns = [column + unnamed for column in columns]
-                self._unit = text.named_unit(headings[columns[0]])
+                self._headings = ["index"] * unnamed + headings
         raise self._no_events()
 
     def _no_events(self) -> ReadError:

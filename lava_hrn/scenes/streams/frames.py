@@ -1,5 +1,6 @@
 """Frames from a folder, from a list of times and paths, or from any iterable."""
 
+import os
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -94,19 +95,22 @@ def parse_entry(line: str) -> tuple[float, str] | None:
     return float(match["time"].replace(",", ".")), name
 
 
-def read_list(path: Path, warn: Warn) -> Iterator[tuple[float, Path]]:
-    """The times, in seconds, and the paths in a list. These are relative to its own folder."""
+def read_list(path: Path, warn: Warn, given: float | None = None) -> Iterator[tuple[float, Path]]:
+    """The times, in seconds, and the paths in a list. The seconds in their unit may be `given`.
+
+    Paths are relative to the list or, as in EuRoC, to a folder beside it that has its name.
+    """
     entries, unit = _entries(path, warn), None
     for _, line in read_lines(path):
         if not is_comment(line) and parse_entry(line):
             break
         unit = named_unit(re.split(r"[,;\t]", line)[0]) if "t" in line.lower() else unit
     opening = list(islice(entries, 20))
-    unit = unit or _unit([time for time, _ in opening])
+    unit = given or unit or _unit([time for time, _ in opening])
     for time, name in chain(opening, entries):
-        file = path.parent / name
-        if "\\" in name and not file.exists():  # written on Windows
-            file = path.parent / name.replace("\\", "/")
+        names = name, name.replace("\\", "/"), f"{path.stem}/{name}"  # the second is from Windows
+        files = [path.parent / each for each in names]
+        file = next(filter(os.path.exists, files), files[0])
         yield time / round(1 / unit), file
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from lava_hrn.errors import ReadError
 from lava_hrn.scenes.streams.events import Events, join
 
 #: Activity is counted in about this many square blocks, of at least so many pixels a side.
@@ -24,27 +25,42 @@ _SHRINKING, _GROWTH = 0.7, 1.2
 def packets(stream: Iterable[Events], count: int | None = None) -> Iterator[Events]:
     """Packets of `count` events or, by default, of as many as it takes for edges to stand out.
 
-    They do not depend on how `stream` is divided. What is left at its end is a packet too, unless
-    it is less than half of one.
+    They do not depend on how `stream` is divided. What is left at its end, or at an error, is a
+    packet too, unless it is less than half of one. By default events of the same time stay
+    together, since a simulator sends those row by row, and a part of them is a stripe.
     """
     waiting: list[Events] = []
-    wanted, last, available = count or _LEAST_EVENTS, 0, 0
-    for part in stream:
-        waiting.append(part)
-        available += len(part)
-        if available < wanted:
-            continue
-        events = join(waiting)
-        while len(events) >= wanted:
-            if count or _is_full(events[:wanted]):
-                yield events[:wanted]
-                events, last = events[wanted:], wanted
-                wanted = count or max(round(_SHRINKING * last), _LEAST_EVENTS)
-            else:
-                wanted = round(_GROWTH * wanted)
-        waiting, available = [events], len(events)
+    wanted, last, available, failure = count or _LEAST_EVENTS, 0, 0, None
+    try:
+        for part in stream:
+            waiting.append(part)
+            available += len(part)
+            if available < wanted:
+                continue
+            events = join(waiting)
+            while len(events) >= wanted and (end := count or _end_of_moment(events, wanted)):
+                if count or _is_full(events[:end]):
+                    yield events[:end]
+                    events, last = events[end:], end
+                    wanted = count or max(round(_SHRINKING * last), _LEAST_EVENTS)
+                else:
+                    wanted = round(_GROWTH * end)
+            waiting, available = [events], len(events)
+    except ReadError as error:
+        failure = error
     if available and 2 * available >= last:
         yield join(waiting)
+    if failure:
+        raise failure
+
+
+def _end_of_moment(events: Events, count: int) -> int:
+    """How many there are up to the last that has the time of this one; 0 if more may come."""
+    most = count + _MOST_FOR_A_PIXEL * events.size[0] * events.size[1]
+    for ahead in (count + _LEAST_EVENTS, most):  # most moments are short
+        if (later := events.t[count:ahead] != events.t[count - 1]).any():
+            return count + int(later.argmax())
+    return most if len(events) >= most else 0
 
 
 def _is_full(events: Events) -> bool:

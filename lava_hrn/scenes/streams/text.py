@@ -7,11 +7,15 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from lava_hrn.errors import ReadError
 from lava_hrn.scenes.reading import check_file
 
 #: A line that is longer than this is not from a table.
 _LONGEST_LINE = 10_000
+#: A line of so many numbers is no single event.
+_LONG_ROW = 32
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
 _UNITS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "s": 1.0, "sec": 1.0}
 _UNITS |= {"nanoseconds": 1e-9, "microseconds": 1e-6, "milliseconds": 1e-3, "seconds": 1.0}
@@ -36,6 +40,18 @@ def read_lines(path: Path) -> Iterator[tuple[int, str]]:
                     yield number, text
     except OSError as error:
         raise ReadError(f"{path} cannot be read: {error.strerror}") from error
+
+
+def read_long_rows(path: Path) -> np.ndarray | None:
+    """A table of four long rows, if that is what a file holds."""
+    first = next((line for _, line in read_lines(path) if not is_comment(line)), "")
+    if sum(map(is_number, spaced(first, False).split())) < _LONG_ROW:
+        return None
+    lines = path.read_text(encoding_of(path), "replace").splitlines()
+    try:
+        return np.loadtxt([spaced(line, False) for line in lines], ndmin=2)
+    except ValueError as error:
+        raise ReadError(f"{path} has long rows, but not four of the same length") from error
 
 
 def is_comment(line: str) -> bool:

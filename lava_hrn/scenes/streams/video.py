@@ -1,6 +1,9 @@
 """Frames from a video, through PyAV, or from an animated image, through Pillow."""
 
+import math
+from collections import deque
 from collections.abc import Iterator
+from heapq import heappop, heappush
 from pathlib import Path
 from typing import Any
 
@@ -13,28 +16,75 @@ from lava_hrn.limits import check_pixels
 from lava_hrn.scenes.reading import read_grey
 from lava_hrn.scenes.streams.frames import Frame, Warn
 
+#: A frame's time may come so many frames too early or too late, as with B-frames in AVI.
+_DISORDER = 8
+#: The seconds between frames where a video does not say.
+_USUAL_STEP = 1 / 25
+
 
 def read_video(path: Path, warn: Warn) -> Iterator[Frame]:
-    """The first video stream of a file, upright, with the times of its frames."""
+    """The first video stream of a file, as a player shows it, with times that rise."""
     av = import_extra("av", "video", f"reading the video {path}")
     try:
         # Only local files, since a playlist could name any address.
-        with av.open(f"file:{path}", options={"protocol_whitelist": "file"}) as container:
+        options = {"protocol_whitelist": "file"}
+        with av.open(f"file:{path}", options=options, metadata_errors="replace") as container:
             if not container.streams.video:
                 raise ReadError(f"{path} holds no video")
             stream = container.streams.video[0]
-            for index, frame in enumerate(_decode(av, container, stream, path, warn)):
-                name = f"frame {index} of {path}"
-                check_pixels(name, frame.height, frame.width)
+            step = 1 / float(stream.guessed_rate) if stream.guessed_rate else _USUAL_STEP
+            aspect = float(stream.sample_aspect_ratio or 1)
+            decoded = _in_time(_decode(av, container, stream, path, warn), step)
+            for index, (time, frame) in enumerate(decoded):
+                name, width = f"frame {index} of {path}", max(round(frame.width * aspect), 1)
+                check_pixels(name, frame.height, width)
                 if frame.is_corrupt:
                     warn(f"{name} is damaged; it is passed over")
                     continue
                 deep = max(part.bits for part in frame.format.components) > 8
-                pixels = frame.to_ndarray(format="gray16le" if deep else "gray")
-                pixels = np.rot90(pixels, round(frame.rotation / 90))
-                yield Frame(index if frame.time is None else frame.time, read_grey(pixels), name)
+                pixels = frame.to_ndarray(format="gray16le" if deep else "gray", width=width)
+                yield Frame(time, read_grey(_as_shown(pixels, frame)), name)
     except (av.FFmpegError, OSError) as error:
         raise ReadError(f"{path} cannot be read as a video: {error.strerror}") from error
+
+
+def _in_time(frames: Iterator[Any], step: float) -> Iterator[tuple[float, Any]]:
+    """A decoder gives frames in the order in which they are shown, but not always their times.
+
+    Those are therefore sorted over a few frames. Where the clock starts again, as in files that
+    have been joined, it is counted on. Frames that have no times get their indices.
+    """
+    waiting: deque[Any] = deque()
+    times: list[float] = []
+    last, offset, is_timed = -math.inf, 0.0, False
+
+    def release(keep: int) -> Iterator[tuple[float, Any]]:
+        nonlocal last
+        while len(waiting) > keep:
+            last = time if (time := heappop(times)) > last else last + step
+            yield last, waiting.popleft()
+
+    for index, frame in enumerate(frames):
+        if (time := frame.time) is None:
+            time = max(times) + step - offset if is_timed else index
+        is_timed |= frame.time is not None
+        if time + offset < last - step:
+            yield from release(0)
+            offset = last + step - time
+        waiting.append(frame)
+        heappush(times, time + offset if offset else time)
+        yield from release(_DISORDER)
+    yield from release(0)
+
+
+def _as_shown(pixels: np.ndarray, frame: Any) -> np.ndarray:
+    """Turned by quarters and mirrored, as the display matrix says."""
+    if (matrix := frame.side_data.get("DISPLAYMATRIX")) is None:
+        return pixels
+    (across, down_by_x), (across_by_y, down) = np.frombuffer(matrix, np.int32).reshape(3, 3)[:2, :2]
+    if abs(down_by_x) > abs(across):
+        pixels, across, down = pixels.T, across_by_y, down_by_x
+    return pixels[:: -1 if down < 0 else 1, :: -1 if across < 0 else 1]
 
 
 def _decode(av: Any, container: Any, stream: Any, path: Path, warn: Warn) -> Iterator[Any]:

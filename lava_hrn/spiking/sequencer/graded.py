@@ -103,8 +103,8 @@ class GradedDriver(Driver):
             assembly.feed(name, signal.neurons)
 
     def _floor(self, logic: Logic, control: Control, factor: Factor) -> Signal:
-        """The first floor while loading, the last while pinning or judging, else by iteration."""
+        """The first floor while loading, the last while pinning, else by iteration."""
         rule, last = factor.rule, self._design.annealing
-        index = logic.times(control.iteration + last * control.judging, control.running)
+        index = logic.times(control.iteration, control.running)
         floors = [floor_for(rule.exponent_at(iteration)) for iteration in range(last + 1)]
         return logic.look_up(index + last * control.pinned, floors)

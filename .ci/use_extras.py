@@ -3,10 +3,12 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import av
 import distributed
 import faery
+import h5py
 import numpy as np
 from scipy import ndimage
 
@@ -26,11 +28,14 @@ def frames(count, step):
 
 def video():
     with av.open("film.avi", "w") as file:
+        file.metadata["title"] = "caf?"
         stream = file.add_stream("ffv1", rate=25)
         stream.height, stream.width, stream.pix_fmt = 96, 128, "gray"
         for frame in frames(6, 2):
             file.mux(stream.encode(av.VideoFrame.from_ndarray(np.uint8(255 * frame), "gray")))
         file.mux(stream.encode())
+    film = Path("film.avi")
+    film.write_bytes(film.read_bytes().replace(b"caf?", b"caf\xe9"))  # a tag that is not UTF-8
     assert abs(lava_hrn("track", "film.avi")[-1]["x"] + 10) < 1
 
 
@@ -41,6 +46,9 @@ def events():
     stored["on"] = made["p"] > 0
     faery.events_stream_from_array(stored, (128, 96)).to_file("film.aedat4")
     assert -16 < lava_hrn("track", "film.aedat4")[-1]["x"] < -8
+    with h5py.File("film.h5", "w") as file:
+        file["CD/events"] = made
+    assert -16 < lava_hrn("track", "film.h5")[-1]["x"] < -8
 
 
 def dask():

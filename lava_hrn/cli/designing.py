@@ -35,13 +35,14 @@ _OPTIONS = [
     shared.max_scale_option,
     shared.preset_option,
     shared.settings_file_option,
+    shared.io_option,
     shared.seed_option,
     shared.json_option,
 ]
 
 
 def network_options(command: Callable[..., None]) -> Any:
-    """Give a command the options of a `Wanted` network, ``--chips`` and ``--json``."""
+    """Give a command the options of a `Wanted` network, ``--chips``, ``--io`` and ``--json``."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command

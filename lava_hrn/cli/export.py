@@ -13,7 +13,7 @@ from lava_hrn.errors import ValidationError
 @click.command()
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @network_options
-def export(file: Path, chips: int | None, as_json: bool, **options: Any) -> None:
+def export(file: Path, chips: int | None, io: str | None, as_json: bool, **options: Any) -> None:
     """Write a spiking resonator's whole circuit as plain arrays, to FILE.npz."""
     from lava_hrn.loihi.export import export_circuit
 

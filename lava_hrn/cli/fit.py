@@ -5,14 +5,12 @@ from typing import Any
 import click
 
 from lava_hrn.cli.designing import Wanted, network_options
-from lava_hrn.cli.options import io_option
 from lava_hrn.cli.output import print_json, print_table
 from lava_hrn.errors import LimitError
 
 
 @click.command()
 @network_options
-@io_option
 def fit(chips: int | None, io: str | None, as_json: bool, **options: Any) -> None:
     """Estimate whether a spiking resonator fits on Loihi, stage by stage."""
     from lava_hrn.loihi.fit import check_fit, empty_report

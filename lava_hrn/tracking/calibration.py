@@ -153,11 +153,8 @@ class Calibration:
         return plain * self._stretch(plain**2)
 
     def _stretch(self, square: np.ndarray) -> np.ndarray:
-        terms = 1, self.k1, self.k2, self.k3
+        last = self.k3 + square * self.k4 if self.fisheye else self.k3
+        stretch = 1 + square * (self.k1 + square * (self.k2 + square * last))
         if self.fisheye:
-            return _polynomial(square, *terms, self.k4)
-        return _polynomial(square, *terms) / _polynomial(square, 1, self.k4, self.k5, self.k6)
-
-
-def _polynomial(value: np.ndarray, *terms: float) -> np.ndarray:
-    return np.asarray(np.polynomial.polynomial.polyval(value, terms))
+            return stretch
+        return stretch / (1 + square * (self.k4 + square * (self.k5 + square * self.k6)))

@@ -10,8 +10,9 @@ _STAYED = 0.2
 #: A pixel is unchanged if it has changed by less than this share of what a scene's pixels do.
 _UNCHANGED = 0.15
 #: An unchanged region is fixed if this share of its outline has stayed. That of a bare wall moves.
-_OUTLINED = 0.5
-#: An edge that has stayed is fixed by itself if it reaches over so many cells.
+_OUTLINED = 0.35
+#: An edge that has stayed is fixed by itself if it reaches over so many cells. Gaps of as many
+#: between fixed parts are closed.
 _LONG = 3
 
 
@@ -43,7 +44,8 @@ def fixed_pixels(pictures: Sequence[np.ndarray], cell: float) -> np.ndarray:
         np.bincount(regions[where], minlength=count + 1)
         for where in (outline, outline & ndimage.maximum_filter(edges, 5))
     )
-    fixed = ndimage.maximum_filter(edges | (lasting > _OUTLINED * lengths)[regions], 3)
+    fixed, gap = edges | (lasting > _OUTLINED * lengths)[regions], 2 * round(_LONG * cell / 2) + 1
+    fixed = ndimage.maximum_filter(ndimage.grey_closing(fixed, gap), 3)
     if not (changed := ~(unchanged | fixed)).any():
         return changed
     detail = slopes[-1] > np.median(slopes[-1][changed])

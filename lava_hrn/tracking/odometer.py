@@ -24,8 +24,9 @@ _SECONDS, _UNTIMED_FRAMES = 1.0, 25
 _KEY_FRAMES = 4
 #: That is done at each of the first few of them, and then once in so many.
 _EARLY, _EVERY = 5, 16
-#: The rest of the picture must then be followed with this confidence.
-_ONE_PIECE = 0.6
+#: The rest of the picture must then be followed with this confidence. Moving what is left out along
+#: with it must add this share of its energy to the error.
+_ONE_PIECE, _BEHIND = 0.6, 0.15
 #: A mask is tried only if it differs from the present one in this share of the pixels.
 _NEW = 0.002
 
@@ -111,7 +112,7 @@ class Odometer:
 
     def _gives_up(self, follower: Follower, view: np.ndarray, time: float) -> bool:
         """Whether a new map is to begin with this lost view."""
-        if not follower.confirmed and follower.lost > _FEWEST_VIEWS and self._maps == 1:
+        if not follower.confirmed and follower.lost > _FEWEST_VIEWS:
             self._warn(f"the first view was never seen again, so poses now count from {time:g}")
             return True
         if rival := self._rival:
@@ -153,15 +154,17 @@ class Odometer:
 
         So a still camera before water stays still, and a horizon along which it pans is kept.
         """
-        ends, origin = (self._keys[0], self._keys[-1]), self.camera.origin
-        first, last = map(retina.view, ends)
-        if not (first.any() and last.any()):
+        views, origin = [retina.view(key) for key in self._keys], self.camera.origin
+        if not all(view.any() for view in views):
             return False
-        follower = self._follower(first, retina, origin, 0)
-        follower.step(last)
-        confidence, found = follower.step(last)  # the second run settles
-        first, last = map(self._whole.view, ends)
+        follower = self._follower(views[0], retina, origin, 0)
+        *_, (confidence, found) = map(follower.step, views[1:])
+        first, last = (self._whole.view(self._keys[n]) for n in (0, -1))
         points = follower.placement.carry(cell_grid(len(first)), origin)
         weights = (self._whole.window - retina.window) * sample(self._whole.window, points)
         still, moved = (np.vdot(weights, (last - v) ** 2) for v in (first, sample(first, points)))
-        return found and confidence >= _ONE_PIECE and bool(still < moved)
+        return (
+            found
+            and confidence >= _ONE_PIECE
+            and bool(moved - still > _BEHIND * np.vdot(weights, last**2))
+        )

@@ -20,8 +20,9 @@ _OUTLYING = 0.1
 _NOISE = 0.01
 #: Outliers matter from this share of a view's energy on.
 _MANY = 0.15
-#: From this many cells a step, a camera that has outliers is taken to slide past them.
-_SLIDING = 0.2
+#: Between these many cells a step, a camera that has outliers is taken to slide past them. A faster
+#: one has them from motion blur.
+_SLIDING, _BLURRING = 0.2, 2.5
 #: The cells over which a view is then smeared. They must exceed the parallax.
 _SMEAR = 8
 
@@ -57,15 +58,15 @@ def dominant_motion(
         How most of the view lies on the page; the answer that the neurons hold now; and, if the
         camera slides, the cells in which the map has gone out of date.
     """
-    found = Comparison(view, map_, fix, fix.placement)
-    if found.share < _MANY:
-        return fix.offset, fix.offset, None
-    still, held = Comparison(view, map_, fix, last), fix.offset
+    step, held = last.offset_of(fix.placement).centre, fix.offset
+    if abs(step) > _BLURRING or (found := Comparison(view, map_, fix, fix.placement)).share < _MANY:
+        return held, held, None
+    still = Comparison(view, map_, fix, last)
     if still.cost < found.cost:  # outliers are missing evidence, which the map fills in
         filled = view + still.outliers * (still.expected - view)
         held = locator.settle(locator.encode(filled * map_.window), fix.page, held)
         return held, held, None
-    if abs(step := last.offset_of(fix.placement).centre) < _SLIDING:
+    if abs(step) < _SLIDING:
         return held, held, None
 
     # Near things move farther than far ones, but the same way. Edges that run along that way

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from functools import partial
 from heapq import heappop, heappush
 from pathlib import Path
 from typing import Any
@@ -26,9 +27,7 @@ def read_video(path: Path, warn: Warn) -> Iterator[Frame]:
     """The first video stream of a file, as a player shows it, with times that rise."""
     av = import_extra("av", "video", f"reading the video {path}")
     try:
-        # Only local files, since a playlist could name any address.
-        options = {"protocol_whitelist": "file"}
-        with av.open(f"file:{path}", options=options, metadata_errors="replace") as container:
+        with _open(av, path) as container:
             if not container.streams.video:
                 raise ReadError(f"{path} holds no video")
             stream = container.streams.video[0]
@@ -46,6 +45,15 @@ def read_video(path: Path, warn: Warn) -> Iterator[Frame]:
                 yield Frame(time, read_grey(_as_shown(pixels, frame)), name)
     except (av.FFmpegError, OSError) as error:
         raise ReadError(f"{path} cannot be read as a video: {error.strerror}") from error
+
+
+def _open(av: Any, path: Path) -> Any:
+    """Only local files, since a playlist could name any address."""
+    opening = partial(av.open, f"file:{path}", options={"protocol_whitelist": "file"})
+    try:
+        return opening()
+    except UnicodeDecodeError:  # a tag that is not UTF-8, before av 19
+        return opening(metadata_errors="replace")
 
 
 def _in_time(frames: Iterator[Any], step: float) -> Iterator[tuple[float, Any]]:

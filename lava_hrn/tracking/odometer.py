@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lava_hrn.errors import ValidationError
 from lava_hrn.scenes.streams.frames import Warn
 from lava_hrn.tracking.camera import Camera, cell_grid
 from lava_hrn.tracking.fixtures import fixed_pixels
@@ -65,6 +66,8 @@ class Odometer:
         self.camera, self._locator, self.events, self._allowed = camera, locator, events, allowed
         self._search, self._seed, self._warn = search, seed, warn
         self._retina = self._whole = Retina(camera, allowed, events)
+        if not self._whole.window.any():
+            raise ValidationError("mask", "leaves no patch to look at; white is where to look")
         self._maps = self._blanks = 0
         self.follower: Follower | None = None
         self._rival: _Rival | None = None
@@ -155,7 +158,7 @@ class Odometer:
         So a still camera before water stays still, and a horizon along which it pans is kept.
         """
         views, origin = [retina.view(key) for key in self._keys], self.camera.origin
-        if not all(view.any() for view in views):
+        if not all((view * retina.window).any() for view in views):
             return False
         follower = self._follower(views[0], retina, origin, 0)
         *_, (confidence, found) = map(follower.step, views[1:])

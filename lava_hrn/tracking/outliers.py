@@ -20,9 +20,10 @@ _OUTLYING = 0.1
 _NOISE = 0.01
 #: Outliers matter from this share of a view's energy on.
 _MANY = 0.15
-#: Between these many cells a step, a camera that has outliers is taken to slide past them. A faster
-#: one has them from motion blur.
+#: Between these many cells a step, a camera may be sliding past things. A faster one blurs them.
 _SLIDING, _BLURRING = 0.2, 2.5
+#: It is, if shifting patches of this radius along its way would explain this share of the energy.
+_PATCH, _PARALLAX = 2.5, 0.04
 #: The cells over which a view is then smeared. They must exceed the parallax.
 _SMEAR = 8
 
@@ -47,6 +48,20 @@ class Comparison:
         self.share = np.vdot(self.outliers * map_.window, energy) / np.vdot(map_.window, energy)
         weights = map_.window * is_known
         self.cost = np.vdot(np.log(errors + _NOISE), weights) / (weights.sum() + 1e-20)
+        self._view, self._energy, self._weights = view, energy, weights
+
+    def parallax(self, way: complex) -> float:
+        """The share of the energy that is error which local shifts along a `way` would remove.
+
+        A map that is only blurred, or lit otherwise, has errors that no shift removes.
+        """
+        down, across = np.gradient((self._view + self.expected) / 2)
+        slopes = across * way.real + down * way.imag
+        products = np.array([self._view - self.expected, slopes]) * slopes
+        shared, steepness = ndimage.gaussian_filter(products, (0, _PATCH, _PATCH))
+        inner = ndimage.minimum_filter(self._weights, 2 * round(_PATCH) + 1)
+        explained = np.vdot(inner, shared**2 / (steepness + _NOISE / 10))
+        return float(explained / (np.vdot(inner, self._energy) + 1e-20))
 
 
 def dominant_motion(
@@ -66,12 +81,11 @@ def dominant_motion(
         filled = view + still.outliers * (still.expected - view)
         held = locator.settle(locator.encode(filled * map_.window), fix.page, held)
         return held, held, None
-    if abs(step) < _SLIDING:
+    if abs(step) < _SLIDING or found.parallax(way := step / abs(step)) < _PARALLAX:
         return held, held, None
 
     # Near things move farther than far ones, but the same way. Edges that run along that way
     # therefore tell the turn, the zoom and the shift across it, whatever their depth.
-    way = step / abs(step)
     vector = locator.encode(_smeared(view * map_.window, way) * map_.window)
     for _ in range(2):
         held = locator.settle(vector, fix.page, held)

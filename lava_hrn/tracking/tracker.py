@@ -33,8 +33,6 @@ _SEARCH = {"numpy": 256, "graded": 32}
 _MOST_EVENTS = 4
 #: A view that has the time of the last one is given one that is so many seconds later.
 _LEAST_STEP = 1e-6
-#: A mask must leave this share of the pixels.
-_LEAST_SEEN = 0.05
 
 
 class Tracker:
@@ -194,8 +192,6 @@ class Tracker:
         camera = Camera(size, self.calibration and self.calibration.scaled(*size, warn))
         allowed = np.ones(size, bool) if self._mask is None else _resized(self._mask, size)
         allowed = camera.binned(allowed.astype(np.float32)) > 0.99
-        if allowed.mean() < _LEAST_SEEN:
-            raise ValidationError("mask", "is black nearly all over; white is where to look")
         return Odometer(camera, self._locator, events, allowed, self._search, self._seed, warn)
 
 

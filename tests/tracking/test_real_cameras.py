@@ -47,7 +47,7 @@ def test_a_mask_says_it_outright_even_of_what_changes(shot, cli, rng):
     Image.fromarray(COLUMNS[::2, ::2] >= 90).save("mask.png")
     last = json.loads(cli("track frames.npy --mask mask.png --json")[1].splitlines()[-1])
     assert (last["x"], last["y"], last["angle"]) == pytest.approx(TURN[7], abs=0.7)
-    for mask, message in [(np.zeros((120, 160)), "black nearly all"), (np.ones((9, 9)), "9 × 9")]:
+    for mask, message in [(np.zeros((120, 160)), "no patch"), (np.ones((9, 9)), "9 × 9")]:
         with pytest.raises(HRNError, match=message):
             Tracker(mask=mask).update(frames[0])
 
@@ -77,6 +77,14 @@ def test_a_slide_past_near_and_far_things_is_not_taken_for_a_turn(shot):
     assert not any(pose.lost for pose in poses)
     assert -160 < poses[-1].x < -58
     assert abs(poses[-1].angle) < 3
+
+
+@pytest.mark.network
+def test_a_pan_over_fine_texture_which_blurs_the_map_is_not_taken_for_a_slide(shot, rng):
+    fine = 0.5 + ndimage.gaussian_filter(rng.normal(size=(700, 700)), 1.2).astype(np.float32)
+    pan = np.outer(np.arange(40), [4.3, 2.9, 0])
+    poses = list(Tracker().track(shot(*motion, of=fine) for motion in pan))
+    assert abs(errors(poses, pan)[:, 2]).max() < 0.5
 
 
 @pytest.mark.network

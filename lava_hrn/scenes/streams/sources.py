@@ -51,10 +51,13 @@ def open_stream(source: Source, packet: int | None, hints: Hints) -> Iterator[Fr
     count = None if packet is None else check_int("packet", packet)
     try:
         items = _open(source, hints)
-        if (first := next(items, None)) is None:
+        if isinstance(first := next(items, None), Events):
+            items = after_start_up(chain([first], items), name, hints.warn)
+            first = next(items, None)
+        if first is None:
             raise ReadError(f"{name} holds no frames or events that can be read")
         if isinstance(first, Events):
-            yield from packets(after_start_up(chain([first], items), name, hints.warn), count)
+            yield from packets(chain([first], items), count)
         elif packet or hints.sensor or hints.columns:
             key = "packet" if packet else "sensor" if hints.sensor else "columns"
             raise ValidationError(key, f"is for events; {name} has frames")

@@ -118,7 +118,10 @@ def capacity_graded(bench: Bench) -> Report:
     for row, case in zip(report.rows, _IN_SPIKES, strict=True):
         books, _, _ = problems(case.kind, case.sizes, case.dimensions, 1, [bench.seed])
         fit = check_fit(GradedDesign(product_network(books)), chips=1, restarts=0)
-        row |= {"runtime": str(case.runtime), "cores, estimated": fit.cores}
+        row |= {
+            "runtime": str(case.runtime),
+            "cores, estimated": f"{fit.cores} to {fit.cores_at_most}",
+        }
         row["fits one Loihi 2"] = "yes" if fit.fits else "no"
     return report
 

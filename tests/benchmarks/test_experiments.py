@@ -6,9 +6,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.spatial.transform import Rotation
 
 from lava_hrn import SceneObject, Settings
-from lava_hrn.benchmarks import capacity, catalog, drawings, files, odometry, peers, recovery, wall
+from lava_hrn.benchmarks import (
+    capacity,
+    catalog,
+    drawings,
+    excerpts,
+    files,
+    odometry,
+    peers,
+    recovery,
+    wall,
+)
 from lava_hrn.benchmarks.confidence import area_under_roc
 from lava_hrn.benchmarks.counting import count_objects
 from lava_hrn.benchmarks.report import Share
@@ -21,6 +32,7 @@ from lava_hrn.benchmarks.tuning import tune
 from lava_hrn.errors import HRNError
 from lava_hrn.resonator import presets
 from lava_hrn.scenes.fonts import DEFAULT_FONT
+from lava_hrn.tracking import Calibration, Events
 
 WALL = Path(__file__).parents[3] / "shared" / "wall"
 
@@ -144,6 +156,16 @@ def test_a_table_sets_the_network_beside_its_first_run_and_the_blind_control(alp
     assert 1 < alone["runs"] < 8 < alone["iterations"]
     assert blind["shape right"].value < 0.2 < blind_verified["shape right"].value
     assert verified["overruled"].value < 0.1 < 0.8 < blind_verified["overruled"].value
+
+
+def test_contrast_maximisation_finds_the_turn_that_events_were_made_with(rng):
+    lens, rate = Calibration(60, 60, 32, 24, k1=-0.1), np.array([1.0, -2.0, 3.0])
+    times, points = np.sort(rng.uniform(0, 0.03, 3000)), rng.uniform(-0.3, 0.3, (40, 3)) + [0, 0, 1]
+    rays = Rotation.from_rotvec(np.outer(times, rate)).inv().apply(rng.choice(points, 3000))
+    pixels = np.rint(lens.to_pixels(rays))
+    x, y = pixels.real.astype(int), pixels.imag.astype(int)
+    turn = excerpts.maximise_contrast(Events(times, x, y, x > -99, (48, 64)), lens, 0.005, 0.025)
+    np.testing.assert_allclose(turn.as_rotvec(), 0.02 * rate, atol=0.008)
 
 
 def test_every_experiment_in_the_catalogue_exists():

@@ -28,6 +28,7 @@ RESTARTS, ITERATIONS, CONFIDENT = 11, 9, 0.8
 NOISES = random_phasors((4, 48), 7)
 INPUTS = [SHAPES[n] * PLACES[3 * n] * n / 2 + NOISES[n] for n in range(4)]
 INPUTS += [SHAPES[4] * PLACES[9] * strength + NOISES[0] for strength in (0.6, 0.8, 3, 3)]
+INPUTS += [SHAPES[1] * PLACES[2] + weight * SHAPES[6] * PLACES[12] for weight in (0.85, 0.95)]
 
 
 class Watched(StockSimulator):
@@ -63,14 +64,20 @@ def watch(program):
         yield solution, [ticks[a:b] for a, b in itertools.pairwise([*starts, None])]
 
 
-def check_restarts(program):
+@pytest.fixture(scope="module")
+def program():
+    return Program(GradedDesign(NETWORK, start="random", stock=True), RESTARTS, CONFIDENT)
+
+
+@pytest.mark.network
+def test_restarts_bar_pin_keep_and_end_by_the_hosts_rules(program):
     def by_factor(values):
         return {name: values[None, span] for name, span in program.spans.items()}
 
     def joined(arrays):
         return np.hstack([arrays.get(n, np.ones((1, 25))[:, s]) for n, s in program.spans.items()])
 
-    counts, only = [], np.arange(1)
+    counts, only, by_earlier_run = [], np.arange(1), 0
     for solution, runs in watch(program):
         exclusions, priors, best = Exclusions(NETWORK, {}, 1), {}, {"confidence": -1}
         for attempt, run in enumerate(runs):
@@ -88,17 +95,8 @@ def check_restarts(program):
         assert solution.confidence * CERTAIN == best["confidence"]
         assert (solution.runs, solution.iterations) == (len(runs), best["iterations"])
         counts.append(len(runs))
-    return counts
-
-
-@pytest.fixture(scope="module")
-def program():
-    return Program(GradedDesign(NETWORK, start="random", stock=True), RESTARTS, CONFIDENT)
-
-
-@pytest.mark.network
-def test_restarts_bar_pin_keep_and_end_by_the_hosts_rules(program):
-    counts = check_restarts(program)
+        by_earlier_run += is_enough and best is not verdict
+    assert by_earlier_run
     assert max(counts) > 9  # far enough for the shape to be held
     assert len(set(counts)) > 2
 

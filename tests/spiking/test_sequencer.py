@@ -1,6 +1,7 @@
 """Resonators that run free, in the simulator, with the chip's rounding unless it says otherwise."""
 
 import itertools
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from lava_hrn import Analyzer, Settings, Tracker, random_scene
 from lava_hrn.errors import SimulationError, ValidationError
 from lava_hrn.loihi import build_free_resonator
-from lava_hrn.resonator import Factor, Network, Rule
+from lava_hrn.resonator import Factor, Memory, Network, Rule
 from lava_hrn.spiking import GradedDesign, PhasorDesign, SpikingResonator
 from lava_hrn.spiking.circuit import Circuit
 from lava_hrn.spiking.graded.normalize import NormalizeStage
@@ -148,6 +149,25 @@ def test_the_default_networks_find_letters_within_the_chips_ranges(alphabet, mod
         assert abs(complex(found.x - true.x, found.y - true.y)) < 1.5
     assert analyzer.solver.loads == count
     assert not any(analyzer.solver.overflows.values())
+
+
+@pytest.mark.network
+@pytest.mark.parametrize(
+    "network",
+    [
+        Network(200, FACTORS[:1], memories=[Memory("b", WORDS[1, 7])]),
+        Network(200, [replace(f, rule=Rule(8, hysteresis=0.3)) for f in FACTORS]),
+        Network(200, [replace(f, rule=Rule(8, inhibition=0.1)) for f in FACTORS]),
+    ],
+    ids=["one factor", "hysteresis", "inhibition"],
+)
+def test_iterations_that_overlap_give_what_those_in_turn_give(network):
+    vectors = [FIRST + NOISE, FIRST + 0.8 * SECOND]
+    found = free(GradedDesign, network).solve(vectors)
+    expected = SpikingResonator(GradedDesign(network), 8).solve(vectors)
+    assert [row[0] for row in answers(found)] == [3, 3]
+    np.testing.assert_allclose(found.confidence, expected.confidence, atol=0.02)
+    assert found.iterations.tolist() == expected.iterations.tolist()
 
 
 def test_a_weak_input_is_held_although_a_lif_never_quite_forgets():

@@ -45,7 +45,8 @@ class GradedDriver(Driver):
         )
         arrivals = [schedule.arrivals[name] for name in cleanups]
         first, tick = min(arrivals), max(arrivals)
-        period = max(schedule.cycle, tick + _FLAGS_SETTLE, tick + SETTLING - first)
+        deciding = tick + _FLAGS_SETTLE, tick + SETTLING - first, _COMPARABLE + SETTLING
+        period = max(schedule.cycle, *deciding)
         pause = math.ceil((max(schedule.readings.values()) + SETTLING - tick) / period)
         self.timing = Timing(period, tick, design.pinning, reach=1, pause=pause, lag=_COMPARABLE)
         self.judging = design.judging - design.pinning
@@ -72,7 +73,7 @@ class GradedDriver(Driver):
             if "claim binding" in name:
                 when = logic.all_of(when, 1 - control.judging)
             feeds[name] = spike(time, when)
-        feeds |= {name: logic.spike(t, control.resuming) for name, t in schedule.drifts.items()}
+        feeds |= {name: spike(t, control.resuming) for name, t in schedule.drifts.items()}
 
         first = logic.times(FIRST_WEIGHT // FULL_GAIN * control.weights, control.loading)
         biases = first - _BARRING * logic.all_of(control.barred, working)

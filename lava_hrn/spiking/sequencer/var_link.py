@@ -24,7 +24,7 @@ _RAMP = 2 * _BASE - 1
 #: The steps from a request's turn to the start of the ramp, and to `ended`.
 _LEAD, _READING = 3, _RAMP + 5
 #: More than any value of an answer, and than the iterations that a load may idle for.
-_FULL = 2**15
+_FULL = 2**16
 
 
 class VarLink(Link):

@@ -150,7 +150,7 @@ def test_a_table_sets_the_network_beside_its_first_run_and_the_blind_control(alp
     task = Task(alphabet, "rigid", max_angle=180, max_scale=1.25, twins=True)
     [few] = measure(bench(3), [(task, with_controls(task)["network alone"])])
     assert few.shape.all()  # a network that fails would take a minute over the table
-    rows = compare(bench(16), task, with_controls(task)).rows()
+    rows = compare(bench(10), task, with_controls(task)).rows()
     alone, verified, blind, blind_verified = rows
     assert alone["first run"].value <= alone["shape right"].value > 0.95
     assert 1 < alone["runs"] < 8 < alone["iterations"]

@@ -123,6 +123,7 @@ def test_the_confidence_is_low_for_a_blank_for_noise_and_for_a_stranger(
         rng.random((64, 64, 3)),
         render(strangers(), [SceneObject("star", "cyan", 30.4, 25.7)]),
     ]
+    analyzer.solver.iterations = 14  # noise never settles
     solution = analyzer.solver.solve(encode_images(analyzer.network, np.array(images)), restarts=1)
     letter, blank, noise, star = solution.confidence
     assert letter > 0.7

@@ -160,7 +160,7 @@ def test_a_table_sets_the_network_beside_its_first_run_and_the_blind_control(alp
 
 def test_contrast_maximisation_finds_the_turn_that_events_were_made_with(rng):
     lens, rate = Calibration(60, 60, 32, 24, k1=-0.1), np.array([1.0, -2.0, 3.0])
-    times, points = np.sort(rng.uniform(0, 0.03, 3000)), rng.uniform(-0.3, 0.3, (40, 3)) + [0, 0, 1]
+    times, points = np.sort(rng.uniform(0, 0.03, 3000)), rng.normal([0, 0, 1], 0.15, (40, 3))
     rays = Rotation.from_rotvec(np.outer(times, rate)).inv().apply(rng.choice(points, 3000))
     pixels = np.rint(lens.to_pixels(rays))
     x, y = pixels.real.astype(int), pixels.imag.astype(int)

@@ -118,7 +118,6 @@ def test_a_run_ends_one_iteration_after_the_winners_have_stood_for_two(program):
     assert len(lengths) > 2
 
 
-@pytest.mark.network
 def test_heads_that_judge_a_given_answer_claim_nothing_from_each_other():
     claim = {"x": np.eye(16)[[3, 3]], "shape": np.eye(9)[[2, 2]]}
     vector = SHAPES[2] * PLACES[3] + 0.5 * SHAPES[5] * PLACES[11]

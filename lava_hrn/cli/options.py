@@ -39,7 +39,9 @@ columns_option = click.option(
     "--columns", metavar="t,x,y,p", help="What the columns of events are. [default: a guess]"
 )
 time_unit_option = click.option(
-    "--time-unit", metavar="s|ms|us|ns", help="For a file that does not say. [default: a guess]"
+    "--time-unit",
+    type=click.Choice(["s", "ms", "us", "ns"]),
+    help="For a file that does not say. [default: a guess]",
 )
 partition_option = click.option("--partition", help="On Loihi: the INRC cloud's partition.")
 board_option = click.option("--board", help="On Loihi: a board of that partition.")

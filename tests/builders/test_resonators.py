@@ -60,7 +60,7 @@ def test_the_papers_network_is_spike_for_spike_the_direct_one(small_abc, precisi
     ],
 )
 def test_graded_graphs_give_the_direct_runtimes_numbers(abc, kind, options):
-    seeds = [0] if options else [0, 1]  # one graph shows that a scene leaves nothing behind
+    seeds = [0] if kind in ("hierarchical", "multihead") else [0, 1]  # these two are slow
     images = [random_scene(abc, 2, seed=seed, margin=20).image for seed in seeds]
     resonator = getattr(builders, f"build_{kind}_resonator")(
         abc, iterations=3, **{"restarts": 0, **options}

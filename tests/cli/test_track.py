@@ -42,6 +42,7 @@ def test_a_line_for_each_frame_and_a_trajectory_that_evo_reads(cli, frames, opti
         "scale": 1,
         "confidence": 1,
         "lost": False,
+        "map": 0,
     }
     np.testing.assert_allclose([[p["x"], p["y"], p["angle"]] for p in poses], MOTIONS, atol=0.5)
     # The camera moves against the picture, and its z axis points away from the viewer.

@@ -90,7 +90,6 @@ def test_the_model_of_lif_is_pinned(stand_in, monkeypatch):
         assert hardware.lif_model_name(True) == "left to Lava"
 
 
-@pytest.mark.network
 @pytest.mark.slow
 def test_through_vars_on_lavas_runtime_the_answers_are_the_simulators(stand_in, monkeypatch):
     from lava_hrn.builders.graph import simulation_config

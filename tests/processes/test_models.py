@@ -189,17 +189,16 @@ def test_stock_models_are_the_same_spike_for_spike(name):
     np.testing.assert_array_equal(on_stock(process, feeds), direct(process, feeds))
 
 
-@pytest.mark.parametrize("signs", [(1, 1), (1, -1), (1, -1, -1)])
-def test_stock_binding_is_exact_for_all_pairs_in_every_window(signs):
-    a, b = np.indices((16, 16)).reshape(2, -1)
+@pytest.mark.parametrize(("signs", "window"), [((1, 1), 3), ((1, -1), None), ((1, -1, -1), 3)])
+def test_stock_binding_is_exact_for_all_pairs_in_every_window(signs, window):
+    (a, b), count = np.indices((16, 16)).reshape(2, -1), window or 8
     windows = np.array([[a, b, a[::-1]], [b, (a + 5) % 16, b]])[:, : len(signs)]
-    feeds = {f"s_in_{i}": np.vstack([cycles(w[i], 8) for w in windows]) for i in range(len(signs))}
-    out = on_stock(hrn.BindingNeuron(256, signs), feeds).reshape(2, 128, 256)
-    settled = 2
+    feeds = {
+        f"s_in_{i}": np.vstack([cycles(w[i], count) for w in windows]) for i in range(len(signs))
+    }
+    out = on_stock(hrn.BindingNeuron(256, signs, window=window), feeds).reshape(2, -1, 256)
     for spikes, phases in zip(out, windows, strict=True):
-        np.testing.assert_array_equal(
-            spikes[16 * settled :], cycles(signs @ phases % 16, 8 - settled)
-        )
+        np.testing.assert_array_equal(spikes[32:], cycles(signs @ phases % 16, count - 2))
 
 
 @pytest.mark.parametrize("name", GRADED)

@@ -4,7 +4,7 @@ import difflib
 import math
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,3 +65,10 @@ def check_keywords(given: Iterable[str], known: Collection[str], owner: str) -> 
             nearest = difflib.get_close_matches(keyword, known, 1)
             advice = f"; did you mean {nearest[0]}?" if nearest else ""
             raise ValidationError(keyword, f"is not an argument of {owner}{advice}")
+
+
+def check_sides(name: str, value: Any) -> tuple[int, int]:
+    """A picture's ``(height, width)``."""
+    if np.shape(value) != (2,):
+        raise ValidationError(name, f"must be (height, width), not {value!r}")
+    return check_int(name, value[0]), check_int(name, value[1])

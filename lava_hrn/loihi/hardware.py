@@ -76,11 +76,13 @@ def build_on_loihi(
     for doubt in doubts(program.circuit):
         warnings.warn(doubt, stacklevel=2)
     circuit = pack(program.circuit)
-    for count in _SCENES if scenes is None and io == "vars" else ():
-        larger = Program(design, restarts, confident, io, count)
-        if chips_for(packed := pack(larger.circuit)) == chips_for(circuit):
-            program, circuit = larger, packed
-            break
+    if scenes is None and io == "vars":
+        chips = chips_for(circuit)
+        for count in _SCENES:
+            larger = Program(design, restarts, confident, io, count)
+            if chips_for(packed := pack(larger.circuit)) == chips:
+                program, circuit = larger, packed
+                break
     return FreeResonator(program, on_chip(CircuitStage(circuit, program.link.lanes)), iterations)
 
 

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize
 
-from lava_hrn._checks import check_choice, check_int, check_number
+from lava_hrn._checks import check_choice, check_number, check_sides
 from lava_hrn.errors import ReadError, ValidationError
 from lava_hrn.scenes.streams.frames import Warn, warn_in_python
 from lava_hrn.tracking.calibration_files import NAMES, read_calibration
@@ -58,10 +58,8 @@ class Calibration:
         for name in (*NAMES.split(), "k4", "k5", "k6"):
             check_number(name, getattr(self, name), *((1, 1e7) if name in ("fx", "fy") else ()))
         check_choice("fisheye", self.fisheye, (True, False))
-        if self.size is not None and np.shape(self.size) != (2,):
-            raise ValidationError("size", f"must be (height, width), not {self.size!r}")
-        for side in () if self.size is None else self.size:
-            check_int("size", side)
+        if self.size is not None:
+            check_sides("size", self.size)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Calibration:

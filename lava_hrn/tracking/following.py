@@ -84,13 +84,17 @@ class Follower:
         seed: int,
     ) -> None:
         self._locator, self._kind, self._search, self._seed = locator, kind, search, seed
-        self.map, self.placement = Map(origin, window, kind.views), origin
+        self.placement, self._motion = origin, Motion()
         self.lost, self.confirmed = 0, False
-        self._usual = kind.usual  # the recent mean confidence
-        self._page, self._motion = self.map.pages[0], Motion()
         self._held: Offset | None = None  # the answer that the neurons hold, if it is a good one
+        self._begin_map(origin, view, window)
+
+    def _begin_map(self, origin: Placement, view: np.ndarray, window: np.ndarray) -> None:
+        self.map = Map(origin, window, self._kind.views)
+        self._page = self.map.pages[0]
+        self._usual = self._kind.usual  # the recent mean confidence
         self._sweep: Iterator[tuple[Page, Offset]] | None = None
-        self.map.paint(self._page, origin, view, kind.first)
+        self.map.paint(self._page, origin, view, self._kind.first)
 
     def let_go(self) -> None:
         """Note that the neurons no longer hold its last answer."""
@@ -98,11 +102,10 @@ class Follower:
 
     def look_through(self, window: np.ndarray, first: np.ndarray, afresh: bool) -> None:
         """Take views with another window. A map of one page can begin `afresh`, from `first`."""
-        self.map.look_through(window)
         if afresh and len(self.map.pages) == 1:
-            self.map = Map(origin := self._page.placement, window, self._kind.views)
-            self._page, self._sweep, self._usual = self.map.pages[0], None, self._kind.usual
-            self.map.paint(self._page, origin, first, self._kind.first)
+            self._begin_map(self._page.placement, first, window)
+        else:
+            self.map.look_through(window)
 
     def step(self, view: np.ndarray) -> tuple[float, bool]:
         """Follow the camera to a view. Return the confidence, and whether it was found."""

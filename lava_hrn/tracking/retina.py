@@ -56,7 +56,8 @@ class Retina:
         """
         cells = self._camera.to_cells(picture if self._gains is None else picture * self._gains)
         if self._events:
-            fine, coarse = (self._blurs[sigma](np.sqrt(cells)) for sigma in _EVENT_BLURS)
+            cells = np.sqrt(cells)
+            fine, coarse = (self._blurs[sigma](cells) for sigma in _EVENT_BLURS)
             return self._levelled(fine - coarse, 0)
         fine, light = (self._blurs[sigma](cells) for sigma in _FRAME_BLURS)
         detail, light = fine - light, abs(light)

@@ -20,6 +20,8 @@ _SET_BACK_EVENTS, _SET_BACK_SECONDS = 100, 0.1
 _SIZING_EVENTS = 100_000
 #: A burst at start-up covers this share of the pixels within so many seconds.
 _BURST_SHARE, _BURST_SECONDS = 0.9, 0.1
+#: A burst has at least so many pixels. A scene can cover a smaller sensor at once.
+_LEAST_BURST = 100
 #: A scene would need more events for each pixel to cover as many, or more seconds.
 _SCENE_EVENTS, _SCENE_SECONDS = 1.5, 0.002
 
@@ -118,7 +120,7 @@ def _burst(events: Events) -> int:
     (height, width), seconds = events.size, events.t - events.t[0]
     early = events[seconds <= _BURST_SECONDS]
     firsts = np.sort(np.unique(early.y * width + early.x, return_index=True)[1])
-    if len(firsts) < (needed := round(_BURST_SHARE * height * width)) or needed < _SET_BACK_EVENTS:
+    if len(firsts) < (needed := round(_BURST_SHARE * height * width)) or needed < _LEAST_BURST:
         return 0
     covered = firsts[needed - 1]
     if covered > _SCENE_EVENTS * height * width and seconds[covered] > _SCENE_SECONDS:

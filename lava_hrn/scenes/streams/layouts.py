@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lava_hrn._checks import check_choice, check_int
+from lava_hrn._checks import check_choice, check_sides
 from lava_hrn.errors import ReadError, ValidationError
 from lava_hrn.limits import check_pixels
 from lava_hrn.scenes.streams.events import Events, Size
@@ -45,9 +45,7 @@ class Hints:
 
     def __post_init__(self) -> None:
         if self.sensor is not None:
-            if np.shape(self.sensor) != (2,):
-                raise ValidationError("sensor", f"must be (height, width), not {self.sensor!r}")
-            object.__setattr__(self, "sensor", tuple(check_int("sensor", n) for n in self.sensor))
+            object.__setattr__(self, "sensor", check_sides("sensor", self.sensor))
         if self.time_unit is not None:
             check_choice("time_unit", self.time_unit, TIME_UNITS)
         if self.columns is not None and not (isinstance(self.columns, str) and self.order):

@@ -15,7 +15,7 @@ from scipy import linalg
 from lava_hrn.resonator.network import Factor, Network
 from lava_hrn.resonator.restarts import around
 from lava_hrn.spiking.resonator import Design
-from lava_hrn.spiking.sequencer.link import Link
+from lava_hrn.spiking.sequencer.link import Link, Message
 from lava_hrn.spiking.sequencer.logic import Logic, Signal, stack
 from lava_hrn.spiking.sequencer.restarts import Barring
 
@@ -180,11 +180,7 @@ class Control:
 
 def codeword_spans(network: Network) -> dict[str, slice]:
     """By factor, where its codewords are in a vector over those of all."""
-    ends = np.cumsum([len(factor.codebook) for factor in network.factors.values()]).tolist()
-    return {
-        name: slice(end - len(factor.codebook), end)
-        for (name, factor), end in zip(network.factors.items(), ends, strict=True)
-    }
+    return Message({name: len(factor.codebook) for name, factor in network.factors.items()}).spans
 
 
 def _neighbours(factor: Factor, reach: int) -> np.ndarray:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from lava_hrn.scenes.reading import read_image
     from lava_hrn.scenes.rendering import render
     from lava_hrn.scenes.templates import Templates
+    from lava_hrn.scenes.variations import Variation
     from lava_hrn.tracking.tracker import Tracker
 
 __version__ = "0.2.0"
@@ -35,6 +36,7 @@ __all__ = [
     "Settings",
     "Templates",
     "Tracker",
+    "Variation",
     "factorize",
     "random_scene",
     "read_image",
@@ -49,6 +51,7 @@ _HOMES = {
     "Settings": "resonator.settings",
     "Templates": "scenes.templates",
     "Tracker": "tracking.tracker",
+    "Variation": "scenes.variations",
     "factorize": "factoring.factorization",
     "random_scene": "scenes.generator",
     "read_image": "scenes.reading",

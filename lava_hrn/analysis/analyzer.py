@@ -5,15 +5,14 @@ from __future__ import annotations
 import copy
 import dataclasses
 import inspect
-import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from lava_hrn._checks import check_int, check_keywords, check_number
+from lava_hrn._checks import check_int, check_keywords
 from lava_hrn.analysis import events as event_pictures
 from lava_hrn.analysis.describing import Describer
 from lava_hrn.analysis.finder import Finder, Findings
@@ -23,7 +22,7 @@ from lava_hrn.analysis.result import Analysis
 from lava_hrn.backends import OPTIONS, Backend
 from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
 from lava_hrn.resonator.models import DEFAULT_MAX_SCALE
-from lava_hrn.resonator.network import Network
+from lava_hrn.resonator.network import Factor, Network
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.solver import Solver
 from lava_hrn.scenes.reading import ImageSource, describe, is_nested_numbers, read_image
@@ -33,6 +32,7 @@ from lava_hrn.scenes.streams.frames import Warn, warn_in_python
 from lava_hrn.scenes.streams.layouts import Hints
 from lava_hrn.scenes.streams.sources import Source, is_event_file, open_stream
 from lava_hrn.scenes.templates import Templates, as_templates
+from lava_hrn.scenes.variations import DEFAULT_MAX_TILT, Variation
 
 #: Images that are searched together, and the pixels at which a stream's batch is full.
 _BATCH, _BATCH_PIXELS = 256, 2**21
@@ -50,7 +50,8 @@ class Analyzer:
     Args:
         templates: `Templates`, or a mapping from each name to an image or a list of them.
         model: What may vary. ``"translation"`` for the position; ``"rotation"`` for the angle and
-            scale of objects that stand alone; or ``"rigid"`` for all of these.
+            scale of objects that stand alone; ``"rigid"`` for all of these; or ``"affine"`` for a
+            tilt as well.
         backend: How the network holds its numbers: ``"numpy"`` (as floats), ``"phasor"`` (as the
             times of spikes) or ``"graded"`` (in spikes that carry a number).
         runtime: For spiking backends: ``"lava"`` (the default), ``"direct"``, ``"stock"`` (a
@@ -59,12 +60,19 @@ class Analyzer:
         settings: ``"default"``, ``"paper"``, or `Settings`.
         max_angle: Angles are searched within ± this many degrees.
         max_scale: Scales are searched between this and its reciprocal.
+        max_tilt: In the affine model, objects may be seen from the side by so many degrees.
+        mirror: Objects may be mirrored.
+        variations: Other ways in which the templates may vary; see `Variation`.
+        factors: Each a `Factor` whose codebook holds pictures, with one of which every template is
+            convolved. Unlike a variation, it adds a module to the network and no shapes. It needs
+            the translation model. An object's `factors` have its label, or else its value or index.
+        solver: Makes a `Solver` from a `Network` and its `Settings`, in place of the backend.
         seed: The same seed gives the same result.
         **options: Attributes of `Settings` to change, such as ``verify=False``; and keywords for a
             spiking backend, such as ``period=32``.
 
     Attributes:
-        templates: What it looks for.
+        templates: What it looks for, with their variations.
         settings: Those that are used.
         network: The description of the network that holds every template: the one for ink if they
             are all shapes, or else the one for edges.
@@ -92,6 +100,11 @@ class Analyzer:
         settings: str | Settings = "default",
         max_angle: float = 180,
         max_scale: float = DEFAULT_MAX_SCALE,
+        max_tilt: float = DEFAULT_MAX_TILT,
+        mirror: bool = False,
+        variations: Iterable[Variation] = (),
+        factors: Iterable[Factor] = (),
+        solver: Callable[[Network, Settings], Solver] | None = None,
         seed: int = 0,
         **options: object,
     ) -> None:
@@ -104,19 +117,32 @@ class Analyzer:
             settings = Settings.preset(settings, model, backend)
         settings = settings.completed(model, backend).replace(**changes).completed(model, backend)
         self.model, self.settings, self.seed = model, settings, check_int("seed", seed, 0)
-        max_angle = check_number("max_angle", max_angle, 0, 180)
-        self._limits = PoseRange(
-            math.radians(max_angle), check_number("max_scale", max_scale, 1, 4)
-        )
-        if model == "translation":
-            self._limits = PoseRange()
-        self._build(as_templates(templates))
+        self._limits = PoseRange.of(model, max_angle, max_scale, max_tilt, mirror)
+        if not (solver is None or callable(solver)):
+            raise ValidationError("solver", f"must be a function that makes one, not {solver!r}")
+        self._make_solver = solver or self._backend.solver
+        self._factors = _listed(factors)
+        self._build(as_templates(templates).varying(*_listed(variations)))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """An attribute that the search would ignore cannot be assigned."""
+        fixed = {"network", "templates", "settings", "model"}
+        if type(self) is Analyzer:  # a subclass may have a use for the other arguments' names
+            fixed |= {*inspect.signature(Analyzer).parameters, *vars(Settings())} - {
+                "solver",
+                "seed",
+            }
+        if name in fixed and "_finder" in vars(self):
+            advice = "factors, variations or a solver" if name == "network" else "it"
+            raise ValidationError(name, f"cannot be assigned; give {advice} to a new Analyzer")
+        super().__setattr__(name, value)
 
     @property
     def solver(self) -> Solver:
         """`network` on the backend, with its confidence and its restarts.
 
-        A solver that is assigned here is the only one that is asked from then on.
+        A solver that is assigned here is the only one that is asked, until `add_templates` makes a
+        new network. The argument `solver` outlasts that.
         """
         return self._finder.solver(self._finder.first)
 
@@ -236,7 +262,7 @@ class Analyzer:
     def add_templates(self, templates: Mapping[str, ImageSource]) -> None:
         """Look for these shapes too. Nothing is trained; the shape codebook is made again."""
         old = copy.copy(self)
-        self._build(self.templates + templates)
+        self._build(self._given + templates)
         old.close()
 
     def close(self) -> None:
@@ -262,15 +288,14 @@ class Analyzer:
         self.close()
 
     def _build(self, templates: Templates) -> None:
-        limits = self._limits
-        backend = self._backend
-        finder = Finder(
-            templates, self.model, backend.name, self.settings, limits, self.seed, backend.solver
-        )
+        limits, backend = self._limits, self._backend.name
+        arguments = self.settings, limits, self.seed, self._make_solver, self._factors
+        finder = Finder(templates, self.model, backend, *arguments)
         finder.solver(finder.first)  # so that what cannot run is refused now
-        self.templates, self.network, self._finder = templates, finder.first.network, finder
+        self._given, self._finder, templates = templates, finder, finder.templates
+        vars(self).update(templates=templates, network=finder.first.network)
         self._edges: Analyzer | None = None
-        self._describe = Describer(templates)
+        self._describe = Describer(templates, limits)
         sizes = np.array([ink.shape for ink in templates.flat.values()]) / limits.max_scale
         self._sizes = sizes if limits.upright else np.sort(sizes)
         self._largest = self._sizes.max(axis=0).tolist()
@@ -303,7 +328,7 @@ class Analyzer:
     def _for_edges(self) -> Analyzer:
         if self._edges is None:
             other = copy.copy(self)
-            other._build(event_pictures.edge_templates(self.templates))
+            other._build(event_pictures.edge_templates(self._given))
             other._finder.use_only(other.solver)  # these pictures are ink
             self._edges = other
         return self._edges
@@ -334,6 +359,10 @@ class Analyzer:
             found.retina,
             passes=tuple(each.run.recorded() for each in found.objects if recorded),
         )
+
+
+def _listed(given: Any) -> tuple[Any, ...]:
+    return tuple(given) if isinstance(given, Iterable) else (given,)
 
 
 def _is_one_image(images: Any) -> bool:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lava_hrn.analysis.patches import zoomed
-from lava_hrn.analysis.poses import make_pose
+from lava_hrn.analysis.poses import compose, make_pose
 from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.readout import read_values
 from lava_hrn.resonator.solution import Solution
@@ -53,7 +53,7 @@ class Candidate:
         factors: The network's answer: by name, each factor's value, or its codeword's index.
         confidence: The network's.
         run: Where the answer was read.
-        runners_up: The templates that came next in that run.
+        runners_up: The templates that came next in that run, each with its pose.
         contrast: ``(3,)``, the colour of its ink less that of the `background`, once measured.
         background: ``(3,)``, the colour behind it.
         match: From 0 to 1, how well its edges agree with the image's, once measured.
@@ -68,7 +68,7 @@ class Candidate:
     factors: Mapping[str, float]
     confidence: float
     run: Run
-    runners_up: tuple[int, ...] = ()
+    runners_up: tuple[tuple[int, np.ndarray], ...] = ()
     contrast: np.ndarray | None = None
     background: np.ndarray | None = None
     match: float = 0.0
@@ -85,7 +85,8 @@ class Candidate:
     @property
     def scale(self) -> float:
         """Its size relative to the template."""
-        return math.hypot(self.pose.item(0, 0), self.pose.item(0, 1))
+        (a, b, _), (c, d, _) = self.pose.tolist()
+        return (math.hypot(a + d, c - b) + math.hypot(a - d, c + b)) / 2
 
     @property
     def in_doubt(self) -> bool:
@@ -102,8 +103,22 @@ class Candidate:
         return self.extent * self.match**4
 
 
+class Codewords(NamedTuple):
+    """What a network's shape codewords stand for.
+
+    Attributes:
+        templates: ``(shapes, ...)`` indices in `Templates.flat`; each of `factors` has an axis.
+        warps: From `PoseRange.warps`. Each shape has a codeword for each, in a row.
+        factors: The names of the user's own.
+    """
+
+    templates: np.ndarray
+    warps: np.ndarray = np.eye(2, 3)[None]
+    factors: tuple[str, ...] = ()
+
+
 def read_candidates(
-    network: Network, solution: Solution, corners: np.ndarray, zoom: float, templates: Sequence[int]
+    network: Network, solution: Solution, corners: np.ndarray, zoom: float, codewords: Codewords
 ) -> list[Candidate]:
     """The answer in each row of a solution.
 
@@ -111,7 +126,7 @@ def read_candidates(
         network, solution: What ran, and its answers.
         corners: ``(rows, 2)``, the (left, top) of each tile in the image shrunk by `zoom`.
         zoom: The image's pixels to one of the network's.
-        templates: The template of each of the network's shapes.
+        codewords: What the shapes stand for.
     """
     similarities, middle = solution.similarities, network.image_space.image_size[1] // 2
     values = {name: read_values(f, similarities[name]) for name, f in network.factors.items()}
@@ -120,10 +135,12 @@ def read_candidates(
         for name, corner in zip("xy", corners.T, strict=True)
     )
     poses = make_pose(x, y, np.radians(values.get("angle", 0)), values.get("scale", 1))
-    ranked = np.take(templates, np.argsort(-similarities["shape"], axis=1, kind="stable")[:, :3])
+    ranked = np.argsort(-similarities["shape"], axis=1, kind="stable")[:, :3]
+    shapes, warps = np.divmod(ranked, len(codewords.warps))
+    own = (similarities[name].argmax(axis=1)[:, None] for name in codewords.factors)
     rows = zip(
-        ranked.tolist(),
-        poses,
+        codewords.templates[(shapes, *own)].tolist(),
+        compose(poses[:, None], codewords.warps[warps]),
         np.transpose([*values.values()]).tolist(),
         solution.confidence.tolist(),
         corners.tolist(),
@@ -132,11 +149,11 @@ def read_candidates(
     return [
         Candidate(
             best,
-            pose,
+            pose[0],
             dict(zip(values, factors, strict=True)),
             confidence,
             Run(solution, row, left, top, zoom),
-            tuple(others),
+            tuple(zip(others, pose[1:], strict=True)),
         )
         for row, ((best, *others), pose, factors, confidence, (left, top)) in enumerate(rows)
     ]

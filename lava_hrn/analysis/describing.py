@@ -1,36 +1,41 @@
 """Candidates as the objects that users see."""
 
-import cmath
 import math
 from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
 
 from lava_hrn.analysis import symmetry
 from lava_hrn.analysis.candidates import Candidate
-from lava_hrn.analysis.poses import angle_of, is_near, scale_of
+from lava_hrn.analysis.poses import PoseRange, is_near
 from lava_hrn.scenes.ink import name_color
+from lava_hrn.scenes.linear import Linear
 from lava_hrn.scenes.objects import SceneObject, wrap_angle
 from lava_hrn.scenes.templates import Templates
 
+#: In radians: a mirror image counts as a turned template this far beyond the range of angles.
+_NEARLY_IN_RANGE = 0.05
+
 
 class Describer:
-    """Names a candidate, gives it its corners and, if it is symmetric, the angle nearest 0."""
+    """Names a candidate and gives it its corners.
 
-    def __init__(self, templates: Templates) -> None:
-        self._templates, self._owners = templates.flat, templates.owners
-        self._corners = (templates.flat.corners @ [1, 1j]).tolist()
-        self._periods: dict[int, float] = {}
+    Of the poses in which a symmetric template looks the same, it takes one that is not mirrored,
+    and the angle nearest 0.
+    """
+
+    def __init__(self, templates: Templates, limits: PoseRange) -> None:
+        self._templates, self._limits = templates, limits
+        self._period = cache(partial(symmetry.period, templates.flat))
+        self._reflection = cache(partial(symmetry.reflection, templates.flat))
 
     def __call__(self, candidate: Candidate) -> SceneObject:
-        template, (x, y), scale = (
-            candidate.template,
-            candidate.place,
-            float(scale_of(candidate.pose)),
-        )
-        angle = float(angle_of(candidate.pose))
-        angle = symmetry.nearest_zero(angle, self._period(template)) if angle else 0.0
-        turn = cmath.rect(scale, -angle)
-        corners = (complex(x, y) + turn * corner for corner in self._corners[template])
-        readings, (name, variant) = [candidate], self._owners[template]
+        template, pose = candidate.template, self._plainest(candidate)
+        angle, scale, tilt, axis, mirrored = Linear.of(pose)
+        tilt, axis = (tilt, axis) if self._limits.max_tilt else (0, 0)
+        corners = self._templates.flat.corners[template] @ pose[:, :2].T + pose[:, 2]
+        readings, (name, variant) = [candidate], self._templates.owners[template]
         for other in candidate.alternatives:
             if not any(self._same(other, known) for known in readings):
                 readings.append(replace(other, alternatives=()))
@@ -39,26 +44,45 @@ class Describer:
         return SceneObject(
             name,
             name_color(candidate.background.tolist(), candidate.contrast.tolist()),
-            x,
-            y,
+            *candidate.place,
             wrap_angle(math.degrees(angle)),
-            scale,
+            float(scale),
             candidate.score,
             tuple(map(self, readings[1:])),
             candidate.confidence,
             not self._same(candidate, candidate.proposed or candidate),
-            tuple((corner.real, corner.imag) for corner in corners),
+            tuple(map(tuple, corners.tolist())),
             variant,
+            math.degrees(tilt),
+            math.degrees(axis),
+            bool(mirrored),
+            self._templates.values_at(template),
+            tuple(np.clip(candidate.background + candidate.contrast, 0, 1).tolist()),
         )
 
-    def _period(self, template: int) -> float:
-        if template not in self._periods:
-            self._periods[template] = symmetry.period(self._templates, template)
-        return self._periods[template]
+    def _plainest(self, candidate: Candidate) -> np.ndarray:
+        template, pose = candidate.template, candidate.pose
+        if self._limits.upright and not self._limits.mirror:
+            return pose
+        linear, reach = Linear.of(pose), self._limits.max_angle
+        if linear.mirrored and (turn := self._reflection(template)) is not None:
+            angle = symmetry.nearest_zero(linear.angle + turn, self._period(template))
+            if abs(angle) <= reach + _NEARLY_IN_RANGE:
+                linear = linear._replace(angle=min(max(angle, -reach), reach), mirrored=False)
+        if linear.angle:
+            linear = linear._replace(
+                angle=symmetry.nearest_zero(linear.angle, self._period(template))
+            )
+        return np.hstack([linear.matrix, pose[:, 2:]])
 
     def _same(self, first: Candidate, second: Candidate) -> bool:
-        """Whether two are one reading, with variants and like angles taken as one."""
-        poses = first.pose, second.pose, first.run.zoom
-        return self._owners[first.template][0] == self._owners[second.template][0] and (
-            is_near(*poses) or is_near(*poses, self._period(first.template))
-        )
+        """Whether two are one reading, with variants and like poses taken as one."""
+        choices = math.prod(len(each.values) for each in self._templates.variations)
+        [kind, other] = [
+            (self._templates.owners[each.template][0], each.template % choices)
+            for each in (first, second)
+        ]
+        if kind != other or is_near(first.pose, second.pose, first.run.zoom):
+            return kind == other
+        poses = self._plainest(first), self._plainest(second)
+        return is_near(*poses, first.run.zoom, self._period(first.template))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from lava_hrn.analysis.appearance import OPPONENTS, Appearances, pixel_grid
-from lava_hrn.analysis.candidates import Candidate
+from lava_hrn.analysis.candidates import Candidate, Codewords
 from lava_hrn.analysis.poses import invert
 from lava_hrn.limits import check_memory
 from lava_hrn.resonator.edges import POLAR_GRID, make_edge_network
@@ -46,7 +46,7 @@ class EdgeNetwork:
         levels: The scales about which the pyramid's levels lie.
         strides: For each template, the pixels between tiles.
         energies: For each template, the sum of squares of its edges.
-        settings, network: What the solver must run, and how.
+        settings, network, codewords: What the solver must run, how, and what its shapes stand for.
     """
 
     def __init__(self, appearances: Appearances, backend: str, given: Settings, seed: int) -> None:
@@ -76,17 +76,24 @@ class EdgeNetwork:
             name in templates.twins or (cutout.kind == "pattern" and cutout.pixels is not None)
             for name, cutout in templates.cutouts.items()
         ]
-        check_memory("the network", 200 * len(templates) * self.window**2, "Use fewer templates.")
-        fields, self._masks = map(
-            np.array, zip(*map(self._codeword, range(len(templates))), strict=True)
-        )
-        self.energies = (fields[:, :2] ** 2).sum(axis=(1, 2, 3))
+        self.codewords, warps = Codewords(np.arange(len(templates)), limits.warps), limits.warps
+        size = 200 * len(templates) * len(warps) * self.window**2
+        check_memory("the network", size, "Use fewer templates.")
+        words = [self._codeword(index, warp) for index in range(len(templates)) for warp in warps]
+        fields, masks = map(np.array, zip(*words, strict=True))
+        self._masks = masks[:: len(warps)]
+        self.energies = (fields[:: len(warps), :2] ** 2).sum(axis=(1, 2, 3))
         self.settings = Settings(**edge_preset(turned, backend))
         for name in given.rules.keys() & self.settings.rules.keys():
             self.settings = self.settings.with_rules(name, activation=given.rules[name].activation)
-        arguments = limits.arguments | {"max_scale": limits.max_scale ** (1 / count)}
         self.network = make_edge_network(
-            fields, shift, self.settings, seed=seed, names=templates.names, **arguments
+            fields,
+            shift,
+            self.settings,
+            max_angle=limits.arguments["max_angle"],
+            max_scale=limits.max_scale ** (1 / count),
+            seed=seed,
+            names=np.repeat(templates.names, len(warps)).tolist(),
         )
 
     def retina(self, image: np.ndarray, zoom: float) -> np.ndarray:
@@ -108,7 +115,7 @@ class EdgeNetwork:
         np.put_along_axis(shapes, in_play, 1, axis=1)
         reach = self.strides[in_play].min(axis=1, keepdims=True) // 2 + 1
         near = abs(np.arange(-self._shift, self._shift + 1)) <= reach
-        return {"shape": shapes, "x": near, "y": near}
+        return {"shape": shapes.repeat(len(self.codewords.warps), axis=1), "x": near, "y": near}
 
     def masks(self, candidates: Sequence[Candidate]) -> np.ndarray:
         """For the network's own answers, the pixels of their tiles that belong to them."""
@@ -121,17 +128,17 @@ class EdgeNetwork:
         masks = masks.take((rows * window + y) * window + x, axis=1)
         return masks.swapaxes(0, 1).reshape(len(rows), -1, window, window)
 
-    def _codeword(self, template: int) -> tuple[np.ndarray, np.ndarray]:
+    def _codeword(self, template: int, warp: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A template's planes about the middle of the window, and the mask of each."""
         look = self.appearances.at(template, self.zooms[template])
         cutout = self.appearances.cutouts[template]
-        offset = -look.grid[::-1, 2] / look.zoom - self.window // 2
+        back = np.eye(3)
+        back[1:, 1:] = invert(warp)[::-1, 1::-1]
+        offset = -look.grid[::-1, 2] / look.zoom - back[1:, 1:].sum(axis=1) * (self.window // 2)
 
         def centred(planes: np.ndarray, mode: str = "grid-constant") -> np.ndarray:
             size = (len(planes), self.window, self.window)
-            return ndimage.affine_transform(
-                planes, np.eye(3), (0, *offset), size, order=1, mode=mode
-            )
+            return ndimage.affine_transform(planes, back, (0, *offset), size, order=1, mode=mode)
 
         mask = centred(look.mask[None]) > 0.5
         field, masks = _field(centred(look.picture, "nearest"), mask) * mask, [mask, mask]

@@ -163,18 +163,22 @@ class EdgeSearch:
         solution = solve_within(solver, net.encode(tiles), 1, **options)
         self._effort.add(solution)
         request.report(len(tiles))
-        answers = read_candidates(net.network, solution, corners, zoom, range(len(net.zooms)))
+        answers = read_candidates(net.network, solution, corners, zoom, net.codewords)
         # Each answer is judged again on the pixels of its own mask, without the clutter around.
         masked = net.encode(tiles * net.masks(answers))
         confidences = solver.judge(masked, solution.similarities)
         least = 0 if request.count else _CHANCE**net.network.strictness
         for row in np.flatnonzero(confidences >= least):
-            answer = answers[row]
+            answer, clamp = answers[row], net.appearances.limits.clamp
             yield replace(
                 answer,
-                pose=net.appearances.limits.clamp(answer.pose * (level, level, 1)),
+                pose=clamp(answer.pose * (level, level, 1)),
                 confidence=float(confidences[row]) ** net.powers[answer.template],
-                runners_up=tuple({*in_play[row].tolist()} - {answer.template}),
+                runners_up=tuple(
+                    (other, pose * (level, level, 1))
+                    for other, pose in answer.runners_up
+                    if other in in_play[row]
+                ),
             )
 
 

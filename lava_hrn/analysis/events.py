@@ -1,8 +1,6 @@
 """Templates and packets of events as pictures of edges, which is all that an event camera sees."""
 
-import cmath
 import dataclasses
-import math
 
 import numpy as np
 from scipy import ndimage
@@ -44,24 +42,17 @@ def fired_pixels(packet: Events) -> np.ndarray:
 
 def edge_templates(templates: Templates) -> Templates:
     """Each template's edges, as shapes of the same names and corners."""
-    return Templates.from_cutouts(
-        {name: [*map(_edges, own)] for name, own in templates.variants.items()}
-    )
+    return templates.changed(_edges)
 
 
 def to_template(found: SceneObject, edges: Templates, templates: Templates) -> SceneObject:
     """An object of `edges`, placed by the centroid of the template that they came from."""
-    index = templates.index_of(found.shape, found.variant)
-    step = complex(
-        *(
-            edges.flat.corners[edges.index_of(found.shape, found.variant), 0]
-            - templates.flat.corners[index, 0]
-        )
-    )
-    step *= cmath.rect(found.scale, -math.radians(found.angle))
+    index = templates.index_of(found.shape, found.variant, found.factors)
+    step = edges.flat.corners[index, 0] - templates.flat.corners[index, 0]
+    right, down = (found.linear.matrix @ step).tolist()
     others = tuple(to_template(other, edges, templates) for other in found.alternatives)
     return dataclasses.replace(
-        found, x=found.x + step.real, y=found.y + step.imag, color="white", alternatives=others
+        found, x=found.x + right, y=found.y + down, color="white", rgb=None, alternatives=others
     )
 
 

@@ -23,6 +23,7 @@ from lava_hrn.analysis.edge_network import EdgeNetwork
 from lava_hrn.analysis.edge_search import EdgeSearch
 from lava_hrn.analysis.ink_network import Asker, InkNetwork
 from lava_hrn.analysis.ink_search import InkSearch
+from lava_hrn.analysis.own_factors import as_variation
 from lava_hrn.analysis.poses import PoseRange
 from lava_hrn.analysis.proposing import Effort, Request, Search
 from lava_hrn.analysis.selecting import select
@@ -30,7 +31,7 @@ from lava_hrn.analysis.verifying import Verifier
 from lava_hrn.errors import ValidationError
 from lava_hrn.resonator.batching import batched, run_together
 from lava_hrn.resonator.explaining import Passes
-from lava_hrn.resonator.network import Network
+from lava_hrn.resonator.network import Factor, Network
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.solver import Solver
 from lava_hrn.scenes.templates import Templates
@@ -54,6 +55,7 @@ class Finder:
     """The arguments are those of `Analyzer`, and what makes a solver for a network.
 
     Attributes:
+        templates: With a variation for each of the `factors`.
         ink: The network for the shapes, if there are any.
         first: The network that holds every template: that one if it does, or else `edges`.
     """
@@ -67,26 +69,34 @@ class Finder:
         limits: PoseRange,
         seed: int,
         make_solver: Callable[[Network, Settings], Solver],
+        factors: Sequence[Factor] = (),
     ) -> None:
-        self.appearances, self.settings = Appearances(templates, limits), settings
+        if factors and model != "translation":
+            raise ValidationError(
+                "factors",
+                "bind to the image and do not turn with an object, so they need the translation "
+                "model; use a Variation",
+            )
+        plain, templates = templates, templates.varying(*map(as_variation, factors))
+        self.templates, self.settings = templates, settings
+        self.appearances = Appearances(templates, limits)
         self._model, self._backend, self._seed = model, backend, seed
         self._make_solver = make_solver
         self._verifier, self._solvers = Verifier(self.appearances), dict[Network, Solver]()
-        self._has_edges = not _is_ink_only(settings, model, backend)
+        self._has_edges = not (factors or _is_ink_only(settings, model, backend))
         flat, shapes = templates.flat, []
         for index, (name, cutout) in enumerate(flat.cutouts.items()):
             if cutout.kind == "crop" and not self._has_edges:
                 raise ValidationError(
                     "templates",
                     f"include the crop {name!r}, which needs the default preset with one head and, "
-                    "if it may turn, the numpy or the graded backend",
+                    "if it may turn, the numpy or the graded backend; and no factors of your own",
                 )
             if not self._has_edges or (cutout.kind == "shape" and name not in flat.twins):
                 shapes.append(index)
         names = len({templates.owners[index][0] for index in shapes})
-        self.ink = (
-            InkNetwork(self.appearances, shapes, names, model, settings, seed) if shapes else None
-        )
+        arguments = shapes, names, model, settings, seed, plain, factors
+        self.ink = InkNetwork(self.appearances, *arguments) if shapes else None
         self.first = self.ink if self.ink and len(shapes) == len(flat) else self.edges
 
     @cached_property
@@ -97,7 +107,10 @@ class Finder:
     def solver(self, net: InkNetwork | EdgeNetwork) -> Solver:
         """The solver of one of the networks, which is made when it is first needed."""
         if net.network not in self._solvers:
-            self._solvers[net.network] = self._make_solver(net.network, net.settings)
+            made = self._make_solver(net.network, net.settings)
+            if not isinstance(made, Solver):
+                raise ValidationError("solver", f"must return a Solver, not {made!r}")
+            self._solvers[net.network] = made
         return self._solvers[net.network]
 
     def use_only(self, solver: Solver) -> None:
@@ -105,11 +118,6 @@ class Finder:
         self._solvers[self.first.network] = solver
         self._has_edges = self.first is not self.ink
         self.ink = None if self._has_edges else self.ink
-
-    def use_solvers(self, make_solver: Callable[[Network, Settings], Solver]) -> None:
-        """Close the solvers, and make them in another way from now on."""
-        self.close()
-        self._solvers, self._make_solver = {}, make_solver
 
     def close(self) -> None:
         """Stop the networks."""
@@ -156,7 +164,7 @@ class Finder:
     async def _search(self, search: Search, findings: Findings) -> None:
         """Propose, refine, score and select, until the network has no more to propose."""
         measure = self._verifier.verify if self.settings.verify else self._verifier.measure
-        together = list(findings.objects)
+        earlier, together = findings.objects, list(findings.objects)
         while candidates := await search.propose(findings.objects):
             kept: list[Candidate] = []
             while candidates:
@@ -165,7 +173,7 @@ class Finder:
                 findings.rejected += rejected
             if search.joint:
                 together += filter(self._may_overlap, kept)
-            kept = [*findings.objects, *kept]
+            kept = [*(earlier if search.joint else findings.objects), *kept]
             findings.objects = select(self.appearances, kept, self._worth, together)
 
     def _may_overlap(self, candidate: Candidate) -> bool:

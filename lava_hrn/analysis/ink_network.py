@@ -1,22 +1,27 @@
 """The paper's network on ink: its costly steps, each on a batch."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from lava_hrn.analysis.appearance import Appearances
-from lava_hrn.analysis.candidates import Candidate, read_candidates
+from lava_hrn.analysis.candidates import Candidate, Codewords, read_candidates
 from lava_hrn.analysis.drawing import Drawer
+from lava_hrn.analysis.own_factors import with_factors
 from lava_hrn.analysis.patches import Patch, zoomed
 from lava_hrn.analysis.proposing import BATCH_PIXELS, Request
 from lava_hrn.analysis.sizing import choose_scale
 from lava_hrn.resonator.models import encode_images, make_network
+from lava_hrn.resonator.network import Factor
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.solver import Solver, solve_within
+from lava_hrn.scenes.linear import Linear
+from lava_hrn.scenes.templates import Templates
 
 #: Ink is faded out beyond this many radii of the largest object.
 ATTENTION = 1.6
@@ -27,6 +32,8 @@ _MANY_VARIANTS = 5
 class InkNetwork:
     """The network for some of the templates, which are taken as shapes of one ink.
 
+    With `factors` of a user's own, the network holds the `plain` templates, which these convolve.
+
     Attributes:
         indices: Of those templates.
         tolerances: For each template, the power that its scores and confidences are raised to. The
@@ -34,7 +41,7 @@ class InkNetwork:
         zoom: Images and templates are shrunk by this factor.
         shapes: The templates at that size.
         settings: As given, with the window, band and blur matched to the shapes.
-        network: What the solver must run.
+        network, codewords: What the solver must run, and what its answers stand for.
         reach: The radius of the largest object.
         least_area: That of the smallest.
     """
@@ -47,17 +54,23 @@ class InkNetwork:
         model: str,
         settings: Settings,
         seed: int,
+        plain: Templates,
+        factors: Sequence[Factor],
     ) -> None:
         limits, templates = appearances.limits, appearances.templates.subset(indices)
-        self.indices = list(indices)
+        self.indices, self.limits = list(indices), limits
         self.tolerances = [2 / (1 + min(count, _MANY_VARIANTS)) for count in appearances.variants]
         self.zoom, self.settings = choose_scale(templates, settings, limits.max_scale, names)
         self.shapes = shapes = templates.shrunk(self.zoom)
-        self.network = make_network(shapes, model, self.settings, seed=seed, **limits.arguments)
+        held = plain.flat.shrunk(self.zoom) if factors else shapes
+        network = make_network(held, model, self.settings, seed=seed, **limits.arguments)
+        self.network = with_factors(network, factors, self.zoom)
+        table = np.reshape(indices, (-1, *(len(factor.codebook) for factor in factors)))
+        self.codewords = Codewords(table, limits.warps, tuple(factor.name for factor in factors))
         self.window, self.max_scale = self.settings.window, limits.max_scale
         self.reach = float(shapes.radii.max() * limits.max_scale)
         areas = (np.count_nonzero(ink > ink.max() / 2) for ink in shapes.values())
-        self.least_area = min(areas) / limits.max_scale**2
+        self.least_area = min(areas) * math.cos(limits.max_tilt) / limits.max_scale**2
         self._rows = {template: row for row, template in enumerate(indices)}
 
     @cached_property
@@ -68,6 +81,12 @@ class InkNetwork:
             if np.count_nonzero(areas[1:] > self.least_area / 2) > 1:
                 return False
         return True
+
+    @cached_property
+    def untilted(self) -> np.ndarray | None:
+        """Flags for the shape codewords that have no tilt; None if all are such."""
+        flags = Linear.of(self.limits.warps).tilt < 0.01
+        return None if flags.all() else np.tile(flags, len(self.codewords.templates))
 
     @cached_property
     def _drawer(self) -> Drawer:
@@ -89,11 +108,14 @@ class InkNetwork:
 
 
 class Question(NamedTuple):
-    """A tile; the number of earlier looks at its object; and the most runs to spend on it."""
+    """A tile; the number of earlier looks at its object; the most runs to spend on it; and
+    the shape codewords that are in play, if not all.
+    """
 
     tile: Patch
     look: int
     runs: int
+    shapes: np.ndarray | None = None
 
 
 class Asker:
@@ -107,8 +129,8 @@ class Asker:
         solver, heads, request = self.solver, self.solver.heads, self.request
         request.expect(len(questions))
         answers: dict[int, list[Candidate]] = {}
-        for look, runs in dict.fromkeys(question[1:] for question in questions):
-            alike = [row for row, question in enumerate(questions) if question[1:] == (look, runs)]
+        for look, runs in dict.fromkeys(question[1:3] for question in questions):
+            alike = [row for row, question in enumerate(questions) if question[1:3] == (look, runs)]
             for rows in (alike[part] for part in self._batches(len(alike))):
                 tiles = [questions[row].tile for row in rows]
                 solution = solve_within(
@@ -117,10 +139,11 @@ class Asker:
                     runs,
                     seed=request.seed + look,
                     record=request.record,
+                    **self._priors([questions[row].shapes for row in rows]),
                 )
                 corners = np.repeat([(tile.left, tile.top) for tile in tiles], heads, axis=0)
                 found = read_candidates(
-                    solver.network, solution, corners, self.ink.zoom, self.ink.indices
+                    solver.network, solution, corners, self.ink.zoom, self.ink.codewords
                 )
                 found = [self._with(c, c.confidence) for c in found]
                 answers |= {row: found[i * heads :][:heads] for i, row in enumerate(rows)}
@@ -141,6 +164,12 @@ class Asker:
                 replace(c, confidence=x) for c, x in zip(candidates, confidences, strict=True)
             ]
         return [self._with(c, c.confidence) for c in judged]
+
+    def _priors(self, shapes: list[np.ndarray | None]) -> dict[str, Any]:
+        if all(each is None for each in shapes):
+            return {}
+        every = np.ones(len(self.solver.network.factors["shape"].codebook), bool)
+        return {"priors": {"shape": np.array([every if s is None else s for s in shapes])}}
 
     def _with(self, candidate: Candidate, confidence: float) -> Candidate:
         power = self.ink.tolerances[(candidate.proposed or candidate).template]

@@ -56,19 +56,22 @@ class InkSearch(Mixture[Term]):
         fits = max(planes.shape[1:]) <= net.window and "x" in net.network.factors
         self._whole = fits and (self.one_run or self._solver.heads > 1)
         self._wanted, self._patience = count or math.inf, _PATIENCE + (count or 0)
-        self._begun = False
+        # A tilt is roughly known until it is refined, and so leaves ink that other shapes would fit.
+        # So there are two passes, and the first takes each small region for one object.
+        self._passes = 2 if net.limits.max_tilt and not self.one_run else 1
         self._least = max(_SLIVER * net.least_area, 3)
         self.least_area = max(_SPECK * net.least_area, 6)
         self._by_run: dict[int, Term] = {}
 
     async def propose(self, found: Sequence[Candidate]) -> list[Candidate]:
-        """All of the terms, once."""
-        if self._begun:
+        """The terms that one pass over the ink adds."""
+        if not self._passes:
             return []
-        self._begun = True
+        self._passes -= 1
+        known, self._tried[:] = len(self._terms), False
         await explain_away(self, self._reviews)
         self._by_run = {id(term.candidate.run): term for term in self._terms}
-        return [term.candidate for term in self._terms]
+        return [term.candidate for term in self._terms if len(self._terms) > known or not known]
 
     def view(self, candidate: Candidate) -> Patch:
         """The image less the other terms."""
@@ -101,7 +104,11 @@ class InkSearch(Mixture[Term]):
         await self._replace([(term, term.candidate) for term in moved])
         self._disturb(moved)
         all_stand = self._asker.request.count and not self._net.settings.verify
-        poor = [term for term in self._terms if not (all_stand or is_good(term.candidate))]
+        poor = [
+            term
+            for term, rows in zip(self._terms, self._neighbours(self._terms), strict=True)
+            if not (all_stand or self._stands(term, rows, is_good))
+        ]
         worth = [term.candidate.merit * term.amount.max() for term in poor]
         near = self._neighbours(poor)
         gone = [
@@ -188,7 +195,10 @@ class InkSearch(Mixture[Term]):
         ]
 
     async def revise(self, terms: Sequence[Term], reviews: int) -> None:
-        """Neighbours take turns, or both might move onto the same ink."""
+        """Neighbours take turns, or both might move onto the same ink.
+
+        The first review leaves the tilted codewords out, since they drown the far fewer others.
+        """
         waiting = sorted(terms, key=lambda term: term.candidate.confidence, reverse=True)
         while waiting := [term for term in waiting if term in self._terms]:
             near = self._neighbours(waiting)
@@ -201,6 +211,7 @@ class InkSearch(Mixture[Term]):
                     self._centred(term, term.core, *self._shrunk(term.candidate)),
                     _REVIEWS + 1 - reviews,
                     math.ceil((self._solver.restarts + 1 - term.runs) / reviews),
+                    self._net.untilted if reviews == _REVIEWS else None,
                 )
                 for term in turn
             ]
@@ -211,6 +222,10 @@ class InkSearch(Mixture[Term]):
                     better.append((term, answer))
             await self._replace(better)
             self._disturb([term for term, _ in better])
+
+    def _stands(self, term: Term, near: list[int], is_good: Callable[[Candidate], bool]) -> bool:
+        others = [self._terms[row] for row in near]
+        return is_good(term.candidate) and (len(near) < 2 or self.residual.is_needed(term, others))
 
     def _is_confident(self, term: Term) -> bool:
         return term.candidate.confidence >= self._solver.confident ** (1 + (term.runs - 1) / 2)
@@ -273,7 +288,9 @@ class InkSearch(Mixture[Term]):
     def _note_failure(self, region: Region, x: float, y: float) -> None:
         """If a look has explained next to nothing of a region, that part is not tried again."""
         box, mask = region.box, region.mask
-        if np.count_nonzero(mask & ~self.residual.inked[box]) < min(self._least, region.area):
+        if self._passes and region.side <= 2 * self._net.reach + 1:
+            self._tried[box] |= mask
+        elif np.count_nonzero(mask & ~self.residual.inked[box]) < min(self._least, region.area):
             down, right = np.ogrid[box]
             self._tried[box] |= mask & (np.hypot(right - x, down - y) <= 1.5 * self._net.reach)
 

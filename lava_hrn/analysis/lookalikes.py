@@ -37,7 +37,8 @@ class Lookalikes:
                 if not self._limits.upright:
                     found.append(self._by_turning(self._shapes.index(template)))
             shapes, poses, cosines = map(np.concatenate, zip(*found, strict=True))
-            self._known[template] = np.array(self._shapes, int)[shapes], poses, cosines
+            poses[shapes >= len(self._shapes), :, 0] *= -1
+            self._known[template] = np.array(2 * self._shapes, int)[shapes], poses, cosines
         return self._known[template]
 
     @cached_property
@@ -46,9 +47,11 @@ class Lookalikes:
 
     @cached_property
     def _images(self) -> np.ndarray:
+        """The shapes and, if objects may be mirrored, after them their mirror images."""
         small = self._templates.subset(self._shapes).shrunk(self._zoom)
         side = fft.next_fast_len(int(3 * small.radii.max()) + 4, real=True)
-        return fft.ifftshift(ndimage.gaussian_filter(small.centered(side), (0, 0.7, 0.7)), (1, 2))
+        images = fft.ifftshift(ndimage.gaussian_filter(small.centered(side), (0, 0.7, 0.7)), (1, 2))
+        return np.concatenate([images, *[images[..., -np.arange(side)]] * self._limits.mirror])
 
     @cached_property
     def _shifted(self) -> Overlaps:

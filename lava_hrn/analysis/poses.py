@@ -1,11 +1,18 @@
 """Poses: 2 × 3 matrices that take a template's (x, y), counted from its centroid, to an image's."""
 
+import cmath
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from lava_hrn._checks import check_number
+from lava_hrn.resonator.models import DEFAULT_MAX_SCALE
+from lava_hrn.scenes.linear import Linear, split
+from lava_hrn.scenes.variations import DEFAULT_MAX_TILT, warps
 
 #: How far refinement moves a pose: in radians, or in the logarithm of the scale; and in pixels.
 ANGLE_SLACK, _PIXEL_SLACK = 0.3, 3
@@ -28,12 +35,22 @@ def make_pose(x: ArrayLike, y: ArrayLike, angle: ArrayLike = 0, scale: ArrayLike
 
 def angle_of(poses: np.ndarray) -> Any:
     """In radians, from -π to π."""
-    return np.arctan2(poses[..., 0, 1], poses[..., 0, 0])
+    return Linear.of(poses).angle
 
 
 def scale_of(poses: np.ndarray) -> Any:
-    """The size of an object relative to its template."""
-    return np.hypot(poses[..., 0, 1], poses[..., 0, 0])
+    """The size of an object relative to its template, where it is not foreshortened."""
+    first, second = (
+        poses[..., 0, 0] + 1j * poses[..., 1, 0],
+        poses[..., 1, 1] - 1j * poses[..., 0, 1],
+    )
+    return (abs(first + second) + abs(first - second)) / 2
+
+
+def parts_of(pose: np.ndarray) -> tuple[complex, complex, bool, complex]:
+    """What `split` gives for one pose, and its position. This is far quicker than `Linear.of`."""
+    first, second, place = map(complex, *pose.tolist())
+    return *split(first, second), place
 
 
 def transform(poses: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -64,44 +81,84 @@ def is_near(
         pixel: The size of the pixels in which they were found.
         period: Angles that differ by this are the same; 0 if all are.
     """
-    (a, b, x), (_, _, y) = first.tolist()
-    (c, d, u), (_, _, v) = second.tolist()
-    ratio = complex(a, b) / complex(c, d)
-    turn = period and math.remainder(math.atan2(ratio.imag, ratio.real), period)
+    (p, q, mirrored, place), (other_p, other_q, other_mirrored, other_place) = map(
+        parts_of, (first, second)
+    )
+    shift, change = place - other_place, cmath.log(p / other_p)
+    turn = period and math.remainder(change.imag, period)
+    tilt = q / p.conjugate() - other_q / other_p.conjugate()
     return (
-        abs(x - u) + abs(y - v) < _PIXEL_SLACK * pixel
-        and max(abs(turn), abs(math.log(abs(ratio)))) < ANGLE_SLACK
+        mirrored == other_mirrored
+        and abs(shift.real) + abs(shift.imag) < _PIXEL_SLACK * pixel
+        and max(abs(turn), abs(change.real), abs(tilt)) < ANGLE_SLACK
     )
 
 
 @dataclass(frozen=True)
 class PoseRange:
-    """How far an object may be turned (± radians) and scaled (this factor, either way)."""
+    """How far an object may be turned (± radians), scaled (this factor, either way) and tilted
+    (radians), and whether it may be mirrored.
+    """
 
     max_angle: float = 0.0
     max_scale: float = 1.0
+    max_tilt: float = 0.0
+    mirror: bool = False
+
+    @staticmethod
+    def of(
+        model: str,
+        max_angle: float = 180,
+        max_scale: float = DEFAULT_MAX_SCALE,
+        max_tilt: float = DEFAULT_MAX_TILT,
+        mirror: bool = False,
+    ) -> "PoseRange":
+        """The part of `Analyzer`'s arguments, which are in degrees, that a model makes use of."""
+        angle = math.radians(check_number("max_angle", max_angle, 0, 180))
+        scale = check_number("max_scale", max_scale, 1, 4)
+        warps(max_tilt, mirror)  # which checks them
+        if model == "translation":
+            return PoseRange(mirror=mirror)
+        return PoseRange(angle, scale, math.radians(max_tilt) * (model == "affine"), mirror)
 
     @property
     def upright(self) -> bool:
-        """Whether objects only move."""
-        return self.max_angle == 0 and self.max_scale == 1
+        """Whether objects only move, mirrored or not."""
+        return self.max_angle == 0 and self.max_scale == 1 and self.max_tilt == 0
 
     @property
     def arguments(self) -> dict[str, Any]:
         """The same range, as `make_network` takes it."""
-        return {"max_angle": round(math.degrees(self.max_angle), 9), "max_scale": self.max_scale}
+        angle, tilt = (round(math.degrees(each), 9) for each in (self.max_angle, self.max_tilt))
+        return vars(PoseRange(angle, self.max_scale, tilt, self.mirror))
 
-    @property
+    @cached_property
+    def warps(self) -> np.ndarray:
+        """``(n, 2, 3)``: the mirrored and tilted poses in which a network holds each template."""
+        poses = np.eye(2, 3)[None]
+        for each in warps(self.arguments["max_tilt"], self.mirror):
+            matrices = np.array([value.matrix for value in each.values])
+            poses = (matrices @ poses[:, None]).reshape(-1, 2, 3)
+        return poses
+
+    @cached_property
     def motions(self) -> np.ndarray:
-        """``(n, 2, 3)``: how a pose changes with x and y and, if they vary, angle and scale."""
+        """``(n, 2, 3)``: how a pose changes with x and y, and with all else that may vary."""
         shifts = [[[0, 0, 1], [0, 0, 0]], [[0, 0, 0], [0, 0, 1]]]
         turn, growth = [[0, 1, 0], [-1, 0, 0]], [[1, 0, 0], [0, 1, 0]]
+        if self.max_tilt:
+            return np.array(
+                [*shifts, turn, growth, [[1, 0, 0], [0, -1, 0]], [[0, 1, 0], [1, 0, 0]]]
+            )
         return np.array(shifts + [turn] * (self.max_angle > 0) + [growth] * (self.max_scale > 1))
 
     def clamp(self, poses: np.ndarray) -> np.ndarray:
         """The nearest poses within the range."""
         if self.upright:
             return poses
-        angles = angle_of(poses).clip(-self.max_angle, self.max_angle)
-        scales = scale_of(poses).clip(1 / self.max_scale, self.max_scale)
-        return make_pose(poses[..., 0, 2], poses[..., 1, 2], angles, scales)
+        angle, scale, tilt, axis, mirrored = Linear.of(poses)
+        angle, tilt = angle.clip(-self.max_angle, self.max_angle), tilt.clip(0, self.max_tilt)
+        scale = scale.clip(1 / self.max_scale, self.max_scale)
+        return np.concatenate(
+            [Linear(angle, scale, tilt, axis, mirrored).matrix, poses[..., 2:]], -1
+        )

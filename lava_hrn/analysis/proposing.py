@@ -61,7 +61,8 @@ class Search(Protocol):
     """A network at work on one image.
 
     Attributes:
-        joint: Its candidates explain the image together, so they may overlap each other.
+        joint: Its candidates explain the image together, so they may overlap each other, and each
+            proposal takes the place of the one before.
     """
 
     joint: bool

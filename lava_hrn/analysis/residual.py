@@ -1,5 +1,6 @@
 """An image's ink, less the objects that are thought to be in it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,9 @@ from lava_hrn.analysis.candidates import Candidate
 from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.poses import is_near
 from lava_hrn.analysis.regions import Ink
+
+#: A term is needed if this share of its ink is its own. Two have one colour from this cosine on.
+_NEEDED, _SAME_COLOR = 0.2, 0.95
 
 
 @dataclass(eq=False)
@@ -90,6 +94,16 @@ class Residual:
             values[into] += term.drawn[own]
             np.minimum(values, self._all.square(top, left, side), out=values)
         return Patch(values, top, left, self.left.zoom)
+
+    def is_needed(self, term: Term, neighbours: Iterable[Term]) -> bool:
+        """Whether a term has ink beyond its neighbours' of the same colour. A c in a d has not."""
+        beyond, (_, top, left, _) = term.shape.values.copy(), term.shape
+        for other in neighbours:
+            sizes = np.linalg.norm(term.amount) * np.linalg.norm(other.amount)
+            if other is not term and term.amount @ other.amount > _SAME_COLOR * sizes:
+                own, into = other.shape.overlap(top, left, *beyond.shape[1:])
+                beyond[into] -= other.shape.values[own]
+        return bool(beyond.clip(0).sum() > _NEEDED * term.shape.values.sum())
 
     def cropped(self, shape: Patch) -> Patch:
         """A drawn shape, as far as it lies in the image."""

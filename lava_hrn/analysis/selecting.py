@@ -10,11 +10,13 @@ from lava_hrn.analysis.appearance import Appearances
 from lava_hrn.analysis.candidates import Candidate
 from lava_hrn.analysis.neighbours import within
 from lava_hrn.analysis.patches import Patch, zoomed
-from lava_hrn.analysis.poses import compose, invert, scale_of, transform
+from lava_hrn.analysis.poses import compose, invert, parts_of, scale_of, transform
 
 #: The network's answer stands unless a rival has this many times its merit. Between twins, such as
 #: a b and a turned q, rounding would decide otherwise.
 _CLEARLY = 1.03
+#: A mirrored reading needs this power of that, so that a b is not reported as a mirrored d.
+_MIRRORING = 1.5
 #: A rival must match this well. Where nothing does, as in handwriting, the network judges better.
 _FITS = 0.8
 #: Another reading is reported if it has this share of the best one's merit.
@@ -29,9 +31,12 @@ _SAME_PLACE = 0.9
 def best_reading(candidate: Candidate, rivals: Sequence[Candidate]) -> Candidate:
     """The candidate or the rival of the most merit, with those that are about as good."""
     rivals = [rival for rival in rivals if rival.match >= _FITS]
-    best, *others = sorted(
-        [candidate, *rivals], key=lambda each: -each.merit * (_CLEARLY if each is candidate else 1)
-    )
+
+    def rank(each: Candidate) -> float:
+        is_mirrored = parts_of(each.pose)[2]
+        return -each.merit * _CLEARLY ** ((each is candidate) - _MIRRORING * is_mirrored)
+
+    best, *others = sorted([candidate, *rivals], key=rank)
     return _beside(best, others)
 
 

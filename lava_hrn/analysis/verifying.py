@@ -58,9 +58,7 @@ class Verifier:
         cosine = min(candidate.match, candidate.confidence ** (1 / 16))
         bar = min(2 * cosine**2 - 1, _TWIN)
         others, poses, cosines = self._lookalikes.of(candidate.template)
-        readings = [
-            (other, candidate.pose) for other in candidate.runners_up if candidate.match < _TWIN
-        ]
+        readings = list(candidate.runners_up) if candidate.match < _TWIN else []
         if (alike := cosines >= bar).any():
             readings += zip(
                 others[alike].tolist(), compose(candidate.pose, poses[alike]), strict=True

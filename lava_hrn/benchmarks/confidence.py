@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from PIL import Image, ImageDraw
 
-from lava_hrn.analysis.candidates import read_candidates
+from lava_hrn.analysis.candidates import Codewords, read_candidates
 from lava_hrn.benchmarks.rate import doodles, rigid_task
 from lava_hrn.benchmarks.report import Cell, Mean, Report
 from lava_hrn.benchmarks.scoring import accept_twins
@@ -53,7 +53,9 @@ def judge_scenes(task: Task, method: Method, seed: int, first: int, last: int) -
     for kind, priors in {"free": {}, "barred": {"shape": 1 - np.eye(len(templates))[true]}}.items():
         solution = analyzer.solver.solve(vectors, seed=seed + first, priors=priors, restarts=0)
         corners, result[kind] = np.zeros((len(scenes), 2)), []
-        answers = read_candidates(network, solution, corners, 1, range(len(templates)))
+        answers = read_candidates(
+            network, solution, corners, 1, Codewords(np.arange(len(templates)))
+        )
         for scene, answer in zip(scenes, answers, strict=True):
             angle, scale = answer.factors.get("angle", 0), answer.factors.get("scale", 1)
             found = SceneObject(

@@ -122,15 +122,21 @@ def crops(
     index: int,
     max_scale: float = 1.15,
     max_angle: float = 180,
+    tilt: float = 0,
+    mirror: bool = False,
 ) -> Case:
-    """Crops of a picture, which is then relit and given noise, and perhaps turned and scaled."""
+    """Crops of a picture, which is then relit and given noise, and perhaps turned and scaled.
+
+    It may also be seen from the side, by `tilt` degrees about any axis, and in a mirror.
+    """
     rng, source = np.random.default_rng([seed, index]), picture(names[index % len(names)])
     angle, scale = 0.0, 1.0
     if turned:
         angle, scale = rng.uniform(-max_angle, max_angle), max_scale ** rng.uniform(-1, 1)
     middle, size = (np.array(source.shape[:2]) - 1) / 2, np.array(source.shape[:2])
-    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
-    back = np.array([[cos, sin], [-sin, cos]]) / scale
+    axis = rng.uniform(-90, 90) if tilt else 0
+    pose = SceneObject("", "white", 0, 0, angle, scale, tilt=tilt, tilt_axis=axis, mirrored=mirror)
+    back = np.linalg.inv(pose.linear.matrix)[::-1, ::-1]
     planes = [
         ndimage.affine_transform(p, back, middle - back @ middle, order=1)
         for p in np.moveaxis(source, 2, 0)
@@ -151,8 +157,9 @@ def crops(
         y, x = place = middle + np.linalg.solve(back, corner + centroid - middle)
         if (abs(place - middle) < middle - 0.71 * _SIDE * scale).all():
             images[name] = crop
-            truth.append(SceneObject(name, "white", x, y, angle, scale))
-    return Case(image, Templates(images), truth, "rigid" if turned else "translation", pixels=4)
+            truth.append(replace(pose, shape=name, x=x, y=y))
+    model = "affine" if tilt else "rigid" if turned else "translation"
+    return Case(image, Templates(images), truth, model, pixels=4)
 
 
 def absent(names: Sequence[str], turned: bool, seed: int, index: int) -> Case:

@@ -71,11 +71,22 @@ class Task:
     condition: str = "clean"
     twins: bool = False
     stream: int = REPORTING
+    max_tilt: float = 0
+    mirror: bool = False
 
     def scene(self, seed: int, index: int) -> Scene:
         """The scene with this number."""
         rng = np.random.default_rng([seed, index, self.stream])
-        names = ("size", "margin", "max_angle", "max_scale", "colors", "apart")
+        names = (
+            "size",
+            "margin",
+            "max_angle",
+            "max_scale",
+            "max_tilt",
+            "mirror",
+            "colors",
+            "apart",
+        )
         scene = random_scene(
             self.templates, self.objects, seed=rng, **{n: getattr(self, n) for n in names}
         )
@@ -108,19 +119,19 @@ class Method:
         settings = self.settings or Settings.preset("default", task.model, self.backend)
         if self.backend == "dense":
             return DenseResonator(task.templates, settings, seed)
-        analyzer = Analyzer(
+        return Analyzer(
             task.templates,
             task.model,
             backend=self.backend,
             settings=settings,
             max_angle=task.max_angle,
             max_scale=task.max_scale,
+            max_tilt=task.max_tilt,
+            mirror=task.mirror,
+            solver=(lambda network, _: BlindSolver(network, seed)) if self.blind else None,
             seed=seed,
             **self.options,
         )
-        if self.blind:
-            analyzer._finder.use_solvers(lambda network, _: BlindSolver(network, seed))
-        return analyzer
 
     def changed(self, task: Task, **changes: Any) -> "Method":
         """The same with other settings."""

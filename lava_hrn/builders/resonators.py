@@ -15,6 +15,8 @@ from lava_hrn.spiking.graded.design import GradedDesign
 from lava_hrn.spiking.phasor.design import PhasorDesign
 from lava_hrn.spiking.resonator import Design, SpikingResonator
 
+_RANGES = ("max_angle", "max_scale", "max_tilt", "mirror")
+
 
 class LavaResonator(SpikingResonator):
     """A resonator on the Lava runtime: a context manager that always stops its workers."""
@@ -116,7 +118,7 @@ def build_multihead_resonator(
 
 
 def _build_graded(templates: Templates, model: str, **options: Any) -> LavaResonator:
-    ranges = {name: options.pop(name) for name in ("max_angle", "max_scale") if name in options}
+    ranges = {name: options.pop(name) for name in _RANGES if name in options}
     settings = Settings.preset("default", model, "graded")
     restarts = {"restarts": settings.restarts, "confident": settings.confident}
     return build_graded_resonator(

@@ -7,7 +7,7 @@ from contextlib import closing
 from functools import partial
 from itertools import groupby, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -33,7 +33,6 @@ class _EventOptions(NamedTuple):
 
 @click.command()
 @click.argument("images", nargs=-1, required=True, metavar="IMAGE...")
-@shared.model_option
 @click.option(
     "--backend",
     default="numpy",
@@ -47,8 +46,7 @@ class _EventOptions(NamedTuple):
 @shared.font_size_option
 @shared.template_folder_option
 @click.option("--objects", default="auto", metavar="N|auto", help="How many to find.")
-@shared.max_angle_option
-@shared.max_scale_option
+@shared.pose_options
 @shared.preset_option
 @shared.settings_file_option
 @click.option(
@@ -84,8 +82,7 @@ def analyze(
     font_size: int | None,
     folder: Path | None,
     objects: str,
-    max_angle: float | None,
-    max_scale: float | None,
+    poses: dict[str, Any],
     preset: str | None,
     settings_file: Path | None,
     verify: bool | None,
@@ -145,13 +142,8 @@ def analyze(
         precision=precision,
         settings=settings.replace(**shared.given(verify=verify)),
         seed=seed,
-        **shared.given(
-            **shared.pose_range(model, max_angle, max_scale),
-            partition=partition,
-            board=board,
-            host=host,
-            io=io,
-        ),
+        **poses,
+        **shared.given(partition=partition, board=board, host=host, io=io),
     )
     count = objects if objects == "auto" else int(objects)
     search = Search(pickle.dumps(recipe), count, as_json, os.getcwd() if scheduler else "")  # noqa: PTH109

@@ -1,6 +1,5 @@
 """What ``fit`` and ``export`` share: the options that describe a spiking network."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,7 @@ if TYPE_CHECKING:
     from lava_hrn.resonator.settings import Settings
     from lava_hrn.spiking.resonator import Design
 
-_OPTIONS = [
+_OPTIONS: list[Callable[[Any], Any]] = [
     click.option("--chip", default="loihi2", metavar="loihi1|loihi2"),
     click.option(
         "--chips", type=click.IntRange(1), help="How many you have. [default: 32 or 8]", metavar="N"
@@ -23,7 +22,6 @@ _OPTIONS = [
     click.option(
         "--image-size", metavar="WxH", help="To be seen at once. [default: the preset's window]"
     ),
-    shared.model_option,
     click.option(
         "--backend", metavar="phasor|graded", help="[default: phasor on loihi1, else graded]"
     ),
@@ -31,8 +29,7 @@ _OPTIONS = [
     shared.font_option,
     shared.font_size_option,
     shared.template_folder_option,
-    shared.max_angle_option,
-    shared.max_scale_option,
+    shared.pose_options,
     shared.preset_option,
     shared.settings_file_option,
     shared.io_option,
@@ -60,8 +57,7 @@ class Wanted:
     font: str | None
     font_size: int | None
     folder: Path | None
-    max_angle: float | None
-    max_scale: float | None
+    poses: dict[str, Any]
     preset: str | None
     settings_file: Path | None
     seed: int
@@ -75,7 +71,6 @@ class Wanted:
         self.settings: Settings = shared.load_settings(
             self.settings_file, self.preset, self.model, self.backend
         )
-        self._limits = shared.pose_range(self.model, self.max_angle, self.max_scale)
         if self.image_size:
             self.settings = self.settings.replace(window=max(shared.parse_size(self.image_size)))
 
@@ -85,17 +80,13 @@ class Wanted:
         from lava_hrn.analysis.poses import PoseRange
         from lava_hrn.backends import Backend
 
-        angle, scale = self._limits.get("max_angle", 0), self._limits.get("max_scale", 1)
-        chosen, poses = (
-            Backend(self.backend, "direct", None, {}),
-            PoseRange(math.radians(angle), scale),
-        )
+        chosen = Backend(self.backend, "direct", None, {})
         first = Finder(
             self._templates,
             self.model,
             self.backend,
             self.settings,
-            poses,
+            PoseRange.of(self.model, **self.poses),
             self.seed,
             chosen.solver,
         ).first

@@ -1,6 +1,8 @@
 """Options that several commands share, and turning them into objects."""
 
+import functools
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +17,8 @@ if TYPE_CHECKING:
 model_option = click.option(
     "--model",
     default="translation",
-    metavar="translation|rotation|rigid",
-    help="rigid is the hierarchical resonator.",
+    metavar="translation|rotation|rigid|affine",
+    help="rigid is the hierarchical resonator, and affine adds tilt.",
 )
 runtime_option = click.option(
     "--runtime", metavar="lava|direct|stock|loihi", help="For spiking backends. [default: lava]"
@@ -61,15 +63,21 @@ template_folder_option = click.option(
     metavar="DIR",
     help="An image for each shape, or a sub-folder of its variants.",
 )
-max_angle_option = click.option(
-    "--max-angle", type=float, metavar="DEG", help="Angles within ±DEG. [default: 180]"
-)
-max_scale_option = click.option(
-    "--max-scale",
-    type=float,
-    metavar="FACTOR",
-    help="Scales from 1/FACTOR to FACTOR. [default: 1.4]",
-)
+_POSE_OPTIONS = {
+    "max_angle": click.option(
+        "--max-angle", type=float, metavar="DEG", help="Angles within ±DEG. [default: 180]"
+    ),
+    "max_scale": click.option(
+        "--max-scale",
+        type=float,
+        metavar="FACTOR",
+        help="Scales from 1/FACTOR to FACTOR. [default: 1.4]",
+    ),
+    "max_tilt": click.option(
+        "--max-tilt", type=float, metavar="DEG", help="Tilts of up to DEG. [default: 50]"
+    ),
+    "mirror": click.option("--mirror", is_flag=True, help="Objects may be mirrored."),
+}
 preset_option = click.option(
     "--preset",
     metavar="default|paper",
@@ -133,19 +141,37 @@ def load_settings(path: Path | None, preset: str | None, model: str, backend: st
     return Settings.load(path).completed(model, backend)
 
 
-def pose_range(model: str, max_angle: float | None, max_scale: float | None) -> dict[str, float]:
-    """`max_angle` and `max_scale`, with their defaults filled in for a model that has them."""
+def pose_options(command: Callable[..., None]) -> Any:
+    """Give a command ``--model``, and the range of poses as one argument, `poses`.
+
+    That has the keywords of `Analyzer` that the model takes, with their defaults filled in.
+    """
+
+    @functools.wraps(command)
+    def with_poses(model: str, **options: Any) -> None:
+        chosen = given(**{name: options.pop(name) for name in _POSE_OPTIONS})
+        command(model=model, poses=_pose_range(model, chosen), **options)
+
+    for option in reversed([model_option, *_POSE_OPTIONS.values()]):
+        option(with_poses)
+    return with_poses
+
+
+def _pose_range(model: str, chosen: dict[str, Any]) -> dict[str, Any]:
     from lava_hrn._checks import check_choice
     from lava_hrn.resonator.models import DEFAULT_MAX_SCALE
     from lava_hrn.resonator.presets import MODELS
+    from lava_hrn.scenes.variations import DEFAULT_MAX_TILT
 
-    chosen = given(max_angle=max_angle, max_scale=max_scale)
+    defaults: dict[str, Any] = {"mirror": False}
     if check_choice("--model", model, MODELS) != "translation":
-        return {"max_angle": 180, "max_scale": DEFAULT_MAX_SCALE, **chosen}
-    if chosen:
-        flag = "--" + next(iter(chosen)).replace("_", "-")
-        raise ValidationError(flag, "needs --model rotation or rigid")
-    return {}
+        defaults |= {"max_angle": 180, "max_scale": DEFAULT_MAX_SCALE}
+    if model == "affine":
+        defaults["max_tilt"] = DEFAULT_MAX_TILT
+    for name in sorted(chosen.keys() - defaults):
+        models = "affine" if name == "max_tilt" else "rotation or rigid, or affine"
+        raise ValidationError("--" + name.replace("_", "-"), f"needs --model {models}")
+    return defaults | chosen
 
 
 def parse_size(text: str, flag: str = "--image-size") -> tuple[int, int]:

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,8 +14,10 @@ from lava_hrn.errors import ValidationError
 if TYPE_CHECKING:
     from lava_hrn.scenes.generator import Scene
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KEYS = ("shape", "color", "x", "y", "angle", "scale", "score")
+#: These need format version 2, so they are written only if some object has a use for them.
+_LATER_KEYS = ("tilt", "tilt_axis", "mirrored", "visible", "hidden_by")
 
 
 @click.command()
@@ -28,14 +30,13 @@ _KEYS = ("shape", "color", "x", "y", "angle", "scale", "score")
     metavar="N",
 )
 @click.option("--objects", type=click.IntRange(0), default=1, help="In each scene.", metavar="N")
-@shared.model_option
 @click.option("--image-size", default="64x64", metavar="WxH")
 @shared.letters_option
 @shared.font_option
 @shared.font_size_option
 @shared.template_folder_option
-@shared.max_angle_option
-@shared.max_scale_option
+@shared.pose_options
+@click.option("--opaque", is_flag=True, help="Objects cover each other. [default: inks add up]")
 @shared.seed_option
 @shared.json_option
 def scene(
@@ -48,8 +49,8 @@ def scene(
     font: str | None,
     font_size: int | None,
     folder: Path | None,
-    max_angle: float | None,
-    max_scale: float | None,
+    poses: dict[str, Any],
+    opaque: bool,
     seed: int,
     as_json: bool,
 ) -> None:
@@ -64,8 +65,7 @@ def scene(
     templates = shared.load_templates(folder, letters, font, font_size)
     size = shared.parse_size(image_size)
     choices = shared.given(
-        **shared.pose_range(model, max_angle, max_scale),
-        margin=max(size) if model == "rotation" else None,
+        **poses, opaque=opaque, margin=max(size) if model == "rotation" else None
     )
     if model == "rotation" and objects > 1:
         raise ValidationError(
@@ -90,11 +90,13 @@ def write_scene(drawn: "Scene", path: Path) -> dict[str, object]:
     """Write the image and its truth, in the keys that ``analyze --json`` has for a pose."""
     from PIL import Image
 
+    plain = all(not (o.tilt or o.mirrored or o.hidden_by) for o in drawn.objects)
+    keys = _KEYS if plain else _KEYS + _LATER_KEYS
     truth = {
         "format": "lava-hrn scene",
-        "version": FORMAT_VERSION,
+        "version": 1 if plain else FORMAT_VERSION,
         "image": str(path),
-        "objects": [{key: item.to_dict()[key] for key in _KEYS} for item in drawn.objects],
+        "objects": [{key: item.to_dict()[key] for key in keys} for item in drawn.objects],
     }
     with write_whole(path) as image, write_whole(path.with_suffix(".json")) as text:
         Image.fromarray((255 * drawn.image).round().astype("uint8")).save(image, "PNG")

@@ -1,6 +1,7 @@
 """``lava-hrn tune``."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -13,7 +14,6 @@ from lava_hrn.cli.output import progress_bar
 @click.option(
     "--output", type=Path, default="settings.json", metavar="FILE", help="For analyze --settings."
 )
-@shared.model_option
 @shared.letters_option
 @shared.font_option
 @shared.font_size_option
@@ -21,8 +21,7 @@ from lava_hrn.cli.output import progress_bar
 @click.option(
     "--objects", type=click.IntRange(1, 20), default=1, help="In each scene.", metavar="N"
 )
-@shared.max_angle_option
-@shared.max_scale_option
+@shared.pose_options
 @shared.preset_option
 @shared.settings_file_option
 @click.option(
@@ -48,8 +47,7 @@ def tune(
     font_size: int | None,
     folder: Path | None,
     objects: int,
-    max_angle: float | None,
-    max_scale: float | None,
+    poses: dict[str, Any],
     preset: str | None,
     settings_file: Path | None,
     scenes: int,
@@ -68,10 +66,9 @@ def tune(
     shared.check_output("--output", output)
     templates = shared.load_templates(folder, letters, font, font_size)
     settings = shared.load_settings(settings_file, preset, model, "numpy")
-    limits = shared.pose_range(model, max_angle, max_scale)
-    side = max(64, int(3.5 * templates.flat.radii.max() * limits.get("max_scale", 1)))
+    side = max(64, int(3.5 * templates.flat.radii.max() * poses.get("max_scale", 1)))
     task = Task(
-        templates, model, objects, (side, side), None, **shared.given(**limits, twins=bool(limits))
+        templates, model, objects, (side, side), None, twins=model != "translation", **poses
     )
     with (
         progress_bar("tuning") as progress,

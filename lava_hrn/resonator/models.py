@@ -12,6 +12,7 @@ from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.shapes import shape_factor, unit
 from lava_hrn.scenes.ink import COLORS
 from lava_hrn.scenes.templates import Templates
+from lava_hrn.scenes.variations import DEFAULT_MAX_TILT, warps
 from lava_hrn.vsa.logpolar import LogPolarGrid, resample
 from lava_hrn.vsa.spaces import GridSpace, ImageSpace, RandomSpace
 from lava_hrn.vsa.whitening import whiten
@@ -33,7 +34,7 @@ _POSITION_SPREAD = 0.55
 _RESTART_FACTORS = {
     "translation": ("shape", "shape", "shape", "shape", "y", "x", "shape"),
     "rotation": ("shape", "angle", "shape", "shape", "shape", "scale", "angle"),
-    "rigid": ("shape", "angle", "shape", "shape", "shape", "x", "y"),
+    **dict.fromkeys(("rigid", "affine"), ("shape", "angle", "shape", "shape", "shape", "x", "y")),
 }
 
 
@@ -44,6 +45,8 @@ def make_network(
     *,
     max_angle: float = 180,
     max_scale: float = DEFAULT_MAX_SCALE,
+    max_tilt: float = DEFAULT_MAX_TILT,
+    mirror: bool = False,
     seed: int = 0,
 ) -> Network:
     """Describe a resonator for square images of ``settings.window`` pixels.
@@ -55,6 +58,7 @@ def make_network(
     `rotation`    angle, scale, shape                     its log-polar transform
     `rigid`       color, x, y; angle, scale, shape behind the image
                   a bridge
+    `affine`      the same, with tilted shapes too        the image
     ============= ======================================= =============================
 
     Args:
@@ -63,6 +67,8 @@ def make_network(
         settings: By default the model's default preset.
         max_angle: Angles are searched within ± this many degrees.
         max_scale: Scales are searched between this and its reciprocal.
+        max_tilt: For the affine model, the most degrees by which an object is seen from the side.
+        mirror: Each shape has a second codeword, for its mirror image.
         seed: Draws random frequencies, where the settings ask for them.
 
     Example:
@@ -74,7 +80,7 @@ def make_network(
     check_number("max_angle", max_angle, 0, 180)
     check_number("max_scale", max_scale, 1, 4)
     check_int("seed", seed, 0)
-    templates = templates.flat
+    templates = templates.flat.varying(*warps(max_tilt if model == "affine" else 0, mirror)).flat
     _check_size(templates, settings)
     shapes = fft.ifftshift(templates.centered(settings.window), axes=(1, 2))
     channels = 3 if "color" in settings.rules and model != "rotation" else 1

@@ -13,6 +13,7 @@ MODELS = {
     "translation": ("color", "x", "y", "shape"),
     "rotation": ("angle", "scale", "shape"),
     "rigid": ("color", "x", "y", "angle", "scale", "shape"),
+    "affine": ("color", "x", "y", "angle", "scale", "shape"),
 }
 
 #: By model, the attributes of its `Settings`.
@@ -199,6 +200,7 @@ def preset(name: str, model: str, backend: str) -> dict[str, Any]:
         if model not in _PHASOR:
             raise ValidationError("backend", f"phasor cannot run the {model} model; use graded")
         return (_PHASOR if name == "default" else _PAPER_PHASOR)[model]
+    model = "rigid" if model == "affine" else model  # it differs only in its codewords
     if backend == "graded" and name == "paper":
         raise ValidationError("preset", "paper needs phasor projection, which graded spikes lack")
     if backend == "graded":

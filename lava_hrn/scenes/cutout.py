@@ -3,8 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
+
+#: Ink is shaded if a tenth of its inside is below this level. Its figure is then whole from the
+#: second level on.
+_SHADED, _DARKEST = 0.8, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +48,20 @@ class Cutout:
         return int(
             np.sign((self.color - (0.5 if self.background is None else self.background)).sum())
         )
+
+    @cached_property
+    def is_shaded(self) -> bool:
+        """Whether its ink has several levels, and not only at its soft edges."""
+        levels = self.ink / self.ink.max()
+        inside = levels[ndimage.binary_erosion(levels > _DARKEST / 2, np.ones((5, 5)))]
+        return bool(np.count_nonzero(inside < _SHADED) > inside.size / 10)
+
+    @cached_property
+    def cover(self) -> np.ndarray:
+        """``(height, width)``: the share of each pixel that it hides, if it is opaque."""
+        if self.opacity is not None:
+            return self.opacity
+        return np.minimum(self.ink / self.ink.max() / (_DARKEST if self.is_shaded else 1), 1)
 
     def trimmed(self) -> Cutout:
         """The same without the rows and columns around its ink."""

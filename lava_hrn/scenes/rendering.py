@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from lava_hrn._checks import check_int, check_number
 from lava_hrn.limits import check_pixels
+from lava_hrn.scenes.cutout import Cutout
 from lava_hrn.scenes.ink import to_rgb
 from lava_hrn.scenes.objects import SceneObject
 from lava_hrn.scenes.templates import Templates
@@ -20,10 +21,12 @@ def render(
     objects: Iterable[SceneObject],
     size: tuple[int, int] = (64, 64),
     ground: ArrayLike = (0, 0, 0),
+    opaque: bool = False,
 ) -> np.ndarray:
-    """Draw `objects` on a ``(height, width, 3)`` float32 image. Overlapping inks add up.
+    """Draw `objects` on a ``(height, width, 3)`` float32 image.
 
-    A pattern or a crop is drawn in its own colours, over what is there.
+    Overlapping inks add up, as in the paper. If they are `opaque`, each covers those before it. A
+    pattern or a crop is always drawn in its own colours, over what is there.
 
     Example:
         >>> image = render(Templates.from_font("k"), [SceneObject("k", "red", x=40, y=18)])
@@ -41,14 +44,31 @@ def render(
     for item in objects:
         region, ink = draw_ink(templates, item, (height, width))
         color = to_rgb("color", item.color)
-        cutout = templates.variants[item.shape][item.variant or 0]
+        cutout = cutout_of(templates, item)
         if cutout.pixels is None or cutout.opacity is None:
+            if opaque:
+                cover = draw_ink(templates, item, (height, width), cutout.cover)[1]
+                image[region] += cover[..., None] * (background - image[region])
             image[region] += ink[..., None] * (color - background)
             continue
         layers = [cutout.opacity, *(cutout.opacity * np.moveaxis(cutout.pixels, 2, 0))]
         cover, *planes = (draw_ink(templates, item, (height, width), each)[1] for each in layers)
         image[region] = image[region] * (1 - cover[..., None]) + np.stack(planes, axis=2)
     return np.clip(image, 0, 1, out=image)
+
+
+def cutout_of(templates: Templates, item: SceneObject) -> Cutout:
+    """An object's template, in its variant and with its values."""
+    index = templates.index_of(item.shape, item.variant, item.factors)
+    return templates.flat.cutouts[templates.flat.names[index]]
+
+
+def draw_mask(
+    templates: Templates, item: SceneObject, size: tuple[int, int]
+) -> tuple[Region, np.ndarray]:
+    """As `draw_ink`, with flags for the pixels that the object mostly covers."""
+    region, cover = draw_ink(templates, item, size, cutout_of(templates, item).cover)
+    return region, cover > 0.5
 
 
 def draw_ink(
@@ -58,7 +78,7 @@ def draw_ink(
 
     A `layer` of the template is drawn in place of its ink.
     """
-    index, templates = templates.index_of(item.shape, item.variant), templates.flat
+    index, templates = templates.index_of(item.shape, item.variant, item.factors), templates.flat
     name = templates.names[index]
     scale = check_number("scale", item.scale, 0.01, 100)
     centre = np.array([check_number("y", item.y), check_number("x", item.x)])
@@ -67,8 +87,10 @@ def draw_ink(
     region = (slice(first[0], last[0]), slice(first[1], last[1]))
     if (last == first).any():
         return region, np.zeros(last - first, np.float32)
-    angle = np.radians(check_number("angle", item.angle))
-    matrix = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]) / scale
+    check_number("angle", item.angle)
+    check_number("tilt", item.tilt, 0, 89)
+    check_number("tilt_axis", item.tilt_axis)
+    matrix = np.linalg.inv(item.linear.matrix)[::-1, ::-1]
     offset = templates.centroids[name] + matrix @ (first - centre)
     ink = ndimage.affine_transform(
         templates[name] if layer is None else layer,

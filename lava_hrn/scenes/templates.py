@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import itertools
+import math
 import os
 import string
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -21,6 +22,7 @@ from lava_hrn.scenes.cutting import cut_out, settle_polarities
 from lava_hrn.scenes.examples import cluster, images_by_name
 from lava_hrn.scenes.fonts import DEFAULT_FONT, draw_letters
 from lava_hrn.scenes.reading import ImageSource, is_nested_numbers
+from lava_hrn.scenes.variations import Variation
 
 #: Two shapes are one if their inks have this cosine, and their colours differ if a channel does
 #: by this much.
@@ -38,12 +40,15 @@ class Templates(Mapping[str, np.ndarray]):
     Attributes:
         cutouts: By name, all that is known of a template, its colours included.
         variants: By name, the cutouts of all its variants. Everything else speaks of the first.
+        variations: The ways in which all of them vary; see `varying`.
 
     Example:
         >>> templates = Templates.from_font("ab") + Templates({"bar": np.pad(np.ones((3, 9)), 2)})
         >>> templates.names, templates["bar"].shape
         (('a', 'b', 'bar'), (3, 9))
     """
+
+    variations: tuple[Variation, ...] = ()
 
     def __init__(self, images: Mapping[str, ImageSource | Sequence[ImageSource]]) -> None:
         if not isinstance(images, Mapping) or not images:
@@ -53,7 +58,7 @@ class Templates(Mapping[str, np.ndarray]):
             if not isinstance(name, str) or not name:
                 raise ValidationError("templates", f"must have text as names, not {name!r}")
         if isinstance(images, Templates):
-            self._store(images.variants)
+            self._hold(images.variants, images.variations, images._forms)
             return
         lists = {name: _listed(name, given) for name, given in images.items()}
         check_template_count(sum(map(len, lists.values())))
@@ -141,7 +146,8 @@ class Templates(Mapping[str, np.ndarray]):
         more = as_templates(other)
         if shared := [name for name in more if name in self]:
             raise ValidationError("templates", f"already hold one named {shared[0]!r}")
-        return self.from_cutouts({**self.variants, **more.variants})
+        variations = dict.fromkeys(self.variations + more.variations)
+        return self.from_cutouts({**self.variants, **more.variants}).varying(*variations)
 
     def __repr__(self) -> str:
         return f"<Templates {', '.join(map(repr, self))}>"
@@ -151,32 +157,72 @@ class Templates(Mapping[str, np.ndarray]):
         """In the order of the shape codebook."""
         return tuple(self.cutouts)
 
+    def varying(self, *variations: Variation) -> Templates:
+        """The same templates, each of which may have any value of each of these variations."""
+        if not variations:
+            return self
+        names = [each.name for each in self.variations]
+        for each in variations:
+            if not isinstance(each, Variation):
+                raise ValidationError("variations", f"must each be a Variation, not {each!r}")
+            if each.name in names:
+                raise ValidationError("variations", f"hold two named {each.name!r}")
+            names.append(each.name)
+        sizes = (len(each.values) for each in variations)
+        check_template_count(len(self._forms) * math.prod(sizes))
+        named = [(name, form) for (name, _), form in zip(self.owners, self._forms, strict=True)]
+        for each in variations:
+            named = [(n, each.vary(n, form, value)) for n, form in named for value in each.values]
+            _check_pixels(sum(form.ink.size for _, form in named))
+        return self._unchecked(self.variants, self.variations + variations, [f for _, f in named])
+
     @cached_property
     def flat(self) -> Templates:
-        """Each variant as a template of its own, named as in ``"7 (2)"``. Networks hold these."""
-        if len(self.owners) == len(self):
+        """Each variant, with each choice of values, as a template of its own. Networks hold these.
+
+        They have names such as ``"7 (2)"`` and ``"k, shear 1"``, with indices for numbers.
+        """
+        if len(self._forms) == len(self) and not self.variations:
             return self
-        return self._unchecked(
-            {
-                name if index is None else f"{name} ({index})": [self.variants[name][index or 0]]
-                for name, index in self.owners
-            }
+        ends = itertools.product(
+            *([f", {each.name} {i}" for i in range(len(each.values))] for each in self.variations)
         )
+        names = (
+            (name if index is None else f"{name} ({index})") + "".join(end)
+            for (name, index), end in zip(self.owners, itertools.cycle(ends))
+        )
+        return self._unchecked({n: [form] for n, form in zip(names, self._forms, strict=True)})
 
     @cached_property
     def owners(self) -> tuple[tuple[str, int | None], ...]:
         """For each of `flat`, its name here, and which variant it is if that name has several."""
+        choices = math.prod(len(each.values) for each in self.variations)
         return tuple(
             (name, index if len(own) > 1 else None)
             for name, own in self.variants.items()
             for index in range(len(own))
+            for _ in range(choices)
         )
 
-    def index_of(self, name: str, variant: int | None = None) -> int:
-        """The place of a variant in `flat`; by default, of the name's first."""
-        count = len(self.variants[check_choice("shape", name, self)])
-        first = self.owners.index((name, 0 if count > 1 else None))
-        return first + (0 if variant is None else check_int("variant", variant, 0, count - 1))
+    def values_at(self, index: int) -> dict[str, Any]:
+        """By variation, the value that one of `flat` has."""
+        values = {}
+        for each in reversed(self.variations):
+            index, own = divmod(index, len(each.values))
+            values[each.name] = each.values[own]
+        return dict(reversed(values.items()))
+
+    def index_of(
+        self, name: str, variant: int | None = None, values: Mapping[str, Any] | None = None
+    ) -> int:
+        """The place in `flat` of a variant with some `values`; by default, of the first of each."""
+        count, values = len(self.variants[check_choice("shape", name, self)]), values or {}
+        if unknown := values.keys() - {each.name for each in self.variations}:
+            raise ValidationError("templates", f"have no variation named {min(unknown)!r}")
+        index = 0 if variant is None else check_int("variant", variant, 0, count - 1)
+        for each in self.variations:
+            index = index * len(each.values) + each.index_of(values.get(each.name, each.values[0]))
+        return self.owners.index((name, 0 if count > 1 else None)) + index
 
     @cached_property
     def centroids(self) -> dict[str, np.ndarray]:
@@ -233,12 +279,13 @@ class Templates(Mapping[str, np.ndarray]):
         """The inks as they look in an image whose pixels are averaged in square blocks."""
         if factor == 1:
             return self
-        return self._unchecked(  # shrinking may well make two alike
-            {
-                name: [Cutout(shrink(c.ink, factor), c.color, c.background).trimmed() for c in own]
-                for name, own in self.variants.items()
-            }
-        )
+        return self.changed(lambda c: Cutout(shrink(c.ink, factor), c.color, c.background))
+
+    def changed(self, change: Callable[[Cutout], Cutout]) -> Templates:
+        """The same names, variants and variations, with a function applied to each of `flat`."""
+        variants = {n: [change(c).trimmed() for c in own] for n, own in self.variants.items()}
+        forms = [change(form).trimmed() for form in self._forms if self.variations]
+        return self._unchecked(variants, self.variations, forms)  # it may well make two alike
 
     @classmethod
     def from_cutouts(cls, cutouts: Mapping[str, Cutout | Sequence[Cutout]]) -> Templates:
@@ -249,14 +296,21 @@ class Templates(Mapping[str, np.ndarray]):
         return templates
 
     @classmethod
-    def _unchecked(cls, variants: Mapping[str, Sequence[Cutout]]) -> Templates:
+    def _unchecked(cls, variants: Mapping[str, Sequence[Cutout]], *varied: Any) -> Templates:
         templates = cls.__new__(cls)
-        templates._hold(variants)
+        templates._hold(variants, *varied)
         return templates
 
-    def _hold(self, variants: Mapping[str, Sequence[Cutout]]) -> None:
+    def _hold(
+        self,
+        variants: Mapping[str, Sequence[Cutout]],
+        variations: tuple[Variation, ...] = (),
+        forms: Sequence[Cutout] = (),
+    ) -> None:
         self.variants = {name: tuple(own) for name, own in variants.items()}
         self.cutouts = {name: own[0] for name, own in variants.items()}
+        self.variations = variations
+        self._forms = tuple(forms or itertools.chain(*variants.values()))
 
     def _store(self, variants: Mapping[str, Sequence[Cutout]]) -> None:
         self._hold({name: _distinct(own) for name, own in variants.items()})

@@ -16,6 +16,7 @@ from lava_hrn._checks import check_int, check_keywords
 from lava_hrn.analysis import events as event_pictures
 from lava_hrn.analysis.describing import Describer
 from lava_hrn.analysis.finder import Finder, Findings
+from lava_hrn.analysis.occlusion import resolve_occlusion
 from lava_hrn.analysis.poses import PoseRange
 from lava_hrn.analysis.proposing import Progress, Request
 from lava_hrn.analysis.result import Analysis
@@ -347,8 +348,10 @@ class Analyzer:
 
     def _analysis(self, image: np.ndarray, found: Findings) -> Analysis:
         recorded = bool(found.effort.recorded)
+        described = [*map(self._describe, found.objects)]
+        objects, hidden = resolve_occlusion(image, self.templates, described, found.objects)
         return Analysis(
-            tuple(map(self._describe, found.objects)),
+            tuple(objects),
             image,
             median_color(image),
             self.templates,
@@ -358,6 +361,7 @@ class Analyzer:
             tuple(found.warnings),
             found.retina,
             passes=tuple(each.run.recorded() for each in found.objects if recorded),
+            _hidden=hidden,
         )
 
 

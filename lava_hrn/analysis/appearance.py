@@ -138,13 +138,14 @@ class Appearances:
     Attributes:
         templates: With each variant as a template of its own.
         limits: The poses that they may have.
-        variants: For each, the number of templates that its name has.
+        names, variants: For each, the name that it is reported under, and how many that has.
     """
 
     def __init__(self, templates: Templates, limits: PoseRange) -> None:
         self.templates, self.limits = templates.flat, limits
         self.cutouts = list(self.templates.cutouts.values())
-        self.variants = [len(templates.variants[name]) for name, _ in templates.owners]
+        self.names = [name for name, _ in templates.owners]
+        self.variants = [len(templates.variants[name]) for name in self.names]
         self._finest = [max(math.sqrt(c.ink.size) / _FINEST, 1) for c in self.cutouts]
         self._known: dict[tuple[int, float], Appearance] = {}
 

@@ -43,6 +43,13 @@ class Run(NamedTuple):
         return replace(run, meanings=meanings)
 
 
+class Hidden(NamedTuple):
+    """2-D `flags` for where something covers an object, and the `pose` of their pixels."""
+
+    flags: np.ndarray
+    pose: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Candidate:
     """A template that may be in the image.
@@ -59,6 +66,8 @@ class Candidate:
         match: From 0 to 1, how well its edges agree with the image's, once measured.
         score: That, with the allowance that `InkNetwork.tolerances` makes for its name.
         extent: The length of its edges in the image, in pixels, measured with the score.
+        misfit: On a layer, how many pixels it gets wrong.
+        hidden: Where the fit took it to be covered.
         proposed: The network's own candidate, if this one is a refinement or a rival of that.
         alternatives: Other readings that are about as good.
     """
@@ -74,6 +83,8 @@ class Candidate:
     match: float = 0.0
     score: float = 0.0
     extent: float = 0.0
+    misfit: float = 0.0
+    hidden: Hidden | None = None
     proposed: Candidate | None = None
     alternatives: tuple[Candidate, ...] = ()
 

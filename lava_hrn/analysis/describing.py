@@ -1,5 +1,6 @@
 """Candidates as the objects that users see."""
 
+import cmath
 import math
 from dataclasses import replace
 from functools import cache, partial
@@ -8,7 +9,7 @@ import numpy as np
 
 from lava_hrn.analysis import symmetry
 from lava_hrn.analysis.candidates import Candidate
-from lava_hrn.analysis.poses import PoseRange, is_near
+from lava_hrn.analysis.poses import PoseRange, is_near, parts_of
 from lava_hrn.scenes.ink import name_color
 from lava_hrn.scenes.linear import Linear
 from lava_hrn.scenes.objects import SceneObject, wrap_angle
@@ -32,8 +33,8 @@ class Describer:
 
     def __call__(self, candidate: Candidate) -> SceneObject:
         template, pose = candidate.template, self._plainest(candidate)
-        angle, scale, tilt, axis, mirrored = Linear.of(pose)
-        tilt, axis = (tilt, axis) if self._limits.max_tilt else (0, 0)
+        p, _, mirrored, _ = parts_of(pose)
+        tilt, axis = Linear.of(pose)[2:4] if self._limits.max_tilt else (0, 0)
         corners = self._templates.flat.corners[template] @ pose[:, :2].T + pose[:, 2]
         readings, (name, variant) = [candidate], self._templates.owners[template]
         for other in candidate.alternatives:
@@ -45,8 +46,8 @@ class Describer:
             name,
             name_color(candidate.background.tolist(), candidate.contrast.tolist()),
             *candidate.place,
-            wrap_angle(math.degrees(angle)),
-            float(scale),
+            wrap_angle(-math.degrees(cmath.phase(p))),
+            candidate.scale,
             candidate.score,
             tuple(map(self, readings[1:])),
             candidate.confidence,
@@ -55,14 +56,14 @@ class Describer:
             variant,
             math.degrees(tilt),
             math.degrees(axis),
-            bool(mirrored),
+            mirrored,
             self._templates.values_at(template),
-            tuple(np.clip(candidate.background + candidate.contrast, 0, 1).tolist()),
+            tuple((candidate.background + candidate.contrast).clip(0, 1).tolist()),
         )
 
     def _plainest(self, candidate: Candidate) -> np.ndarray:
         template, pose = candidate.template, candidate.pose
-        if self._limits.upright and not self._limits.mirror:
+        if not self._limits.mirror and (self._limits.upright or self._period(template) == math.tau):
             return pose
         linear, reach = Linear.of(pose), self._limits.max_angle
         if linear.mirrored and (turn := self._reflection(template)) is not None:

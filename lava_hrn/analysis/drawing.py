@@ -28,9 +28,13 @@ class Drawer:
         corners = np.rint(poses[..., 2]) - self.side // 2
         moved = poses.copy()
         moved[..., 2] -= corners
-        back: np.ndarray = invert(moved) * self._step
+        return self.at(shapes, moved, self.side)[:, None], corners.astype(int)
+
+    def at(self, shapes: np.ndarray, poses: np.ndarray, side: int) -> np.ndarray:
+        """``(n, side, side)``: squares in which the shapes have these poses."""
+        back: np.ndarray = invert(poses) * self._step
         back[..., 2] += self._size // 2 + 0.5
-        places = back.astype(np.float32) @ pixel_grid(self.side, self.side)
+        places = back.astype(np.float32) @ pixel_grid(side, side)
         x, y = places.clip(0, self._size - 1, out=places).astype(np.intp).swapaxes(0, 1)
         drawn = self._ink.take((shapes[:, None] * self._size + y) * self._size + x)
-        return drawn.reshape(-1, 1, self.side, self.side), corners.astype(int)
+        return drawn.reshape(-1, side, side)

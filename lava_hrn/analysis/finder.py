@@ -5,7 +5,8 @@
                         └── what is unexplained ───┘
 
 The network finds, and the host measures. Shapes of one ink are first proposed by the paper's
-network. The network for edges then proposes all other templates, and shapes where ink is left.
+network: where they cover each other, on one layer of colour at a time, and elsewhere on their sum.
+The network for edges then proposes all other templates, and shapes where ink is left.
 """
 
 import heapq
@@ -13,6 +14,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +25,13 @@ from lava_hrn.analysis.edge_network import EdgeNetwork
 from lava_hrn.analysis.edge_search import EdgeSearch
 from lava_hrn.analysis.ink_network import Asker, InkNetwork
 from lava_hrn.analysis.ink_search import InkSearch
+from lava_hrn.analysis.layer_fit import fit_layers
+from lava_hrn.analysis.layer_search import LayerSearch
+from lava_hrn.analysis.layers import Layer, may_be_a_sum
+from lava_hrn.analysis.overlapping import second_sightings
 from lava_hrn.analysis.own_factors import as_variation
-from lava_hrn.analysis.poses import PoseRange
+from lava_hrn.analysis.patches import Patch
+from lava_hrn.analysis.poses import PoseRange, is_near
 from lava_hrn.analysis.proposing import Effort, Request, Search
 from lava_hrn.analysis.selecting import select
 from lava_hrn.analysis.verifying import Verifier
@@ -42,10 +49,14 @@ _STAND_INS = 20
 
 @dataclass(eq=False)
 class Findings:
-    """All that is known of one image; see `Analysis`. The `rejected` candidates were too poor."""
+    """All that is known of one image; see `Analysis`.
+
+    The `rejected` candidates were too poor. The objects were selected from the `good` ones.
+    """
 
     objects: list[Candidate] = field(default_factory=list)
     rejected: list[Candidate] = field(default_factory=list)
+    good: list[Candidate] = field(default_factory=list)
     effort: Effort = field(default_factory=Effort)
     warnings: list[str] = field(default_factory=list)
     retina: np.ndarray | None = None
@@ -94,8 +105,7 @@ class Finder:
                 )
             if not self._has_edges or (cutout.kind == "shape" and name not in flat.twins):
                 shapes.append(index)
-        names = len({templates.owners[index][0] for index in shapes})
-        arguments = shapes, names, model, settings, seed, plain, factors
+        arguments = shapes, model, settings, seed, plain, factors
         self.ink = InkNetwork(self.appearances, *arguments) if shapes else None
         self.first = self.ink if self.ink and len(shapes) == len(flat) else self.edges
 
@@ -137,9 +147,7 @@ class Finder:
     async def _find(self, image: np.ndarray, request: Request, asker: Asker | None) -> Findings:
         findings, ink, unexplained = Findings(), None, None
         if asker:
-            ink = InkSearch(asker, image, findings.effort)
-            await self._search(ink, findings)
-            findings.retina = ink.residual.ink.amount
+            ink, findings = await self._find_ink(asker, image)
             if len(findings.objects) < (request.count or np.inf) and not ink.one_run:
                 unexplained = leftovers.unexplained_ink(ink, self.appearances, findings.objects)
         if self._has_edges and (unexplained or self.first is not self.ink):
@@ -149,6 +157,8 @@ class Finder:
             )
             before = {id(each.run) for each in findings.objects}
             await self._search(edges, findings)
+            if self.settings.verify:
+                await self._measure_overlaps(image, findings)
             findings.retina = edges.retina if findings.retina is None else findings.retina
             if request.record:
                 new = (each.run for each in findings.objects if id(each.run) not in before)
@@ -161,9 +171,44 @@ class Finder:
             findings.objects = [*map(ink.colored, findings.objects)]
         return findings
 
-    async def _search(self, search: Search, findings: Findings) -> None:
+    async def _find_ink(self, asker: Asker, image: np.ndarray) -> tuple[InkSearch, Findings]:
+        """Explain the ink as a sum, or as layers that cover each other.
+
+        Where either might do, the sum is tried first, and stands if it leaves no doubt. Otherwise
+        the explanation with more evidence is taken.
+        """
+        effort, tried = Effort(), []
+        ink = InkSearch(asker, image, effort)
+        if may_be_a_sum(ink.residual.ink, ink.residual.inked):
+            tried.append((ink, found := await self._explain_ink(asker, ink, [], effort)))
+            if not (
+                ink.unexplained or any(max(c.score, c.confidence) < CLEAR for c in found.objects)
+            ):
+                return ink, found
+        if (layers := ink.layers()) or not tried:
+            ink = InkSearch(asker, image, effort) if tried else ink
+            tried.append((ink, await self._explain_ink(asker, ink, layers, effort)))
+        return max(
+            tried, key=lambda pair: sum(self._evidence(c) * c.extent for c in pair[1].objects)
+        )
+
+    async def _explain_ink(
+        self, asker: Asker, ink: InkSearch, layers: Sequence[Layer], effort: Effort
+    ) -> Findings:
+        findings = Findings(effort=effort, retina=ink.residual.ink.amount)
+        if layers:
+            opaque = LayerSearch(asker, layers, effort)
+            await self._search(opaque, findings, self._fit_layers)
+            ink.leave_out(opaque.explained)
+            findings.warnings += leftovers.mostly_hidden(opaque.slivers) * (not asker.request.count)
+        await self._search(ink, findings)
+        return findings
+
+    async def _search(self, search: Search, findings: Findings, measure: Any = None) -> None:
         """Propose, refine, score and select, until the network has no more to propose."""
-        measure = self._verifier.verify if self.settings.verify else self._verifier.measure
+        measure = measure or (
+            self._verifier.verify if self.settings.verify else self._verifier.measure
+        )
         earlier, together = findings.objects, list(findings.objects)
         while candidates := await search.propose(findings.objects):
             kept: list[Candidate] = []
@@ -173,8 +218,26 @@ class Finder:
                 findings.rejected += rejected
             if search.joint:
                 together += filter(self._may_overlap, kept)
+            kept = [each for each in kept if not any(_repeats(each, known) for known in earlier)]
+            findings.good += kept
             kept = [*(earlier if search.joint else findings.objects), *kept]
             findings.objects = select(self.appearances, kept, self._worth, together)
+
+    async def _measure_overlaps(self, image: np.ndarray, findings: Findings) -> None:
+        """Add the patterns that fit where others leave them free, from the front to the back."""
+        left = [each for each in findings.good + findings.rejected if each not in findings.objects]
+        planes = Patch(image.transpose(2, 0, 1))
+        while sightings := second_sightings(self.appearances, planes, findings.objects, left):
+            measured = await batched(self._verifier.verify, sightings)
+            if not (good := [*filter(self._is_good, measured)]):
+                return
+            new = select(self.appearances, good, self._worth)
+            findings.objects = [*findings.objects, *new]
+            left = [each for each in left if all(each.run is not c.run for c in new)]
+
+    def _fit_layers(self, sightings: list[tuple[Candidate, Layer]]) -> list[Candidate]:
+        assert self.ink
+        return fit_layers(self.ink, self.settings.verify, sightings)
 
     def _may_overlap(self, candidate: Candidate) -> bool:
         """Not if it is in doubt, or a shape that varies and fits loosely: another of those would
@@ -185,10 +248,13 @@ class Finder:
         return not (self.settings.verify and candidate.in_doubt)
 
     def _is_good(self, candidate: Candidate) -> bool:
-        settings = self.settings
-        if settings.verify or settings.min_confidence is None:
-            return candidate.score >= settings.min_score
-        return candidate.confidence >= settings.min_confidence
+        return self._evidence(candidate) >= 0
+
+    def _evidence(self, candidate: Candidate) -> float:
+        """By how much a candidate exceeds what an object needs."""
+        if self.settings.verify or self.settings.min_confidence is None:
+            return candidate.score - self.settings.min_score
+        return candidate.confidence - self.settings.min_confidence
 
     def _worth(self, candidate: Candidate) -> float:
         if self.settings.verify and self._is_good(candidate):
@@ -228,6 +294,12 @@ class Finder:
         findings.warnings += leftovers.near_miss(
             poor, findings.objects, self.appearances, self.settings
         )
+
+
+def _repeats(candidate: Candidate, known: Candidate) -> bool:
+    """Whether it is an object that an earlier search has found clearly."""
+    is_clear = candidate.template == known.template and known.score >= CLEAR
+    return is_clear and is_near(candidate.pose, known.pose)
 
 
 def _is_ink_only(settings: Settings, model: str, backend: str) -> bool:

@@ -1,7 +1,7 @@
 """The paper's network on ink: its costly steps, each on a batch."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,10 +14,11 @@ from lava_hrn.analysis.candidates import Candidate, Codewords, read_candidates
 from lava_hrn.analysis.drawing import Drawer
 from lava_hrn.analysis.own_factors import with_factors
 from lava_hrn.analysis.patches import Patch, zoomed
-from lava_hrn.analysis.proposing import BATCH_PIXELS, Request
+from lava_hrn.analysis.proposing import BATCH_PIXELS, Effort, Request
 from lava_hrn.analysis.sizing import choose_scale
 from lava_hrn.resonator.models import encode_images, make_network
 from lava_hrn.resonator.network import Factor
+from lava_hrn.resonator.restarts import GROUPS
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.solver import Solver, solve_within
 from lava_hrn.scenes.linear import Linear
@@ -36,6 +37,7 @@ class InkNetwork:
 
     Attributes:
         indices: Of those templates.
+        names, limits: As in `Appearances`.
         tolerances: For each template, the power that its scores and confidences are raised to. The
             more variants its name has, the more its objects are taken to vary. With none it is 1.
         zoom: Images and templates are shrunk by this factor.
@@ -50,7 +52,6 @@ class InkNetwork:
         self,
         appearances: Appearances,
         indices: Sequence[int],
-        names: int,
         model: str,
         settings: Settings,
         seed: int,
@@ -59,7 +60,9 @@ class InkNetwork:
     ) -> None:
         limits, templates = appearances.limits, appearances.templates.subset(indices)
         self.indices, self.limits = list(indices), limits
+        self.names = appearances.names
         self.tolerances = [2 / (1 + min(count, _MANY_VARIANTS)) for count in appearances.variants]
+        names = len({self.names[index] for index in indices})
         self.zoom, self.settings = choose_scale(templates, settings, limits.max_scale, names)
         self.shapes = shapes = templates.shrunk(self.zoom)
         held = plain.flat.shrunk(self.zoom) if factors else shapes
@@ -71,6 +74,7 @@ class InkNetwork:
         self.reach = float(shapes.radii.max() * limits.max_scale)
         areas = (np.count_nonzero(ink > ink.max() / 2) for ink in shapes.values())
         self.least_area = min(areas) * math.cos(limits.max_tilt) / limits.max_scale**2
+        self._areas = np.array([ink.sum() for ink in shapes.values()])
         self._rows = {template: row for row, template in enumerate(indices)}
 
     @cached_property
@@ -81,6 +85,17 @@ class InkNetwork:
             if np.count_nonzero(areas[1:] > self.least_area / 2) > 1:
                 return False
         return True
+
+    @cached_property
+    def has_flat_shapes(self) -> bool:
+        """Whether any shape has one level of ink, as the object of a `Layer` has."""
+        return not all(cutout.is_shaded for cutout in self.shapes.cutouts.values())
+
+    @cached_property
+    def thirds(self) -> list[np.ndarray]:
+        """Flags for each third of the shape codewords, as restarts take them."""
+        shapes = np.arange(len(self.network.factors["shape"].codebook))
+        return [shapes % GROUPS == group for group in range(min(GROUPS, len(shapes)))]
 
     @cached_property
     def untilted(self) -> np.ndarray | None:
@@ -95,6 +110,18 @@ class InkNetwork:
     def radius(self, candidate: Candidate) -> float:
         """How far a candidate's ink reaches, in the image's pixels."""
         return self.shapes.radii.item(self._rows[candidate.template]) * candidate.scale * self.zoom
+
+    def radii(self, templates: Sequence[int]) -> np.ndarray:
+        """Those of some templates, as shrunk."""
+        return self.shapes.radii[[self._rows[each] for each in templates]]
+
+    def areas(self, templates: Sequence[int]) -> np.ndarray:
+        """Their amounts of ink."""
+        return self._areas[[self._rows[each] for each in templates]]
+
+    def draw_at(self, templates: Sequence[int], poses: np.ndarray, side: int) -> np.ndarray:
+        """``(n, side, side)``: the shrunk templates in these poses."""
+        return self._drawer.at(np.array([self._rows[each] for each in templates]), poses, side)
 
     def draw(self, candidates: list[Candidate]) -> list[Patch]:
         """Each candidate as a `Drawer` draws it, in the shrunk image."""
@@ -149,6 +176,13 @@ class Asker:
                 answers |= {row: found[i * heads :][:heads] for i, row in enumerate(rows)}
                 request.report(len(rows))
         return [answers[row] for row in range(len(questions))]
+
+    def account(self, candidates: Iterable[Candidate], effort: Effort) -> None:
+        """Add the runs that gave some answers to an image's `effort`."""
+        for run in (candidate.run for candidate in candidates):
+            effort.add(run.solution, run.row)
+            if self.request.record:
+                effort.recorded.append(run.recorded())
 
     def judge(self, pairs: list[tuple[Candidate, Patch]]) -> list[Candidate]:
         """Earlier answers, with the confidence that they deserve on new tiles."""

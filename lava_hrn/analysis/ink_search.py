@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 from scipy import ndimage
 
 from lava_hrn.analysis.candidates import Candidate
 from lava_hrn.analysis.ink_network import ATTENTION, Asker, Question
+from lava_hrn.analysis.layers import Layer, find_layers
 from lava_hrn.analysis.neighbours import within
 from lava_hrn.analysis.patches import Patch, zoomed
 from lava_hrn.analysis.proposing import Effort, Verdicts
@@ -56,22 +57,40 @@ class InkSearch(Mixture[Term]):
         fits = max(planes.shape[1:]) <= net.window and "x" in net.network.factors
         self._whole = fits and (self.one_run or self._solver.heads > 1)
         self._wanted, self._patience = count or math.inf, _PATIENCE + (count or 0)
-        # A tilt is roughly known until it is refined, and so leaves ink that other shapes would fit.
-        # So there are two passes, and the first takes each small region for one object.
-        self._passes = 2 if net.limits.max_tilt and not self.one_run else 1
+        self._careful = bool(self._reviews) and not self.one_run
+        self._passes = 2 if self._careful and net.limits.max_tilt else 1
         self._least = max(_SLIVER * net.least_area, 3)
         self.least_area = max(_SPECK * net.least_area, 6)
         self._by_run: dict[int, Term] = {}
 
-    async def propose(self, found: Sequence[Candidate]) -> list[Candidate]:
-        """The terms that one pass over the ink adds."""
-        if not self._passes:
+    def layers(self) -> list[Layer]:
+        """Those of the image, if objects may cover each other there and the network can tell."""
+        net = self._net
+        if not (self._careful and "x" in net.network.factors and net.has_flat_shapes):
             return []
-        self._passes -= 1
-        known, self._tried[:] = len(self._terms), False
-        await explain_away(self, self._reviews)
+        return find_layers(self._ink, net.zoom, self._least, net.reach)
+
+    def leave_out(self, pieces: Sequence[Patch]) -> None:
+        """Erase what is explained already, before the search begins."""
+        kept = Patch(np.ones((1, *self._tried.shape), np.float32))
+        for piece in map(self.residual.cropped, pieces):
+            kept.values[kept.region_of(piece)] -= piece.values
+        self._ink.erase(kept.values[0].clip(0, 1))
+        self._planes = self._ink.contrast.background + self._ink.contrast.ink
+        self.residual = Residual(self._ink, self._net.zoom)
+        self._terms = self.residual.terms
+
+    async def propose(self, found: Sequence[Candidate]) -> list[Candidate]:
+        """All of the terms, if a further pass over the ink has changed them."""
+        known = list(self._terms)
+        self._wanted -= 0 if self._by_run else len(found)
+        if self._passes:
+            self._passes, self._tried[:] = self._passes - 1, False
+            await explain_away(self, self._reviews)
+        if self._terms == known:
+            return []
         self._by_run = {id(term.candidate.run): term for term in self._terms}
-        return [term.candidate for term in self._terms if len(self._terms) > known or not known]
+        return [term.candidate for term in self._terms]
 
     def view(self, candidate: Candidate) -> Patch:
         """The image less the other terms."""
@@ -286,7 +305,11 @@ class InkSearch(Mixture[Term]):
         return tile
 
     def _note_failure(self, region: Region, x: float, y: float) -> None:
-        """If a look has explained next to nothing of a region, that part is not tried again."""
+        """If a look has explained next to nothing of a region, that part is not tried again.
+
+        Until a tilt is refined, it leaves ink that other shapes would fit. So the first of two
+        passes takes each small region for one object.
+        """
         box, mask = region.box, region.mask
         if self._passes and region.side <= 2 * self._net.reach + 1:
             self._tried[box] |= mask
@@ -296,10 +319,7 @@ class InkSearch(Mixture[Term]):
 
     async def _ask(self, questions: list[Question]) -> list[list[Candidate]]:
         replies = await batched(self._asker.ask, questions)
-        for run in (candidate.run for reply in replies for candidate in reply):
-            self._effort.add(run.solution, run.row)
-            if self._asker.request.record:
-                self._effort.recorded.append(run.recorded())
+        self._asker.account(chain(*replies), self._effort)
         return replies
 
     async def _judge(self, terms: Sequence[Term]) -> None:

@@ -49,10 +49,7 @@ def unexplained_ink(
     doubtful = [each for each in objects if each.in_doubt]
     if not (search.unexplained or doubtful):
         return None
-    taken, flags = (
-        footprints(appearances, some, left.values.shape[1:], left.zoom)
-        for some in (objects, doubtful)
-    )
+    taken, flags = (footprints(appearances, some, left) for some in (objects, doubtful))
     if search.gave_up:
         flags |= search.residual.inked & ~taken
     elif regions := list(search.regions_left(taken)):
@@ -69,7 +66,7 @@ def unexplained_places(
     ink, zoom = search.residual.ink, search.residual.left.zoom
     if ink.contrast.is_plain and not search.unexplained:
         return []
-    taken = footprints(appearances, objects, ink.strength.shape, zoom)
+    taken = footprints(appearances, objects, search.residual.left)
     found = []
     if not (ink.contrast.is_plain or search.gave_up):
         plain = plain_contrast(ink.contrast.background)
@@ -99,6 +96,13 @@ def unexplained(things: Sequence[Thing]) -> list[str]:
     where = "at" if len(things) <= MOST_LISTED else "the largest at"
     count = len(things) if len(things) < _MOST_COUNTED else "Many"
     return [f"{count} things are left unexplained, {where} {listed}."]
+
+
+def mostly_hidden(places: Sequence[tuple[float, float]]) -> list[str]:
+    """The warning of things of which too little shows, if there are any."""
+    listed = ", ".join(_spelled(*place) for place in places[:MOST_LISTED])
+    more = " and elsewhere" * (len(places) > MOST_LISTED)
+    return [f"Too little shows of something at {listed}{more} to tell what it is."] * bool(places)
 
 
 def at_other_sizes(

@@ -81,12 +81,13 @@ class Patch(NamedTuple):
 
 
 class Sampler:
-    """Reads many patches of three channels at once, between their pixels."""
+    """Reads many patches of three channels at once, between their pixels. NaN is a gap in one."""
 
     def __init__(self, patches: Sequence[Patch]) -> None:
         blank = np.zeros((3, 1, 1), np.float32)
         arrays = [patch.values if patch.values.size else blank for patch in patches]
         self._values = np.concatenate([values.reshape(3, -1) for values in arrays], axis=1)
+        self._has_gaps = bool(np.isnan(self._values[0].sum()))
         self._last = np.array([values.shape[:0:-1] for values in arrays], np.float32)[..., None] - 1
         self._starts = np.cumsum([0, *(values[0].size for values in arrays[:-1])])[:, None]
         self._zooms = np.array([patch.zoom for patch in patches])[:, None, None]
@@ -112,4 +113,7 @@ class Sampler:
         for index in (first, first + width):  # a pixel beyond the patch has no weight
             before, after = (self._values.take(i, axis=1, mode="clip") for i in (index, index + 1))
             lines.append(before + right * (after - before))
-        return (lines[0] + down * (lines[1] - lines[0])).swapaxes(0, 1), inside
+        values = (lines[0] + down * (lines[1] - lines[0])).swapaxes(0, 1)
+        if self._has_gaps:
+            return np.nan_to_num(values), inside & ~np.isnan(values[:, 0])
+        return values, inside

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from lava_hrn.analysis.candidates import Candidate
-from lava_hrn.analysis.patches import Patch
 from lava_hrn.resonator.solution import Solution
 
 #: Called with the number of tiles that the network has seen, and the number known so far.
@@ -70,8 +69,8 @@ class Search(Protocol):
     async def propose(self, found: Sequence[Candidate]) -> list[Candidate]:
         """The network's next candidates, given the objects so far. None if it has no more."""
 
-    def view(self, candidate: Candidate) -> Patch:
-        """The pixels that a candidate is to be measured on."""
+    def view(self, candidate: Candidate) -> Any:
+        """What a candidate is to be measured on: a `Patch` of pixels, or a `Layer`."""
 
     async def explain(
         self, measured: Sequence[Candidate], is_good: Callable[[Candidate], bool]

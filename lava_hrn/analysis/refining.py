@@ -105,7 +105,7 @@ def _solve_colors(basis: np.ndarray, gram: np.ndarray, overlaps: np.ndarray) -> 
     """``(n, 3, K)``: the least-squares colours of the planes, among those that `basis` spans."""
     flat = basis.reshape(len(basis), -1)
     normal = (basis @ gram[:, None]).reshape(len(gram), *flat.shape) @ flat.T
-    weights = _solve(normal, flat @ overlaps.reshape(len(gram), -1, 1), 1e-5)
+    weights = solve(normal, flat @ overlaps.reshape(len(gram), -1, 1), 1e-5)
     if basis[0].any(axis=1).all():  # light does not turn a template's own colours round
         weights[:, 0] = abs(weights[:, 0])
     return (weights[:, None] @ flat).reshape(overlaps.shape)
@@ -121,11 +121,16 @@ def _solve_motion(
     target = (overlaps.reshape(count, 3, -1, planes) * colors[:, :, None]).sum(axis=(1, 3))
     units = np.concatenate([np.ones((count, 1)), reach], axis=1)
     # The ridge keeps still what the edges leave open, such as the angle of a disc.
-    solution = _solve(normal / units[:, None] / units[..., None], (target / units)[..., None], 1e-3)
-    pixels = solution[:, 1:] / (abs(solution[:, :1]) + 1e-30)
-    return pixels / np.maximum(abs(pixels).max(axis=1, keepdims=True) / _LONGEST_STEP, 1) / reach
+    solution = solve(normal / units[:, None] / units[..., None], (target / units)[..., None], 1e-3)
+    return limited_step(solution[:, 1:] / (abs(solution[:, :1]) + 1e-30)) / reach
 
 
-def _solve(normal: np.ndarray, target: np.ndarray, ridge: float) -> np.ndarray:
+def limited_step(pixels: np.ndarray) -> np.ndarray:
+    """``(n, motions)`` changes of a pose, in pixels at the object's rim, cut down to one step."""
+    return pixels / np.maximum(abs(pixels).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
+
+
+def solve(normal: np.ndarray, target: np.ndarray, ridge: float) -> np.ndarray:
+    """A batch of normal equations, with a `ridge` relative to the largest entry of each."""
     size = ridge * normal.max(axis=(1, 2), keepdims=True) + 1e-30
     return np.linalg.solve(normal + size * np.eye(normal.shape[1]), target)[..., 0]

@@ -1,6 +1,7 @@
 """Connected regions of ink: where the paper's network looks, and what it leaves unexplained."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ _OF_BESIDE, _OF_ANYWHERE, _NOISE = 0.45, 0.03, 2
 _FAINT, _RIPPLE_REACH = 0.3, 16
 #: At an edge, even a blurred one, the image changes by this share of the ink within two pixels.
 _SHARP = 0.6
-_NEIGHBOURS = np.ones((3, 3), bool)
+NEIGHBOURS = np.ones((3, 3), bool)
 
 
 class Region(NamedTuple):
@@ -64,6 +65,7 @@ class Ink:
         contrast: From the retina.
         amount: ``(3, height, width)``, the size of the ink in each channel, less the noise.
         strength: ``(height, width)``, that of the strongest channel.
+        least: Smaller differences are noise.
         floor: ``(height, width)``, the strength that a pixel must exceed.
         pieces: The number of regions, of any size, when they were last looked for.
     """
@@ -73,8 +75,13 @@ class Ink:
         if contrast.noise:
             np.maximum(self.amount - np.float32(contrast.noise), 0, out=self.amount)
         self.strength, self.pieces = self._strength(self.amount), 0
-        least = max(_OF_ANYWHERE * self.strength.max(), _NOISE * contrast.noise, 1e-7)
+        self.least = least = max(_OF_ANYWHERE * self.strength.max(), _NOISE * contrast.noise, 1e-7)
         self.floor = np.maximum(_OF_BESIDE * strongest_nearby(self.strength), np.float32(least))
+
+    def erase(self, kept: np.ndarray) -> None:
+        """Keep only a ``(height, width)`` share of the ink, as the rest is explained."""
+        self.contrast = replace(self.contrast, ink=self.contrast.ink * kept)
+        self.amount, self.strength = self.amount * kept, self.strength * kept
 
     def inked(self, amount: np.ndarray, box: tuple[slice, ...]) -> np.ndarray:
         """Flags for the pixels of a box that are ink, given the `amount` that is left there."""
@@ -87,7 +94,7 @@ class Ink:
         rows, columns = (np.flatnonzero(inked.any(axis=axis)) for axis in (1, 0))
         around = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
         labels = np.zeros(inked.shape, np.int32)
-        labels[around], self.pieces = ndimage.label(inked[around], _NEIGHBOURS)
+        labels[around], self.pieces = ndimage.label(inked[around], NEIGHBOURS)
         areas = np.bincount(labels[around].ravel())[1:]
         boxes = ndimage.find_objects(labels[: rows[-1] + 1], self.pieces)
         for index in np.argsort(-areas, kind="stable").tolist():
@@ -124,7 +131,7 @@ def isolated(tile: np.ndarray, seed: np.ndarray, floor: np.ndarray, speck: float
     """
     strength = tile.max(axis=0)
     inked = strength > np.maximum(floor, _FAINT * strength[seed].max(initial=0))
-    labels, count = ndimage.label(inked, _NEIGHBOURS)
+    labels, count = ndimage.label(inked, NEIGHBOURS)
     kept = np.bincount(labels[inked], minlength=count + 1) <= speck
     kept[labels[seed]], kept[0] = True, False
     own = kept[labels]

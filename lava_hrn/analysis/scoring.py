@@ -31,10 +31,11 @@ _INNER, _INNER_SHOWN = 0.05, 0.4
 
 def score(
     looks: Sequence[Appearance], fit: Fit, hidden: bool = True
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, dict[int, np.ndarray]]:
     """``(n,)`` each: the scores, and the lengths of the edges, in pixels of the templates' grids.
 
-    With `hidden`, an object that is partly covered is scored on what shows of it.
+    With `hidden`, an object that is partly covered is scored on what shows of it. The third result
+    has, by row, where it is `occluded`.
     """
     count, _, planes = fit.colors.shape
     own, parts = (np.array([getattr(a, name) for a in looks]) for name in ("edges", "parts"))
@@ -50,17 +51,19 @@ def score(
     terms *= fit.masks.reshape(count, 1, -1)
     sums = terms @ parts
     scores, lengths = _combined(sums), sums[:, 1, 0]
-    low, high = _MAYBE_HIDDEN
+    (low, high), covered = _MAYBE_HIDDEN, {}
     for row in np.flatnonzero((_cosine(sums[..., 0]) > low) & (scores < high) & hidden):
         if sums[row, 1, 1] > _INNER * lengths[row]:
-            shown = ~occluded(looks[row], fit.colors[row], fit.pixels[row], terms[row, 0]).ravel()
+            flags = occluded(looks[row], fit.colors[row], fit.pixels[row], terms[row, 0])
+            shown = ~ndimage.binary_dilation(flags, iterations=2).ravel()
             rest = (terms[row] * shown) @ parts[row]
             share, inner = rest[1, :2] / sums[row, 1, :2]
             if inner > _INNER_SHOWN and (match := _combined(rest[None])[0]) >= high:
                 scores[row] = max(scores[row], match * share**_HIDDEN_COST)
+                covered[row] = flags
     scores = 1 - (1 - scores) * [look.plainness for look in looks]
     whole = (own * own * np.array([look.mask.ravel() for look in looks])).sum(axis=1)
-    return scores.clip(0, 1) * (lengths / whole) ** (_HIDDEN_COST / 2), lengths
+    return scores.clip(0, 1) * (lengths / whole) ** (_HIDDEN_COST / 2), lengths, covered
 
 
 def occluded(
@@ -90,8 +93,7 @@ def occluded(
         odd &= ((pixels + gain * model_mean) ** 2).sum(axis=0) > allowed
     inner = ndimage.binary_erosion(look.mask)
     labels, _ = ndimage.label(odd & (look.mask > 0))
-    pieces = np.isin(labels, labels[~inner & (labels > 0)])
-    return ndimage.binary_dilation(pieces, iterations=2)
+    return np.isin(labels, labels[~inner & (labels > 0)])
 
 
 def _combined(sums: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from lava_hrn.analysis.poses import compose, invert, parts_of, scale_of, transfo
 #: a b and a turned q, rounding would decide otherwise.
 _CLEARLY = 1.03
 #: A mirrored reading needs this power of that, so that a b is not reported as a mirrored d.
-_MIRRORING = 1.5
+_MIRRORING = 2.5
 #: A rival must match this well. Where nothing does, as in handwriting, the network judges better.
 _FITS = 0.8
 #: Another reading is reported if it has this share of the best one's merit.
@@ -71,11 +71,9 @@ def select(
     return [kept[row] for row in sorted(kept)]
 
 
-def footprints(
-    appearances: Appearances, objects: Sequence[Candidate], size: tuple[int, ...], zoom: float
-) -> np.ndarray:
-    """Flags for the pixels within any object's mask, in the image shrunk by `zoom` to `size`."""
-    flags = Patch(np.zeros((1, *size), bool), 0, 0, zoom)
+def footprints(appearances: Appearances, objects: Sequence[Candidate], frame: Patch) -> np.ndarray:
+    """``(height, width)`` flags for the pixels of a patch that lie within any object's mask."""
+    flags, zoom = frame._replace(values=np.zeros((1, *frame.values.shape[1:]), bool)), frame.zoom
     for each in objects:
         near = flags.around(*each.place, appearances.finest(each.template).radius * each.scale)
         y, x = np.indices(near.values.shape[1:]).reshape(2, -1)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lava_hrn.analysis.appearance import OPPONENTS, Appearance, Appearances
-from lava_hrn.analysis.candidates import Candidate
+from lava_hrn.analysis.candidates import Candidate, Hidden
 from lava_hrn.analysis.lookalikes import Lookalikes
 from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.poses import ANGLE_SLACK, angle_of, compose, is_near, scale_of
@@ -98,10 +98,13 @@ class Verifier:
             candidates, patches = zip(*(sightings[row] for row in rows), strict=True)
             own = [looks[row] for row in rows]
             fit = refine(own, patches, np.array([each.pose for each in candidates]), steps)
-            scores, lengths = score(own, fit, hidden)
+            scores, lengths, covered = score(own, fit, hidden)
             extents = lengths * scale_of(fit.poses) * [look.zoom for look in own]
             results = candidates, fit.poses, *_colors(own, fit), scores.tolist(), extents.tolist()
             fitted |= dict(zip(rows, map(self._with, *results), strict=True))
+            for row, flags in covered.items():
+                where = Hidden(flags, compose(fit.poses[row], own[row].grid))
+                fitted[rows[row]] = replace(fitted[rows[row]], hidden=where)
         return [fitted[row] for row in range(len(sightings))]
 
     def _with(
@@ -125,6 +128,7 @@ class Verifier:
             score=match,
             extent=extent,
             proposed=candidate.proposed or candidate,
+            hidden=None,
             alternatives=(),
         )
 

@@ -15,6 +15,7 @@ from lava_hrn.benchmarks.tables import ALONE, VERIFIED, with_controls
 from lava_hrn.benchmarks.trials import Bench, Method, Task
 from lava_hrn.scenes.objects import SceneObject
 from lava_hrn.scenes.templates import Templates
+from lava_hrn.scenes.variations import DEFAULT_MAX_TILT
 
 OPENCV, SIFT = "OpenCV matchTemplate", "OpenCV SIFT"
 
@@ -50,7 +51,10 @@ def run_case(make: Callable[[int, int], Case], label: str, seed: int, index: int
     case = make(seed, index)
     turned = case.model != "translation"
     max_angle, max_scale = (case.max_angle, case.max_scale) if turned else (0, 1)
-    task = Task(case.templates, case.model, max_angle=max_angle, max_scale=max_scale)
+    max_tilt = DEFAULT_MAX_TILT * (case.model == "affine")
+    task = Task(
+        case.templates, case.model, max_angle=max_angle, max_scale=max_scale, max_tilt=max_tilt
+    )
     method, began = methods_for(task, opencv=True)[label], time.process_time()
     found: Sequence[SceneObject]
     if label == SIFT:

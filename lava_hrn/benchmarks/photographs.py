@@ -123,11 +123,10 @@ def crops(
     max_scale: float = 1.15,
     max_angle: float = 180,
     tilt: float = 0,
-    mirror: bool = False,
 ) -> Case:
     """Crops of a picture, which is then relit and given noise, and perhaps turned and scaled.
 
-    It may also be seen from the side, by `tilt` degrees about any axis, and in a mirror.
+    It may also be seen from the side, by `tilt` degrees about any axis.
     """
     rng, source = np.random.default_rng([seed, index]), picture(names[index % len(names)])
     angle, scale = 0.0, 1.0
@@ -135,7 +134,7 @@ def crops(
         angle, scale = rng.uniform(-max_angle, max_angle), max_scale ** rng.uniform(-1, 1)
     middle, size = (np.array(source.shape[:2]) - 1) / 2, np.array(source.shape[:2])
     axis = rng.uniform(-90, 90) if tilt else 0
-    pose = SceneObject("", "white", 0, 0, angle, scale, tilt=tilt, tilt_axis=axis, mirrored=mirror)
+    pose = SceneObject("", "white", 0, 0, angle, scale, tilt=tilt, tilt_axis=axis)
     back = np.linalg.inv(pose.linear.matrix)[::-1, ::-1]
     planes = [
         ndimage.affine_transform(p, back, middle - back @ middle, order=1)

@@ -71,6 +71,8 @@ class _EventOptions(NamedTuple):
 @shared.seed_option
 @shared.json_option
 @shared.plot_option
+@click.option("--csv", "table", type=Path, metavar="FILE", help="Write a row for each object.")
+@click.option("--masks", type=Path, metavar="DIR", help="Write where each object shows, as PNGs.")
 def analyze(
     images: tuple[str, ...],
     model: str,
@@ -100,13 +102,16 @@ def analyze(
     seed: int,
     as_json: bool,
     plot: Path | None,
+    table: Path | None,
+    masks: Path | None,
 ) -> None:
     """Find the objects in each image.
 
     An IMAGE may also be a folder of images, or an event file.
     """
     from lava_hrn.analysis.analyzer import Analyzer
-    from lava_hrn.cli.searching import Outcome, Search
+    from lava_hrn.cli.saving import Saver, refuse_overwriting
+    from lava_hrn.cli.searching import Form, Search
     from lava_hrn.scenes.streams.sources import is_event_file
     from lava_hrn.workers import Workers, usable_cores
 
@@ -114,8 +119,7 @@ def analyze(
         raise ValidationError("--objects", f"must be auto or a number from 1, not {objects!r}")
     shared.check_plot(plot)
     sources = list(_expand(images))
-    if plot and any(os.path.realpath(name) == os.path.realpath(plot) for name, _ in sources):
-        raise ValidationError("--plot", f"would overwrite the image {plot}")
+    refuse_overwriting("--plot", [plot] if plot else [], names := [name for name, _ in sources])
     size = None if sensor is None else shared.parse_size(sensor, "--sensor")
     events = _EventOptions(packet, size, None if all_packets else 1, columns, time_unit)
     recordings = {name for name, _ in sources if is_event_file(name)}
@@ -123,6 +127,10 @@ def analyze(
         raise ValidationError(
             "--packet, --all-packets, --sensor, --columns and --time-unit", "are for event files"
         )
+    if masks and folder and masks.resolve() == folder.resolve():
+        raise ValidationError("--masks", "must not be the folder of the templates")
+    saver = Saver(table, masks, names, recordings if all_packets else ())
+    form = Form(as_json, bool(table), bool(masks))
     on_lava = backend != "numpy" and runtime in (None, "lava", "loihi")
     if on_lava and (scheduler or (workers or 1) > 1):
         raise ValidationError(
@@ -146,7 +154,7 @@ def analyze(
         **shared.given(partition=partition, board=board, host=host, io=io),
     )
     count = objects if objects == "auto" else int(objects)
-    search = Search(pickle.dumps(recipe), count, as_json, os.getcwd() if scheduler else "")  # noqa: PTH109
+    search = Search(pickle.dumps(recipe), count, form, os.getcwd() if scheduler else "")  # noqa: PTH109
     plotted: dict[str, Analysis] = {}
 
     def singly(name: str) -> "Iterator[Outcome | str]":
@@ -154,7 +162,7 @@ def analyze(
         for result in _try(analyzer, name, count, has_room(), events):
             if not isinstance(result, str) and has_room():
                 plotted[_title(name, result.time)] = result
-            yield result if isinstance(result, str) else Outcome.of(result, as_json)
+            yield result if isinstance(result, str) else form.outcome(result)
 
     def has_room() -> bool:
         return plot is not None and len(plotted) < _MOST_PLOTTED
@@ -165,16 +173,19 @@ def analyze(
                 if apart or has_room():
                     yield from ((name, each) for each in ([problem] if problem else singly(name)))
                 else:  # this takes the rest of the group
-                    names = [name, *(name for name, _ in group)]
-                    found = search.outcomes(names, pool, singly=backend != "numpy")
-                    yield from zip(names, found, strict=True)
+                    rest = [name, *(name for name, _ in group)]
+                    found = search.outcomes(rest, pool, singly=backend != "numpy")
+                    yield from zip(rest, found, strict=True)
 
     failed = False
-    with closing(search), pool:
+    with closing(search), pool, saver:
         analyzer = search.analyzer()
         for name, outcome in outcomes():
             _report(name, outcome, as_json)
-            failed |= isinstance(outcome, str)
+            if isinstance(outcome, str):
+                failed = True
+            else:
+                saver.add(name, outcome)
     if plot and plotted:
         from lava_hrn.plots.figures import overview, save_figure
 
@@ -231,7 +242,7 @@ def _report(name: str, outcome: "Outcome | str", as_json: bool) -> None:
         else:
             complain(outcome)
         return
-    objects, count, warnings, time = outcome
+    objects, count, warnings, time, *_ = outcome
     if as_json:
         notes = {"warnings": list(warnings)} if warnings else {}
         when = {} if time is None else {"time": round(time, 9)}

@@ -14,6 +14,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from lava_hrn.analysis.analyzer import Analyzer
+from lava_hrn.analysis.exporting import as_png, object_rows
 from lava_hrn.analysis.result import Analysis
 from lava_hrn.cli.output import printable, progress_bar
 from lava_hrn.workers import Workers
@@ -33,18 +34,30 @@ class Outcome(NamedTuple):
 
     Attributes:
         objects: Their dictionaries or, for people to read, the rows of their table.
+        rows, masks: For ``--csv``, and the PNG for ``--masks``, if they are wanted.
     """
 
     objects: list[Any]
     found: int
     warnings: tuple[str, ...]
     time: float | None
+    rows: list[list[Any]]
+    masks: bytes
 
-    @staticmethod
-    def of(result: Analysis, as_json: bool) -> "Outcome":
-        """In the form that will be printed."""
-        objects = [item.to_dict() for item in result] if as_json else result.table()
-        return Outcome(objects, len(result), tuple(result.warnings), result.time)
+
+class Form(NamedTuple):
+    """What is wanted of each result."""
+
+    as_json: bool
+    rows: bool = False
+    masks: bool = False
+
+    def outcome(self, result: Analysis) -> Outcome:
+        """A result in this form."""
+        objects = [item.to_dict() for item in result] if self.as_json else result.table()
+        rows = object_rows(result.objects) if self.rows else []
+        masks = as_png(result.segmentation) if self.masks else b""
+        return Outcome(objects, len(result), tuple(result.warnings), result.time, rows, masks)
 
 
 @dataclass(frozen=True)
@@ -58,7 +71,7 @@ class Search:
 
     recipe: bytes
     objects: int | str
-    as_json: bool
+    form: Form
     folder: str = ""
 
     def analyzer(self) -> Analyzer:
@@ -95,7 +108,7 @@ class Search:
         results = self.analyzer().analyze_each(paths, self.objects, progress=progress)
         with _kept.pools.limit(limits=1):  # so that rounding is the same for any number of workers
             return [
-                Outcome.of(result, self.as_json)
+                self.form.outcome(result)
                 if isinstance(result, Analysis)
                 else str(result).replace(path, name)
                 for name, path, result in zip(names, paths, results, strict=True)

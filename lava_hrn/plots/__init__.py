@@ -4,6 +4,7 @@ from lava_hrn.plots.accuracy import plot_accuracy, plot_confusion
 from lava_hrn.plots.dynamics import plot_convergence, plot_membrane, plot_raster
 from lava_hrn.plots.figures import overview
 from lava_hrn.plots.images import (
+    plot_layers,
     plot_object,
     plot_reconstruction,
     plot_residual,
@@ -19,6 +20,7 @@ __all__ = [
     "plot_confidence",
     "plot_confusion",
     "plot_convergence",
+    "plot_layers",
     "plot_map",
     "plot_membrane",
     "plot_network",

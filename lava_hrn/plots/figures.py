@@ -14,6 +14,7 @@ from lava_hrn.analysis.result import Analysis
 from lava_hrn.plots.axes import LITERAL
 from lava_hrn.plots.dynamics import plot_convergence, plot_raster
 from lava_hrn.plots.images import (
+    plot_layers,
     plot_object,
     plot_reconstruction,
     plot_residual,
@@ -38,7 +39,8 @@ def overview(analyses: Analysis | Mapping[str, Analysis], figure: Figure | None 
     """For each analysis: the labelled image, the network's input, its runs, and the result.
 
     If runs were recorded, each object gets a row of heat maps, with the decoded object beside it
-    where there are several. A large image and its input get a row of their own.
+    where there are several. A large image and its input get a row of their own. If objects cover
+    each other, their layers are shown too.
 
     Args:
         analyses: One, or several by title.
@@ -71,7 +73,8 @@ def _plot_analysis(
     elif len(title) > _TITLE_LETTERS:
         title = f"…{title[1 - _TITLE_LETTERS :]}"
     first = 0 if extra else 2
-    widths = [1.0] * first + maps + [1.0] * (named + 2)
+    layered = any(item.hidden_by for item in analysis)
+    widths = [1.0] * first + maps + [1.0] * (named + layered + 2)
     grid = part.add_gridspec(rows, len(widths), width_ratios=widths)
     image, retina = pictures or (part.add_subplot(grid[0, column]) for column in (0, 1))
     plot_scene(analysis.image, analysis, image).set_title(title, **LITERAL)
@@ -84,6 +87,8 @@ def _plot_analysis(
         _plot_run(run, rasters, factors, axes[: len(maps)])
         if named:
             plot_object(analysis, row, axes[-1])
+    if layered:
+        plot_layers(analysis, part.add_subplot(grid[0, -3]))
     plot_reconstruction(analysis, part.add_subplot(grid[0, -2]))
     plot_residual(analysis, part.add_subplot(grid[0, -1]))
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from lava_hrn.analysis.result import Analysis
@@ -17,6 +18,8 @@ _MARK = "darkorange"
 _FEW = 8
 #: Pixels between an object that has no corners and its label.
 _LABEL_GAP = 12
+#: So many layers get a number and an outline.
+_MOST_LAYERS = 30
 
 
 def plot_scene(
@@ -27,10 +30,11 @@ def plot_scene(
     ax.imshow(np.clip(image, 0, 1), cmap="gray", interpolation="antialiased")
     for item in objects:
         label, corners = item.shape, np.array(item.corners or [(item.x, item.y - _LABEL_GAP)])
-        if len(objects) <= _FEW:
+        if len(objects) <= _FEW and not any(each.hidden_by for each in objects):
             label = f"{item.color} {item.shape}"
             if item.angle or item.scale != 1:
                 label += f"\n{item.angle:.0f}°, ×{item.scale:.2f}"
+            label += f", tilt {item.tilt:.0f}°" * bool(item.tilt) + ", mirrored" * item.mirrored
         outline = np.vstack([corners, corners[:1]]).T
         ax.plot(*outline, color=_MARK, linewidth=0.9, scalex=False, scaley=False)
         ax.plot(item.x, item.y, "+", color=_MARK, scalex=False, scaley=False)
@@ -64,6 +68,23 @@ def plot_reconstruction(analysis: Analysis, ax: Axes | None = None) -> Axes:
     """The found objects, rendered."""
     ax = plot_scene(analysis.reconstruction, ax=ax)
     ax.set_title("reconstruction")
+    return ax
+
+
+def plot_layers(analysis: Analysis, ax: Axes | None = None) -> Axes:
+    """Where each object shows, and the outline of what is hidden of it, dashed. The numbers count
+    the objects from the front.
+    """
+    ax, labels, depths = current(ax), analysis.segmentation, analysis.order[::-1]
+    colors = np.vstack([np.ones(3), colormaps["tab10"](np.arange(len(analysis)) % 10)[:, :3]])
+    ax.imshow(colors[labels], interpolation="antialiased")
+    for depth, index in enumerate(depths[:_MOST_LAYERS], start=1):
+        if analysis[index].hidden_by:
+            ax.contour(analysis.mask(index), [0.5], colors="black", linewidths=0.8, linestyles="--")
+        if len(shown := np.argwhere(labels == index + 1)):
+            y, x = shown[abs(shown - shown.mean(axis=0)).sum(axis=1).argmin()]
+            ax.text(x, y, str(depth), ha="center", va="center", fontsize=8, color="white")
+    ax.set(xticks=[], yticks=[], title="layers")
     return ax
 
 

@@ -24,7 +24,7 @@ from lava_hrn.resonator.readout import Arrays
 #: A continuous factor is barred within this share of its codewords, to each side of a failure.
 #: A narrower sector lets the run slide back to its edge.
 SECTOR = 1 / 8
-_GROUPS = 3
+GROUPS = 3
 
 
 class Turn(NamedTuple):
@@ -50,10 +50,10 @@ def turns(network: Network) -> Iterator[Turn]:
     for factor in itertools.cycle(choices or factors.values()):
         turn, count, discrete = taken[factor.name], len(factor.codebook), factor.values is None
         taken[factor.name] += 1
-        held = discrete and turn == _GROUPS + 1
-        grouped = discrete and turn and not held and count >= _GROUPS**2
+        held = discrete and turn == GROUPS + 1
+        grouped = discrete and turn and not held and count >= GROUPS**2
         yield Turn(
-            factor, np.arange(count) % _GROUPS == (turn - 1) % _GROUPS if grouped else None, held
+            factor, np.arange(count) % GROUPS == (turn - 1) % GROUPS if grouped else None, held
         )
 
 

@@ -152,8 +152,12 @@ def _is_dark_the_ink(blend: np.ndarray) -> bool | None:
     """Whether the ink of a tight crop is its level 0; None if it is cut from something larger.
 
     The ink reaches all four sides. Where the background does too, that is in more pieces. Where it
-    does not, as in an L or a U, it is at its widest where it meets the border.
+    does not, as in an L or a U, it is at its widest where it meets the border. But a shaded
+    figure is the ink wherever it lies, if most of the picture is one flat colour.
     """
+    flat = [float((level < _FLAT).mean()) for level in (blend, 1 - blend)]
+    if max(flat) > 0.5 and min(flat) < (1 - max(flat)) / 3:
+        return flat[1] > flat[0]
     dark, light = blend < 0.7, blend > 0.3
     turned = ([np.rot90(region, turns) for turns in range(4)] for region in (dark, light))
     # A whole line along the border may be just the soft edge of the other level.

@@ -79,6 +79,14 @@ class SceneObject:
             "score": round(self.score, 3),
             "confidence": round(self.confidence, 3),
             "overruled": self.overruled,
+        }
+        if self.variant is not None:
+            fields["variant"] = self.variant
+        if self.corners:
+            fields["corners"] = [[round(x, 2), round(y, 2)] for x, y in self.corners]
+        if self.alternatives:
+            fields["alternatives"] = [other.to_dict() for other in self.alternatives]
+        fields |= {
             "tilt": round(self.tilt, 1),
             "tilt_axis": round(self.tilt_axis, 1),
             "mirrored": self.mirrored,
@@ -89,12 +97,6 @@ class SceneObject:
             fields["rgb"] = [round(level, 3) for level in self.rgb]
         if self.factors:
             fields["factors"] = json.loads(json.dumps(dict(self.factors), default=_plain))
-        if self.variant is not None:
-            fields["variant"] = self.variant
-        if self.corners:
-            fields["corners"] = [[round(x, 2), round(y, 2)] for x, y in self.corners]
-        if self.alternatives:
-            fields["alternatives"] = [other.to_dict() for other in self.alternatives]
         return fields
 
 

@@ -216,6 +216,12 @@ def gradients(planes: np.ndarray, sigma: float) -> np.ndarray:
     return down @ (planes[..., None, :, :] @ across)
 
 
+def blurred(planes: np.ndarray, sigma: float) -> np.ndarray:
+    """Small ``(..., height, width)`` planes after the blur that `gradients` gives them."""
+    height, width = planes.shape[-2:]
+    return _filters(height, sigma)[0] @ planes @ _filters(width, sigma, across=True)[1]
+
+
 def edge_field(planes: np.ndarray, floor: float) -> np.ndarray:
     """``(2, height, width)``: the direction of each edge, whatever its colours and its contrast.
 

@@ -263,7 +263,7 @@ def test_a_template_larger_than_the_image(analyzer):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"model": "affine"}, "model"),
+        ({"model": "projective"}, "model"),
         ({"runtime": "lava"}, "runtime does not apply"),
         ({"backend": "graded", "runtime": "direct", "period": 8}, "period does not apply"),
         ({"backend": "phasor", "runtime": "direct", "stock": True}, "stock does not apply"),

@@ -8,6 +8,8 @@ from PIL import Image
 
 from lava_hrn import Settings
 
+LATER_KEYS = ["tilt", "tilt_axis", "mirrored", "visible", "hidden_by", "rgb"]
+
 
 @pytest.mark.network
 @pytest.mark.parametrize(
@@ -35,7 +37,7 @@ def test_from_scene_to_objects(cli, shared, own):
     assert (status, err, line["image"]) == (0, "", "scene.png")
     [found] = line["objects"]
     assert list(truth) == ["shape", "color", "x", "y", "angle", "scale", "score"]
-    assert list(found) == [*truth, "confidence", "overruled", "corners"]
+    assert list(found) == [*truth, "confidence", "overruled", "corners", *LATER_KEYS]
     assert np.shape(found.pop("corners")) == (4, 2)
     assert found.pop("overruled") is False
     assert 0.5 < found.pop("confidence") <= 1
@@ -116,7 +118,7 @@ def test_bad_images_are_reported_in_order_and_the_others_still_done(cli):
         ("analyze a.png --max-angle 30", "--model"),
         ("analyze a.png --model rigid --max-angle nan", "max_angle"),
         ("analyze a.png --model rigid --backend phasor", "graded"),
-        ("analyze a.png --model affine", "affine"),
+        ("analyze a.png --model curved", "curved"),
         ("analyze a.png --objects 0", "--objects"),
         ("analyze a.png --font Nope", "Nope"),
         ("analyze a.png --letters 漢", "漢"),

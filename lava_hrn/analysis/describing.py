@@ -3,7 +3,6 @@
 import cmath
 import math
 from dataclasses import replace
-from functools import cache, partial
 
 import numpy as np
 
@@ -28,8 +27,7 @@ class Describer:
 
     def __init__(self, templates: Templates, limits: PoseRange) -> None:
         self._templates, self._limits = templates, limits
-        self._period = cache(partial(symmetry.period, templates.flat))
-        self._reflection = cache(partial(symmetry.reflection, templates.flat))
+        self._periods, self._reflections = dict[int, float](), dict[int, float | None]()
 
     def __call__(self, candidate: Candidate) -> SceneObject:
         template, pose = candidate.template, self._plainest(candidate)
@@ -60,6 +58,16 @@ class Describer:
             self._templates.values_at(template),
             tuple((candidate.background + candidate.contrast).clip(0, 1).tolist()),
         )
+
+    def _period(self, template: int) -> float:
+        if template not in self._periods:
+            self._periods[template] = symmetry.period(self._templates.flat, template)
+        return self._periods[template]
+
+    def _reflection(self, template: int) -> float | None:
+        if template not in self._reflections:
+            self._reflections[template] = symmetry.reflection(self._templates.flat, template)
+        return self._reflections[template]
 
     def _plainest(self, candidate: Candidate) -> np.ndarray:
         template, pose = candidate.template, candidate.pose

@@ -201,12 +201,12 @@ class LayerSearch:
 
     def _is_sliver(self, piece: _Piece, objects: list[_Piece]) -> bool:
         """Whether a piece that is no object may be a small part of one that others hide."""
-        fits = piece.answers and piece.answers[0].score > _POOR / 2 and piece.is_unclear
+        fits = piece.is_unclear and piece.answers[0].score > _POOR / 2
         if piece.area > self._net.least_area and not fits:
             return False
-        rim = strongest_nearby(piece.layer.piece.values[0] > 0.5, 1) * (1 - piece.layer.least)
-        beside = (piece.layer.align(o.layer.piece) for o in self._near[piece] if o in objects)
-        return bool(sum(np.vdot(rim, each) for each in beside) > rim.sum() / 4)
+        near = strongest_nearby(piece.layer.piece.values[0], 1)
+        others = (other for other in self._near[piece] if other in objects)
+        return any(np.vdot(near, piece.layer.align(other.layer.piece)) > 1 for other in others)
 
     def _without_those_behind(self, piece: _Piece) -> Layer:
         """Its layer, where the pieces whose objects go on behind it cannot hide it."""

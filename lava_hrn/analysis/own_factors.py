@@ -6,6 +6,7 @@ an object is a template convolved with one. The network's codebooks grow only by
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -25,14 +26,7 @@ def as_variation(factor: Factor) -> Variation:
     kernels = _kernels(factor)
     values = factor.labels if factor.values is None else factor.values.tolist()
     names = list(range(len(kernels)) if values is None else values)
-
-    def convolved(ink: np.ndarray, value: object) -> np.ndarray:
-        kernel = kernels[names.index(value)]
-        size = np.add(ink.shape, kernel.shape) - 1
-        result = fft.irfft2(fft.rfft2(ink, size) * fft.rfft2(kernel, size), size)
-        return result / result.max()
-
-    return Variation(factor.name, names, convolved)
+    return Variation(factor.name, names, partial(_convolved, names, kernels))
 
 
 def with_factors(network: Network, factors: Sequence[Factor], zoom: int) -> Network:
@@ -47,6 +41,14 @@ def with_factors(network: Network, factors: Sequence[Factor], zoom: int) -> Netw
             words /= abs(space.encode(dot))
         encoded.append(replace(factor, codebook=Codebook(unit(words))))
     return replace(network, modules=[*network.modules, *encoded])
+
+
+def _convolved(
+    names: list[object], kernels: np.ndarray, ink: np.ndarray, name: object
+) -> np.ndarray:
+    size = np.add(ink.shape, kernels.shape[1:]) - 1
+    result = fft.irfft2(fft.rfft2(ink, size) * fft.rfft2(kernels[names.index(name)], size), size)
+    return result / result.max()
 
 
 def _centred(kernel: np.ndarray, zoom: int, window: int) -> np.ndarray:

@@ -108,7 +108,7 @@ def test_a_shape_that_lies_wholly_on_another(colors):
 def test_a_sliver_is_no_object_and_is_warned_of(upright):
     objects = [
         SceneObject("disc", (0.9, 0.6, 0.1), 26, 32),
-        SceneObject("square", (0.3, 0.2, 0.7), 32, 32),
+        SceneObject("square", (0.3, 0.2, 0.7), 30.5, 32),
     ]
     found = upright.analyze(render(FIGURES, objects, ground=GREY, opaque=True))
     assert [item.shape for item in found] == ["square"]

@@ -2,6 +2,7 @@
 
 import json
 import math
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -151,7 +152,7 @@ def test_a_variation_of_a_crop_stays_a_crop(ground):
 @pytest.mark.network
 @pytest.mark.parametrize("options", [{}, SPIKES[0]], ids=str)
 def test_an_own_factor_adds_no_shapes_and_outlasts_new_templates(abc, options):
-    analyzer = Analyzer(abc, factors=[layouts()], **options)
+    analyzer = pickle.loads(pickle.dumps(Analyzer(abc, factors=[layouts()], **options)))
     analyzer.add_templates(Templates.from_font("k"))
     sizes = {name: len(factor.codebook) for name, factor in analyzer.network.factors.items()}
     assert (sizes["shape"], sizes["layout"]) == (4, 2)

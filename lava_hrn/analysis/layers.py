@@ -26,6 +26,8 @@ _SOLID = 6
 _RIPPLES, _SMOOTHEST, _WIDEST = 5, 0.2, 0.12
 #: A pixel is a blend of two colours if it is within this many tolerances of one.
 _BLEND = 3
+#: Along most of a piece's rim, the image steps by this many tolerances.
+_SHARP = 1.25
 #: A region is no pile if it has more colours than this, or if they leave this share unexplained.
 _MOST_COLORS, _UNEXPLAINED = 24, 0.1
 #: A colour that lies along this share of a piece's rim is the ground that the piece lies on.
@@ -96,7 +98,9 @@ def find_layers(ink: Ink, zoom: int, least_area: float, reach: float) -> list[La
     if all(len(pile.colors) < 2 for pile in piles):
         return []
     inside = Patch(np.ones((1, *inked.shape), np.float32), 0, 0, zoom)
-    return [layer for pile in piles for layer in pile.layers(inside, reach)]
+    layers = [list(pile.layers(inside, steps, reach)) for pile in piles]
+    has_two = any(each.color is not own[0].color for own in layers for each in own)
+    return [layer for own in layers for layer in own] if has_two else []
 
 
 class _Pile:
@@ -115,26 +119,27 @@ class _Pile:
         self._pixels, self._ground = pixels[:, mask].T, ground[:, mask].T
         self.colors = self._palette(flat[mask])
 
-    def layers(self, inside: Patch, reach: float) -> Iterator[Layer]:
+    def layers(self, inside: Patch, steps: np.ndarray, reach: float) -> Iterator[Layer]:
         """One for each piece of each colour. `inside` is 1 for the image's pixels."""
         (bare, *shares), background = self._unmixed(), np.median(self._ground, axis=0)
-        corner = np.array([span.start for span in self._box])
+        corner, pieces = np.array([span.start for span in self._box]), []
         for color, share in zip(self.colors, shares, strict=True):
-            labels, count = ndimage.label(share > 0.5, NEIGHBOURS)
-            for piece in (labels == number + 1 for number in range(count)):
-                if np.count_nonzero(piece) < _FEWEST:
-                    continue
-                near = strongest_nearby(piece, 1)
-                rim = near * (1 - share)
-                others = (other for other in shares if other is not share)
-                below = sum(o for o in others if np.vdot(o, near) > _SURROUNDS * rim.sum())
-                planes = np.array([share * near, share, 1 - bare - below])
-                (top, left), side = _square(piece, labels > 0, corner, reach)
-                own, least, most = Patch(planes, *corner).square(top, left, side)
-                most += 1 - inside.square(top, left, side)[0]
-                yield Layer(
-                    Patch(own[None], top, left, inside.zoom), least, most, color, background
-                )
+            for piece in _pieces(share > 0.5):
+                rim = piece & strongest_nearby(~piece, 1)
+                if rim.any() and np.median(steps[self._box][rim]) > _SHARP * self._tolerance:
+                    pieces.append((color, share, piece))
+                else:  # shading, or a panel that the retina has partly missed
+                    bare += share * piece
+                    share *= ~piece
+        for color, share, piece in pieces:
+            near = strongest_nearby(piece, 1)
+            surrounded = _SURROUNDS * np.vdot(near, 1 - share)
+            below = sum(o for o in shares if o is not share and np.vdot(o, near) > surrounded)
+            (top, left), side = _square(piece, share > 0.5, corner, reach)
+            planes = Patch(np.array([share * near, share, 1 - bare - below]), *corner)
+            own, least, most = planes.square(top, left, side)
+            most += 1 - inside.square(top, left, side)[0]
+            yield Layer(Patch(own[None], top, left, inside.zoom), least, most, color, background)
 
     def _palette(self, flat: np.ndarray) -> list[np.ndarray]:
         """First the flat colours, and then those of thin strokes that are no blend of any two."""
@@ -191,6 +196,12 @@ class _Pile:
         picture[self._mask] = flags
         labels, _ = ndimage.label(picture, NEIGHBOURS)
         return picture & (np.bincount(labels.ravel())[labels] >= _FEWEST)
+
+
+def _pieces(flags: np.ndarray) -> Iterator[np.ndarray]:
+    labels, _ = ndimage.label(flags, NEIGHBOURS)
+    numbers = np.flatnonzero(np.bincount(labels.ravel()) >= _FEWEST)
+    return (labels == number for number in numbers if number)
 
 
 def _square(

@@ -78,6 +78,7 @@ def blind(monkeypatch):
     for backend in (RateResonator, SpikingResonator, FreeResonator):
         monkeypatch.setattr(backend, "_solve", solve)
         monkeypatch.setattr(backend, "_resume", BlindSolver._resume)
+        monkeypatch.setattr(backend, "_continue", BlindSolver._continue)
         monkeypatch.setattr(backend, "_judge", BlindSolver._judge)
 
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from lava_hrn.analysis.result import Analysis
     from lava_hrn.errors import HRNError
     from lava_hrn.factoring.factorization import factorize
+    from lava_hrn.following.follower import Follower
     from lava_hrn.resonator.settings import Settings
     from lava_hrn.scenes.generator import random_scene
     from lava_hrn.scenes.objects import SceneObject
@@ -31,6 +32,7 @@ __version__ = "0.2.0"
 __all__ = [
     "Analysis",
     "Analyzer",
+    "Follower",
     "HRNError",
     "SceneObject",
     "Settings",
@@ -46,6 +48,7 @@ __all__ = [
 _HOMES = {
     "Analysis": "analysis.result",
     "Analyzer": "analysis.analyzer",
+    "Follower": "following.follower",
     "HRNError": "errors",
     "SceneObject": "scenes.objects",
     "Settings": "resonator.settings",

@@ -1,13 +1,15 @@
-"""Output files that are written whole or not at all."""
+"""Output files that are written whole or not at all, or that grow by whole lines."""
 
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
 from lava_hrn.errors import WriteError
+
+FileT = TypeVar("FileT", bound="GrowingFile")
 
 
 @contextmanager
@@ -25,3 +27,32 @@ def write_whole(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+class GrowingFile:
+    """A text file that is whole however the program ends. An older one stays until it has text."""
+
+    def __init__(self, path: str | os.PathLike[str], header: str = "") -> None:
+        self._path, self._header = Path(path), header
+        self._file: BinaryIO | None = None
+
+    def append(self, lines: str) -> None:
+        """Write them at once."""
+        try:
+            if self._file is None:
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+                self._file, lines = self._path.open("wb", buffering=0), self._header + lines
+            self._file.write(lines.encode())
+        except OSError as error:
+            raise WriteError(f"cannot write {self._path}: {error.strerror or error}") from error
+
+    def close(self) -> None:
+        """Closing twice is harmless."""
+        if self._file:
+            self._file.close()
+
+    def __enter__(self: FileT) -> FileT:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

@@ -8,7 +8,7 @@ import inspect
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -26,7 +26,14 @@ from lava_hrn.resonator.models import DEFAULT_MAX_SCALE
 from lava_hrn.resonator.network import Factor, Network
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.solver import Solver
-from lava_hrn.scenes.reading import ImageSource, describe, is_nested_numbers, read_image
+from lava_hrn.scenes.reading import (
+    FOLLOW,
+    ImageSource,
+    describe,
+    is_animated,
+    is_nested_numbers,
+    read_image,
+)
 from lava_hrn.scenes.retina import median_color
 from lava_hrn.scenes.streams.events import Events, Size
 from lava_hrn.scenes.streams.frames import Warn, warn_in_python
@@ -34,6 +41,8 @@ from lava_hrn.scenes.streams.layouts import Hints
 from lava_hrn.scenes.streams.sources import Source, is_event_file, open_stream
 from lava_hrn.scenes.templates import Templates, as_templates
 from lava_hrn.scenes.variations import DEFAULT_MAX_TILT, Variation
+
+AnalyzerT = TypeVar("AnalyzerT", bound="Analyzer")
 
 #: Images that are searched together, and the pixels at which a stream's batch is full.
 _BATCH, _BATCH_PIXELS = 256, 2**21
@@ -190,8 +199,8 @@ class Analyzer:
         request = self._request(images, objects, record, progress)
         results: list[Analysis] = []
         remaining = iter(images)
-        while batch := [self._read(image) for image in islice(remaining, _BATCH)]:
-            results += map(self._analysis, batch, self._finder.find(batch, request))
+        while batch := [(each, self._read(each)) for each in islice(remaining, _BATCH)]:
+            results += self._analyses(batch, request)
         return results
 
     def analyze_each(
@@ -282,7 +291,7 @@ class Analyzer:
             f"{len(self.templates)} templates ({names}), N={self.network.dimensions}>"
         )
 
-    def __enter__(self) -> Analyzer:
+    def __enter__(self: AnalyzerT) -> AnalyzerT:
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -315,16 +324,24 @@ class Analyzer:
         self, batch: list[tuple[ImageSource, np.ndarray]], request: Request
     ) -> list[Analysis | HRNError]:
         """If the batch is too much, each image is tried alone."""
-        images = [image for _, image in batch]
         try:
-            return (
-                [*map(self._analysis, images, self._finder.find(images, request))] if batch else []
-            )
+            return [*self._analyses(batch, request)] if batch else []
         except (ReadError, LimitError, MemoryError) as error:
             if len(batch) == 1:
                 too_large = LimitError(f"{describe(batch[0][0])} does not fit in memory")
                 return [error if isinstance(error, HRNError) else too_large]
         return [result for one in batch for result in self._attempt([one], request)]
+
+    def _analyses(
+        self, batch: list[tuple[ImageSource, np.ndarray]], request: Request
+    ) -> Iterator[Analysis]:
+        results = self._finder.find([image for _, image in batch], request)
+        for (source, image), found in zip(batch, results, strict=True):
+            if is_animated(source):
+                found.warnings.append(
+                    f"It has several frames, and only one was searched; {FOLLOW}."
+                )
+            yield self._analysis(image, found)
 
     def _for_edges(self) -> Analyzer:
         if self._edges is None:

@@ -38,7 +38,7 @@ class EdgeNetwork:
     """The network for all templates, of any kind and size.
 
     Each template is shrunk by a zoom of its own, and looked for in the image shrunk alike.
-    Of the `given` settings, which are for ink, only the rules' own activations are taken over.
+    The `given` settings are for ink. Only `verify` and the rules' own activations are taken over.
 
     Attributes:
         zooms: For each template.
@@ -51,6 +51,7 @@ class EdgeNetwork:
 
     def __init__(self, appearances: Appearances, backend: str, given: Settings, seed: int) -> None:
         self.appearances, limits, templates = appearances, appearances.limits, appearances.templates
+        self.verify = given.verify
         turned = not limits.upright
         radii = templates.radii * [_CORNERS if c.kind == "crop" else 1 for c in appearances.cutouts]
         zooms = np.maximum(radii / _RADIUS[turned], 0.7 if turned else 1)

@@ -25,7 +25,7 @@ from lava_hrn.analysis.edge_network import EdgeNetwork
 from lava_hrn.analysis.edge_search import EdgeSearch
 from lava_hrn.analysis.ink_network import Asker, InkNetwork
 from lava_hrn.analysis.ink_search import InkSearch
-from lava_hrn.analysis.layer_fit import fit_layers
+from lava_hrn.analysis.layer_fit import STEPS, fit_layers
 from lava_hrn.analysis.layer_search import LayerSearch
 from lava_hrn.analysis.layers import Layer, may_be_a_sum
 from lava_hrn.analysis.overlapping import second_sightings
@@ -93,7 +93,7 @@ class Finder:
         self.appearances = Appearances(templates, limits)
         self._model, self._backend, self._seed = model, backend, seed
         self._make_solver = make_solver
-        self._verifier, self._solvers = Verifier(self.appearances), dict[Network, Solver]()
+        self.verifier, self._solvers = Verifier(self.appearances), dict[Network, Solver]()
         self._has_edges = not (factors or _is_ink_only(settings, model, backend))
         flat, shapes = templates.flat, []
         for index, (name, cutout) in enumerate(flat.cutouts.items()):
@@ -148,7 +148,9 @@ class Finder:
         findings, ink, unexplained = Findings(), None, None
         if asker:
             ink, findings = await self._find_ink(asker, image)
-            if len(findings.objects) < (request.count or np.inf) and not ink.one_run:
+            if len(findings.objects) < (request.count or np.inf) and not (
+                ink.one_run or request.quick
+            ):
                 unexplained = leftovers.unexplained_ink(ink, self.appearances, findings.objects)
         if self._has_edges and (unexplained or self.first is not self.ink):
             known, solver = self.ink.indices if self.ink else (), self.solver(self.edges)
@@ -163,7 +165,7 @@ class Finder:
             if request.record:
                 new = (each.run for each in findings.objects if id(each.run) not in before)
                 findings.effort.recorded += [run.recorded() for run in new]
-        if len(findings.objects) < (request.count or np.inf):
+        if request.warn and len(findings.objects) < (request.count or np.inf):
             await self._warn(findings, image, ink, asker)
         if request.count:
             findings.objects = self._so_many(findings, request.count)
@@ -207,7 +209,7 @@ class Finder:
     async def _search(self, search: Search, findings: Findings, measure: Any = None) -> None:
         """Propose, refine, score and select, until the network has no more to propose."""
         measure = measure or (
-            self._verifier.verify if self.settings.verify else self._verifier.measure
+            self.verifier.verify if self.settings.verify else self.verifier.measure
         )
         earlier, together = findings.objects, list(findings.objects)
         while candidates := await search.propose(findings.objects):
@@ -228,7 +230,7 @@ class Finder:
         left = [each for each in findings.good + findings.rejected if each not in findings.objects]
         planes = Patch(image.transpose(2, 0, 1))
         while sightings := second_sightings(self.appearances, planes, findings.objects, left):
-            measured = await batched(self._verifier.verify, sightings)
+            measured = await batched(self.verifier.verify, sightings)
             if not (good := [*filter(self._is_good, measured)]):
                 return
             new = select(self.appearances, good, self._worth)
@@ -237,7 +239,7 @@ class Finder:
 
     def _fit_layers(self, sightings: list[tuple[Candidate, Layer]]) -> list[Candidate]:
         assert self.ink
-        return fit_layers(self.ink, self.settings.verify, sightings)
+        return fit_layers(self.ink, sightings, STEPS * self.settings.verify)
 
     def _may_overlap(self, candidate: Candidate) -> bool:
         """Not if it is in doubt, or a shape that varies and fits loosely: another of those would

@@ -48,7 +48,10 @@ class InkSearch(Mixture[Term]):
         self._asker, self._net, self._solver, self._effort = asker, asker.ink, asker.solver, effort
         net, count = asker.ink, 1 if once else asker.request.count
         planes = np.ascontiguousarray(shrink(image.transpose(2, 0, 1), net.zoom, "edge"))
-        self._ink, self._planes = Ink(local_contrast(planes, net.reach)), planes
+        self._ink, self._planes = (
+            Ink(local_contrast(planes, net.reach), asker.request.least),
+            planes,
+        )
         self.residual, self.gave_up = Residual(self._ink, net.zoom), False
         self._terms, self._tried = self.residual.terms, np.zeros(planes.shape[1:], bool)
         self.one_run = once or (not net.settings.verify and self._solver.restarts == 0)

@@ -18,7 +18,7 @@ from lava_hrn.analysis.refining import limited_step, solve
 from lava_hrn.scenes.retina import blurred, gradients, strongest_nearby
 
 #: Of the fit: its steps, and the blur of both pictures in pixels.
-_STEPS, _BLUR = 4, 0.6
+STEPS, _BLUR = 4, 0.6
 #: What a hidden pixel costs, beside 1 for a wrong one. Of shapes that fit, the smallest wins.
 HIDING = 0.02
 #: The score falls by a factor of e where the misfit is this much for each pixel of outline.
@@ -28,28 +28,28 @@ _HIDDEN_COST = 0.15
 
 
 def fit_layers(
-    net: InkNetwork, refine: bool, sightings: list[tuple[Candidate, Layer]]
+    net: InkNetwork, sightings: list[tuple[Candidate, Layer]], steps: int
 ) -> list[Candidate]:
-    """Each candidate with its score and its `misfit` and, if asked for, with its pose refined."""
+    """Each candidate with its score and its `misfit` after so many `steps` of refinement."""
     fitted: dict[int, Candidate] = {}
     for side in {len(layer.least) for _, layer in sightings}:
         rows = [row for row, (_, layer) in enumerate(sightings) if len(layer.least) == side]
         for first in range(0, len(rows), size := max(40_000 // side**2, 1)):
             some = rows[first : first + size]
-            results = _fit(net, [sightings[row] for row in some], _STEPS * refine)
+            results = _fit(net, [sightings[row] for row in some], steps)
             fitted |= dict(zip(some, results, strict=True))
     return [fitted[row] for row in range(len(sightings))]
 
 
 def draw_on(net: InkNetwork, layer: Layer, candidates: list[Candidate]) -> np.ndarray:
     """``(n, side, side)``: some candidates in a layer's square."""
-    poses = np.array([_into(layer, each.pose) for each in candidates])
+    poses = np.array([into(layer, each.pose) for each in candidates])
     return net.draw_at([each.template for each in candidates], poses, len(layer.least))
 
 
 def _fit(net: InkNetwork, sightings: list[tuple[Candidate, Layer]], steps: int) -> list[Candidate]:
     templates, side = [each.template for each, _ in sightings], len(sightings[0][1].least)
-    poses = np.array([_into(layer, each.pose) for each, layer in sightings])
+    poses = np.array([into(layer, each.pose) for each, layer in sightings])
     bounds = np.array([(layer.least, layer.most) for _, layer in sightings])
     least, most = blurred(bounds, _BLUR).reshape(len(poses), 2, -1).swapaxes(0, 1)
     unknown, motions = most - least, net.limits.motions.astype(np.float32)
@@ -116,7 +116,7 @@ def _measured(
     )
 
 
-def _into(layer: Layer, pose: np.ndarray) -> np.ndarray:
+def into(layer: Layer, pose: np.ndarray) -> np.ndarray:
     """A pose in the image as one in a layer's square. The shapes are shrunk as the square is."""
     _, top, left, zoom = layer.piece
     return np.hstack([pose[:, :2], zoomed(pose[:, 2:], 1 / zoom) - [[left], [top]]])

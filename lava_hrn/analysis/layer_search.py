@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lava_hrn.analysis.appearance import pixel_grid
-from lava_hrn.analysis.candidates import CLEAR, Candidate, Run
+from lava_hrn.analysis.candidates import CLEAR, Candidate
 from lava_hrn.analysis.ink_network import Asker, InkNetwork, Question
 from lava_hrn.analysis.layer_fit import HIDING, draw_on
 from lava_hrn.analysis.layers import Layer
+from lava_hrn.analysis.lens import Lens
 from lava_hrn.analysis.neighbours import within
-from lava_hrn.analysis.patches import Patch, zoomed
+from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.proposing import Effort, Verdicts
 from lava_hrn.resonator.batching import batched
 from lava_hrn.resonator.shapes import unit
@@ -27,9 +28,6 @@ from lava_hrn.scenes.retina import strongest_nearby
 _DIRECTIONS, _LEAN = 3, 0.6
 #: A guess is worth a run if it adds this share to the area.
 _WORTH_A_RUN = 0.1
-#: A small piece is enlarged to this many times the templates' area, or the network's blur would
-#: round its corners.
-_ENLARGED = 1.0
 #: So many of the network's best answers to the first, second and third look are measured.
 _MEASURED = (2, 3, 6)
 #: Below this score an answer is poor, and gets a third look.
@@ -220,7 +218,7 @@ class LayerSearch:
 
     async def _ask(self, guesses: Sequence[_Look]) -> list[list[Candidate]]:
         """For each piece, the answers to its pictures with each choice of shapes, as judged."""
-        lenses = [_Lens(self._net, piece.layer, pictures) for piece, pictures, _ in guesses]
+        lenses = [_lens(self._net, piece.layer, pictures) for piece, pictures, _ in guesses]
         questions = [
             [Question(tile, 0, 1, shapes) for tile in lens.tiles(pictures) for shapes in choices]
             for lens, (_, pictures, choices) in zip(lenses, guesses, strict=True)
@@ -245,34 +243,11 @@ class LayerSearch:
         return [[next(judged) for _ in own] for own in questions]
 
 
-class _Lens:
-    """From a layer's square to the network's window, and back."""
-
-    def __init__(self, net: InkNetwork, layer: Layer, pictures: np.ndarray) -> None:
-        self.layer, self._net = layer, net
-        side, own = len(layer.least), pictures.sum(axis=0).ravel()
-        typical = _ENLARGED * np.median(net.areas(net.indices))
-        level = math.sqrt(pictures.sum() / len(pictures) / typical)
-        self._level = min(max(level, 1 / net.max_scale), 1)
-        middle = np.rint(pixel_grid(side, side)[:2] @ own / own.sum())
-        self._corner = middle - self._level * (net.window // 2)
-        places = self._corner[:, None] + self._level * np.arange(net.window)
-        weights = (1 - abs(places[..., None] - np.arange(side))).clip(0).astype(np.float32)
-        self._across, self._down = weights
-
-    def tiles(self, pictures: np.ndarray) -> list[Patch]:
-        """In white."""
-        tiles = self._down @ pictures @ self._across.T
-        return [Patch(np.broadcast_to(tile, (3, *tile.shape))) for tile in tiles]
-
-    def placed(self, answer: Candidate) -> Candidate:
-        """An answer to one of the tiles, in the image."""
-        _, top, left, zoom = self.layer.piece
-        corner, pose = np.add(self._corner, (left, top)), answer.pose * self._level
-        pose[:, 2] = zoomed(corner + self._level * zoomed(answer.pose[:, 2], 1 / zoom), zoom)
-        x, y = zoomed(corner, 1 / self._level).tolist()
-        run = Run(answer.run.solution, answer.run.row, x, y, zoom * self._level)
-        return replace(answer, pose=self._net.limits.clamp(pose), run=run, runners_up=())
+def _lens(net: InkNetwork, layer: Layer, pictures: np.ndarray) -> Lens:
+    """About the pictures' centroid, and for the scale that their area suggests."""
+    mean = pictures.mean(axis=0).ravel()
+    middle = np.rint(pixel_grid(*layer.least.shape)[:2] @ mean / mean.sum())
+    return Lens(net, layer, middle, math.sqrt(mean.sum() / np.median(net.areas(net.indices))))
 
 
 def _alike(first: np.ndarray, second: np.ndarray) -> bool:

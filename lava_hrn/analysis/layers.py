@@ -26,8 +26,8 @@ _SOLID = 6
 _RIPPLES, _SMOOTHEST, _WIDEST = 5, 0.2, 0.12
 #: A pixel is a blend of two colours if it is within this many tolerances of one.
 _BLEND = 3
-#: Along most of a piece's rim, the image steps by this many tolerances.
-_SHARP = 1.25
+#: Along most of a piece's rim, the image steps by this many times the faintest ink.
+_SHARP = 2
 #: A region is no pile if it has more colours than this, or if they leave this share unexplained.
 _MOST_COLORS, _UNEXPLAINED = 24, 0.1
 #: A colour that lies along this share of a piece's rim is the ground that the piece lies on.
@@ -98,7 +98,7 @@ def find_layers(ink: Ink, zoom: int, least_area: float, reach: float) -> list[La
     if all(len(pile.colors) < 2 for pile in piles):
         return []
     inside = Patch(np.ones((1, *inked.shape), np.float32), 0, 0, zoom)
-    layers = [list(pile.layers(inside, steps, reach)) for pile in piles]
+    layers = [list(pile.layers(inside, steps, _SHARP * ink.least, reach)) for pile in piles]
     has_two = any(each.color is not own[0].color for own in layers for each in own)
     return [layer for own in layers for layer in own] if has_two else []
 
@@ -119,14 +119,19 @@ class _Pile:
         self._pixels, self._ground = pixels[:, mask].T, ground[:, mask].T
         self.colors = self._palette(flat[mask])
 
-    def layers(self, inside: Patch, steps: np.ndarray, reach: float) -> Iterator[Layer]:
-        """One for each piece of each colour. `inside` is 1 for the image's pixels."""
+    def layers(
+        self, inside: Patch, steps: np.ndarray, sharp: float, reach: float
+    ) -> Iterator[Layer]:
+        """One for each piece of each colour. Its rim has `steps` that are `sharp`.
+
+        `inside` is 1 for the image's pixels.
+        """
         (bare, *shares), background = self._unmixed(), np.median(self._ground, axis=0)
         corner, pieces = np.array([span.start for span in self._box]), []
         for color, share in zip(self.colors, shares, strict=True):
             for piece in _pieces(share > 0.5):
                 rim = piece & strongest_nearby(~piece, 1)
-                if rim.any() and np.median(steps[self._box][rim]) > _SHARP * self._tolerance:
+                if rim.any() and np.median(steps[self._box][rim]) > sharp:
                     pieces.append((color, share, piece))
                 else:  # shading, or a panel that the retina has partly missed
                     bare += share * piece

@@ -15,12 +15,19 @@ BATCH_PIXELS = 530_000
 
 @dataclass
 class Request:
-    """One call of `Analyzer.analyze_batch`. A `count` of None is for the finder to find out."""
+    """One call of `Analyzer.analyze_batch`. A `count` of None is for the finder to find out.
+
+    A `quick` search looks for shapes only as ink. Unless it is to `warn`, none looks into what is
+    left. Ink that is fainter than `least` is passed over.
+    """
 
     count: int | None
     seed: int
     record: bool
     progress: Progress
+    quick: bool = False
+    warn: bool = True
+    least: float = 1e-7
     _seen: int = 0
     _known: int = 0
 

@@ -59,7 +59,7 @@ class Region(NamedTuple):
 
 
 class Ink:
-    """What counts as ink in one image.
+    """What counts as ink in one image. None is fainter than `least`.
 
     Attributes:
         contrast: From the retina.
@@ -70,12 +70,12 @@ class Ink:
         pieces: The number of regions, of any size, when they were last looked for.
     """
 
-    def __init__(self, contrast: Contrast) -> None:
+    def __init__(self, contrast: Contrast, least: float = 1e-7) -> None:
         self.contrast, self.amount = contrast, abs(contrast.ink)
         if contrast.noise:
             np.maximum(self.amount - np.float32(contrast.noise), 0, out=self.amount)
         self.strength, self.pieces = self._strength(self.amount), 0
-        self.least = least = max(_OF_ANYWHERE * self.strength.max(), _NOISE * contrast.noise, 1e-7)
+        self.least = least = max(_OF_ANYWHERE * self.strength.max(), _NOISE * contrast.noise, least)
         self.floor = np.maximum(_OF_BESIDE * strongest_nearby(self.strength), np.float32(least))
 
     def erase(self, kept: np.ndarray) -> None:

@@ -35,7 +35,7 @@ class Analysis(Sequence[SceneObject]):
         warnings: Sentences about what was left unexplained.
         retina: ``(channels, height, width)``, what the network was given tiles of: three
             channels of ink, or the edge field. It may be smaller than the image.
-        time: For a packet of events, its mean time in seconds.
+        time: In seconds: a packet's mean time, or that of a frame that is followed.
         passes: If recorded, for each object, the run that found it.
     """
 
@@ -120,9 +120,11 @@ class Analysis(Sequence[SceneObject]):
 
         After the confidence, a column is left out if no object has anything in it.
         """
-        headings = ["shape", "color", "x", "y", "angle", "scale", "score", "confidence"]
+        headings = ["id"] * any(item.id for item in self)
+        headings += ["shape", "color", "x", "y", "angle", "scale", "score", "confidence"]
         rows = [
             {
+                "id": str(item.id or ""),
                 "shape": item.shape,
                 "color": item.color,
                 "x": f"{item.x:.1f}",

@@ -50,6 +50,10 @@ class Verifier:
         """The candidates as they are, with their scores."""
         return self._fitted(sightings, [self._look(*each) for each in sightings], 0, hidden=False)
 
+    def refine(self, sightings: list[Sighting], move: bool) -> list[Candidate]:
+        """The candidates with their scores, without rivals; refined, if they are to `move`."""
+        return self._refined(sightings, hidden=True) if move else self.measure(sightings)
+
     def _rivals(self, candidate: Candidate) -> list[Candidate]:
         if candidate.match < _HOPELESS:
             return []

@@ -46,6 +46,9 @@ EXPERIMENTS = {
     "excerpts": Experiment(
         "excerpts", 1, "real events, beside contrast maximisation (needs --data)"
     ),
+    "following": Experiment("following", 20, "bouncing shapes and digits (needs OpenCV's contrib)"),
+    "following-wall": Experiment("following", 100_000, "the shapes on the wall (needs --data)"),
+    "following-events": Experiment("following", 1, "those shapes in real events (needs --data)"),
     "tracking": Experiment("tracking", 12, "photographs that move (needs as for photographs)"),
     "recovery": Experiment("recovery", 60, "jumps, cuts and long pans (likewise, without OpenCV)"),
     "phasor": Experiment("spiking", 200, "spike timing, up to 26 letters in 7 colours (slow)"),

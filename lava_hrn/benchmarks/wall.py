@@ -38,9 +38,14 @@ def wall(bench: Bench) -> Report:
 
 
 def frame(folder: str, seed: int, index: int) -> Case:
+    """A frame at random, but for the first."""
+    count = len(shapes_on(folder)[0]) - 1
+    return frame_at(folder, 1 + np.random.default_rng(seed).permutation(count)[index % count])
+
+
+def frame_at(folder: str, number: int) -> Case:
     """One frame, with the shapes that are whole in it."""
-    paths, turns, calibration, templates, rays = _recording(folder)
-    number = 1 + np.random.default_rng(seed).permutation(len(paths) - 1)[index % (len(paths) - 1)]
+    paths, turns, calibration, templates, rays = shapes_on(folder)
     image = read_image(paths[number])
     labels, whole = _blobs(image)
     truth = []
@@ -57,7 +62,7 @@ def frame(folder: str, seed: int, index: int) -> Case:
 
 
 @cache
-def _recording(folder: str) -> tuple[list[Path], Rotation, Calibration, Templates, np.ndarray]:
+def shapes_on(folder: str) -> tuple[list[Path], Rotation, Calibration, Templates, np.ndarray]:
     """The frames, the camera's turns and calibration, and the shapes with their rays."""
     recording = load_recording(folder)
     paths, calibration = recording.paths, recording.calibration

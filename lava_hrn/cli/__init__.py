@@ -21,6 +21,7 @@ from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
 #: Each is the function of that name in the module of that name.
 _COMMANDS = [
     "analyze",
+    "follow",
     "track",
     "scene",
     "templates",
@@ -59,7 +60,7 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"show_default": True, "max_content_width": 100})
 @click.version_option(__version__, message="lava-hrn %(version)s", help="Print the version.")
 def app() -> None:
-    """Find the shape, colour and pose of objects in images, and track a camera, with resonators."""
+    """Find objects in images, follow them, and track a camera, with resonator networks."""
 
 
 def main(arguments: list[str] | None = None) -> None:

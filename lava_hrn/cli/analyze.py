@@ -7,11 +7,12 @@ from contextlib import closing
 from functools import partial
 from itertools import groupby, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
 from lava_hrn.cli import options as shared
+from lava_hrn.cli.finding import Recipe, analyzer_options
 from lava_hrn.cli.output import complain, print_json, print_table, printable
 from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
 
@@ -33,28 +34,8 @@ class _EventOptions(NamedTuple):
 
 @click.command()
 @click.argument("images", nargs=-1, required=True, metavar="IMAGE...")
-@click.option(
-    "--backend",
-    default="numpy",
-    metavar="numpy|phasor|graded",
-    help="The rate model, spike timing or graded spikes.",
-)
-@shared.runtime_option
-@shared.precision_option
-@shared.letters_option
-@shared.font_option
-@shared.font_size_option
-@shared.template_folder_option
+@analyzer_options
 @click.option("--objects", default="auto", metavar="N|auto", help="How many to find.")
-@shared.pose_options
-@shared.preset_option
-@shared.settings_file_option
-@click.option(
-    "--verify/--no-verify",
-    default=None,
-    help="Check each answer against the pixels, or report the network's own. "
-    "[default: as the preset or settings say]",
-)
 @shared.packet_option
 @click.option(
     "--all-packets", is_flag=True, help="Search all of an event file, not only its first packet."
@@ -62,44 +43,23 @@ class _EventOptions(NamedTuple):
 @shared.sensor_option
 @shared.columns_option
 @shared.time_unit_option
-@shared.partition_option
-@shared.board_option
-@shared.host_option
-@shared.io_option
 @shared.workers_option
 @shared.scheduler_option
-@shared.seed_option
 @shared.json_option
 @shared.plot_option
 @click.option("--csv", "table", type=Path, metavar="FILE", help="Write a row for each object.")
 @click.option("--masks", type=Path, metavar="DIR", help="Write where each object shows, as PNGs.")
 def analyze(
     images: tuple[str, ...],
-    model: str,
-    backend: str,
-    runtime: str | None,
-    precision: str | None,
-    letters: str | None,
-    font: str | None,
-    font_size: int | None,
-    folder: Path | None,
+    recipe: Recipe,
     objects: str,
-    poses: dict[str, Any],
-    preset: str | None,
-    settings_file: Path | None,
-    verify: bool | None,
     packet: int | None,
     all_packets: bool,
     sensor: str | None,
     columns: str | None,
     time_unit: str | None,
-    partition: str | None,
-    board: str | None,
-    host: str | None,
-    io: str | None,
     workers: int | None,
     scheduler: str | None,
-    seed: int,
     as_json: bool,
     plot: Path | None,
     table: Path | None,
@@ -127,11 +87,11 @@ def analyze(
         raise ValidationError(
             "--packet, --all-packets, --sensor, --columns and --time-unit", "are for event files"
         )
-    if masks and folder and masks.resolve() == folder.resolve():
+    if masks and recipe.folder and masks.resolve() == recipe.folder.resolve():
         raise ValidationError("--masks", "must not be the folder of the templates")
     saver = Saver(table, masks, names, recordings if all_packets else ())
     form = Form(as_json, bool(table), bool(masks))
-    on_lava = backend != "numpy" and runtime in (None, "lava", "loihi")
+    on_lava = recipe.backend != "numpy" and recipe.runtime in (None, "lava", "loihi")
     if on_lava and (scheduler or (workers or 1) > 1):
         raise ValidationError(
             "--workers and --scheduler", "need the numpy backend, or --runtime direct or stock"
@@ -139,22 +99,9 @@ def analyze(
     if workers or not scheduler:
         workers = 1 if on_lava else min(workers or usable_cores(), len(sources))
     pool = Workers(workers, scheduler, inherit=True)
-    templates = shared.load_templates(folder, letters, font, font_size)
-    settings = shared.load_settings(settings_file, preset, model, backend)
-    recipe = partial(
-        Analyzer,
-        templates,
-        model,
-        backend=backend,
-        runtime=runtime,
-        precision=precision,
-        settings=settings.replace(**shared.given(verify=verify)),
-        seed=seed,
-        **poses,
-        **shared.given(partition=partition, board=board, host=host, io=io),
-    )
+    build = partial(Analyzer, **recipe.arguments())
     count = objects if objects == "auto" else int(objects)
-    search = Search(pickle.dumps(recipe), count, form, os.getcwd() if scheduler else "")  # noqa: PTH109
+    search = Search(pickle.dumps(build), count, form, os.getcwd() if scheduler else "")  # noqa: PTH109
     plotted: dict[str, Analysis] = {}
 
     def singly(name: str) -> "Iterator[Outcome | str]":
@@ -174,7 +121,7 @@ def analyze(
                     yield from ((name, each) for each in ([problem] if problem else singly(name)))
                 else:  # this takes the rest of the group
                     rest = [name, *(name for name, _ in group)]
-                    found = search.outcomes(rest, pool, singly=backend != "numpy")
+                    found = search.outcomes(rest, pool, singly=recipe.backend != "numpy")
                     yield from zip(rest, found, strict=True)
 
     failed = False

@@ -1,6 +1,7 @@
 """Options that several commands share, and turning them into objects."""
 
 import functools
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -186,6 +187,14 @@ def check_output(flag: str, path: Path | None) -> None:
     """Refuse before the work, not after it, a file that cannot be written."""
     if path is not None and (path.is_dir() or path.parent.is_file()):
         raise ValidationError(flag, f"must name a file in a folder, not {path}")
+
+
+def check_apart(inputs: dict[str, Path | None], output: Path | None, plot: Path | None) -> None:
+    """Refuse an ``--output`` or a ``--plot`` that is one of the named inputs, or the other."""
+    taken = {os.path.realpath(path): name for name, path in inputs.items() if path}
+    for flag, path in (("--output", output), ("--plot", plot)):
+        if path and (name := taken.setdefault(os.path.realpath(path), flag)) != flag:
+            raise ValidationError(flag, f"would overwrite {path}, which is also {name}")
 
 
 def check_plot(path: Path | None) -> None:

@@ -1,6 +1,5 @@
 """``lava-hrn track``."""
 
-import os
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +8,6 @@ import click
 
 from lava_hrn.cli import options as shared
 from lava_hrn.cli.output import complain, print_json
-from lava_hrn.errors import ValidationError
 
 if TYPE_CHECKING:
     from lava_hrn.tracking import Pose, Tracker
@@ -72,7 +70,9 @@ def track(
 
     shared.check_output("--output", output)
     shared.check_plot(plot)
-    _check_apart({"the source": source, "--calibration": calibration, "--mask": mask}, output, plot)
+    shared.check_apart(
+        {"the source": source, "--calibration": calibration, "--mask": mask}, output, plot
+    )
     tracker = Tracker(
         calibration,
         backend=backend,
@@ -100,13 +100,6 @@ def track(
                 plotted.append(pose)
                 if len(plotted) > _MOST_PLOTTED:
                     plotted[:], every = plotted[::2], 2 * every
-
-
-def _check_apart(inputs: dict[str, Path | None], output: Path | None, plot: Path | None) -> None:
-    taken = {os.path.realpath(path): name for name, path in inputs.items() if path}
-    for flag, path in (("--output", output), ("--plot", plot)):
-        if path and (name := taken.setdefault(os.path.realpath(path), flag)) != flag:
-            raise ValidationError(flag, f"would overwrite {path}, which is also {name}")
 
 
 def _report(pose: "Pose", as_json: bool, first: bool) -> None:

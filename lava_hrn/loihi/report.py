@@ -9,6 +9,7 @@ from lava_hrn.loihi.chips import CHIPS
 
 #: The iterations for which a scene's traffic is given. It is about what the default presets take.
 _USUAL_ITERATIONS = 10
+_TOTALS = ("fits", "cores", "cores_at_most", "chips", "objects_at_once")
 
 
 @dataclass(frozen=True)
@@ -89,9 +90,14 @@ class FitReport:
         """For `cores_at_most`."""
         return math.ceil(self.cores_at_most / CHIPS[self.chip].cores)
 
+    @property
+    def objects_at_once(self) -> int:
+        """How many copies of the network one chip holds, each of which could follow an object."""
+        return CHIPS[self.chip].cores // self.cores_at_most if self.fits and self.stages else 0
+
     def to_dict(self) -> dict[str, Any]:
         """As ``lava-hrn fit --json`` prints it."""
-        totals = {name: getattr(self, name) for name in ("fits", "cores", "cores_at_most", "chips")}
+        totals = {name: getattr(self, name) for name in _TOTALS}
         return {"estimate": True, **totals, **dataclasses.asdict(self)}
 
     def table(self) -> list[list[str]]:
@@ -130,6 +136,11 @@ class FitReport:
                 f"A scene of {_USUAL_ITERATIONS} iterations takes about {steps:,} steps. The host "
                 f"sends {self.values_loaded:,} values before them, and gets {self.values_read:,} "
                 "after them."
+            )
+        if self.objects_at_once:
+            lines.append(
+                f"One chip has room to follow {self.objects_at_once} object(s) at once, with a "
+                "copy of the network for each. One copy follows any number in turn."
             )
         return "\n".join([*lines, *self.problems, *(f"Warning: {text}" for text in self.warnings)])
 

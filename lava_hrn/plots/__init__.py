@@ -3,6 +3,7 @@
 from lava_hrn.plots.accuracy import plot_accuracy, plot_confusion
 from lava_hrn.plots.dynamics import plot_convergence, plot_membrane, plot_raster
 from lava_hrn.plots.figures import overview
+from lava_hrn.plots.films import film_file, plot_paths
 from lava_hrn.plots.images import (
     plot_layers,
     plot_object,
@@ -15,6 +16,7 @@ from lava_hrn.plots.network import plot_network
 from lava_hrn.plots.tracks import plot_confidence, plot_map, plot_trajectory, track_overview
 
 __all__ = [
+    "film_file",
     "overview",
     "plot_accuracy",
     "plot_confidence",
@@ -25,6 +27,7 @@ __all__ = [
     "plot_membrane",
     "plot_network",
     "plot_object",
+    "plot_paths",
     "plot_raster",
     "plot_reconstruction",
     "plot_residual",

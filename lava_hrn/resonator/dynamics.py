@@ -59,6 +59,10 @@ class State:
         """By factor, the sharpened similarities."""
         return {name: activity.weights for name, activity in self._activities.items()}
 
+    def anneal(self) -> None:
+        """Go on with the final exponents."""
+        self._iteration = max(factor.rule.annealing for factor in self._network.factors.values())
+
     def listen(self, vectors: np.ndarray) -> None:
         """Set the input."""
         remember(self._known[self._network], INPUT, vectors)

@@ -81,6 +81,18 @@ class RateResonator(Solver):
     ) -> Solution:
         return self._run(self.network.to_core(vector), seed, priors, record, last)
 
+    def _continue(
+        self, vectors: np.ndarray, weights: Arrays, priors: Arrays, iterations: int
+    ) -> Solution:
+        state = State(self.network.core, self._plans, weights, priors, warm=True)
+        state.anneal()
+        state.listen(normalize(self.network.to_core(vectors)))
+        log = Log(self.network, len(vectors), iterations, False)
+        for iteration in range(iterations):
+            state.step(None)
+            log.add(iteration, np.arange(len(vectors)), state.similarities)
+        return log.solution()
+
     def _run(
         self,
         vectors: np.ndarray,

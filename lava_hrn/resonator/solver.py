@@ -151,6 +151,40 @@ class Solver(ABC):
             best = keep_better(best, inputs, latest, self.heads)
         return best
 
+    def resume(
+        self,
+        vectors: np.ndarray,
+        estimates: Mapping[str, np.ndarray],
+        *,
+        priors: Mapping[str, np.ndarray] | None = None,
+        iterations: int = 2,
+    ) -> Solution:
+        """A short warm run on each vector, from estimates that the caller keeps.
+
+        So one network can follow several things. Its exponents are the final ones from the start.
+        A solver that cannot load estimates makes a whole run, with them as its priors.
+
+        Args:
+            vectors, priors: As for `solve`.
+            estimates: For every factor, ``(batch, K)`` weights from 0 to 1 of its codewords.
+            iterations: The most to spend.
+        """
+        vectors = self._check_vectors(vectors)
+        weights, given = (self._check_priors(a, len(vectors)) for a in (estimates, priors or {}))
+        if missing := self.network.factors.keys() - weights.keys():
+            raise ValidationError("estimates", f"have none for {min(missing)!r}")
+        self._held, network = False, self.network
+        inner = to_internal(network, weights), widen_priors(network, given)
+        if run := self._continue(vectors, *inner, check_int("iterations", iterations)):
+            return self._judged(run, vectors, given)
+        return solve_within(self, vectors, 1, priors=weights | given)
+
+    def _continue(
+        self, vectors: np.ndarray, weights: Arrays, priors: Arrays, iterations: int
+    ) -> Solution | None:
+        """The run of `resume`, if the backend has one."""
+        return None
+
     def judge(self, vectors: np.ndarray, similarities: Mapping[str, np.ndarray]) -> np.ndarray:
         """``(batch,)``: the confidence that given answers deserve. Nothing is searched for.
 

@@ -39,6 +39,7 @@ class SceneObject:
         rgb: Its colour as measured, from 0 to 1. That of a pattern or a crop is its mean.
         visible: The share of it that shows: in the image, and behind nothing else.
         hidden_by: The indices of the objects that cover part of it.
+        id: In a stream that is followed, the number that stays with it.
     """
 
     shape: str
@@ -60,6 +61,7 @@ class SceneObject:
     rgb: tuple[float, float, float] | None = None
     visible: float = 1.0
     hidden_by: tuple[int, ...] = ()
+    id: int | None = None
 
     @property
     def linear(self) -> Linear:
@@ -97,7 +99,7 @@ class SceneObject:
             fields["rgb"] = [round(level, 3) for level in self.rgb]
         if self.factors:
             fields["factors"] = json.loads(json.dumps(dict(self.factors), default=_plain))
-        return fields
+        return fields if self.id is None else {"id": self.id, **fields}
 
 
 def _plain(value: Any) -> Any:

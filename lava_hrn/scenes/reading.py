@@ -4,6 +4,7 @@ import io
 import os
 import stat
 import warnings
+from contextlib import suppress
 from numbers import Number
 from pathlib import Path
 from typing import Any, BinaryIO, Protocol
@@ -31,6 +32,9 @@ IMAGE_SUFFIXES = frozenset(
     f".{suffix}"
     for suffix in ("png", "jpg", "jpeg", "tif", "tiff", "bmp", "gif", "webp", "pgm", "ppm", "npy")
 )
+_VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mpeg", ".ts", ".wmv")
+_MAY_BE_ANIMATED = (".gif", ".png", ".apng", ".webp", ".tif", ".tiff")
+FOLLOW = "`lava-hrn follow` finds the objects in all of them"
 
 
 def read_image(source: ImageSource) -> np.ndarray:
@@ -108,6 +112,10 @@ def _read(source: ImageSource, name: str, max_side: int) -> np.ndarray:
     except MemoryError as error:
         raise LimitError(f"{name} does not fit in the memory that is free") from error
     except UnidentifiedImageError as error:
+        if isinstance(source, str | os.PathLike) and suffix_of(source) in _VIDEO_SUFFIXES:
+            raise ReadError(
+                f"{name} is not an image but a video, with several frames; {FOLLOW}"
+            ) from error
         raise ReadError(f"{name} is not an image ({', '.join(_FORMATS)} or .npy)") from error
     except Exception as error:  # decoders raise every kind of exception on damaged data
         reason = getattr(error, "strerror", None) or f"it is damaged or truncated ({error})"
@@ -116,6 +124,14 @@ def _read(source: ImageSource, name: str, max_side: int) -> np.ndarray:
         "an image must be a path, a binary file, an array, nested lists of numbers, a Pillow image "
         f"or a Scene, not {type(source).__name__}"
     )
+
+
+def is_animated(source: object) -> bool:
+    """Whether it is a file or a Pillow image with several frames, of which only one is read."""
+    if isinstance(source, str | os.PathLike) and suffix_of(source) in _MAY_BE_ANIMATED:
+        with suppress(Exception), Image.open(source, formats=_FORMATS) as image:
+            return is_animated(image)
+    return isinstance(source, Image.Image) and getattr(source, "is_animated", False)
 
 
 def is_nested_numbers(source: object) -> bool:

@@ -11,9 +11,9 @@ from lava_hrn.errors import ValidationError
 from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.readout import Arrays
 from lava_hrn.resonator.restarts import pins
-from lava_hrn.resonator.solution import Log, Solution
+from lava_hrn.resonator.solution import Log, Solution, concatenate
 from lava_hrn.resonator.solver import CONFIDENT, initial_weights
-from lava_hrn.spiking.serial import SerialSolver
+from lava_hrn.spiking.serial import SerialSolver, row_of
 from lava_hrn.spiking.stepper import Stepper
 from lava_hrn.spiking.wiring import Runtime, Wiring
 
@@ -114,7 +114,17 @@ class SpikingResonator(SerialSolver):
             self.runtime.run(*self.design.load(vector, weights))
         return self._iterate(priors, record)
 
-    def _iterate(self, priors: Arrays, record: bool) -> Solution:
+    def _continue(
+        self, vectors: np.ndarray, weights: Arrays, priors: Arrays, iterations: int
+    ) -> Solution:
+        runs = []
+        for row, vector in enumerate(self.network.to_core(vectors)):
+            self.runtime.run(*self.design.load(vector, row_of(weights, row)))
+            runs.append(self._iterate(row_of(priors, row), False, iterations))
+        return concatenate(runs)
+
+    def _iterate(self, priors: Arrays, record: bool, annealed: int = 0) -> Solution:
+        """A whole run, or so many `annealed` iterations."""
         design, heads = self.design, np.arange(self.heads)
         log = Log(self.network, self.heads, self.iterations, record)
         rasters = {
@@ -122,8 +132,9 @@ class SpikingResonator(SerialSolver):
             for name, port in design.wiring.probes.items()
             if record and not port.graded
         }
-        for iteration in range(self.iterations):
-            records = self.runtime.run(design.steps, design.drive(priors, iteration))
+        for iteration in range(annealed or self.iterations):
+            feeds = design.drive(priors, design.annealing if annealed else iteration)
+            records = self.runtime.run(design.steps, feeds)
             log.add(iteration, heads, design.read(records))
             for name, raster in rasters.items():
                 raster[iteration] = records[name]

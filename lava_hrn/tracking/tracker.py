@@ -167,7 +167,9 @@ class Tracker:
         time = item.time if time is None else check_number("time", time)
         odometer = self._admit(item, time := self._count if time is None else time)
         self._reported = time if time > self._reported else self._reported + _LEAST_STEP
-        picture = np.minimum(item.counts(), _MOST_EVENTS) if isinstance(item, Events) else item.grey
+        picture = (
+            np.minimum(item.counts(), _MOST_EVENTS) if isinstance(item, Events) else item.pixels
+        )
         return odometer.pose(picture, self._reported)
 
     def _admit(self, item: Frame | Events, time: float) -> Odometer:

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import math
 import os
-from pathlib import Path
-from typing import BinaryIO
 
-from lava_hrn.errors import WriteError
+from lava_hrn._files import GrowingFile
 from lava_hrn.tracking.result import Pose
 
 FORMAT_VERSION = 1
 _HEADER = f"# lava-hrn trajectory, format version {FORMAT_VERSION}\n# time tx ty tz qx qy qz qw\n"
 
 
-class TrajectoryFile:
+class TrajectoryFile(GrowingFile):
     """Writes each pose as it comes, so the file is whole however the program ends.
 
     A line holds the camera's position and orientation in the axes of its first view. With a
@@ -24,32 +22,12 @@ class TrajectoryFile:
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._path = Path(path)
-        self._file: BinaryIO | None = None
+        super().__init__(path, _HEADER)
 
     def write(self, pose: Pose) -> None:
         """Add one line."""
-        if pose.lost:
-            return
-        line = " ".join(f"{number + 0:.9f}" for number in (pose.time, *_camera(pose))) + "\n"
-        try:
-            if self._file is None:
-                self._path.parent.mkdir(parents=True, exist_ok=True)
-                self._file, line = self._path.open("wb", buffering=0), _HEADER + line
-            self._file.write(line.encode())
-        except OSError as error:
-            raise WriteError(f"cannot write {self._path}: {error.strerror or error}") from error
-
-    def close(self) -> None:
-        """Closing twice is harmless."""
-        if self._file:
-            self._file.close()
-
-    def __enter__(self) -> TrajectoryFile:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+        if not pose.lost:
+            self.append(" ".join(f"{each + 0:.9f}" for each in (pose.time, *_camera(pose))) + "\n")
 
 
 def _camera(pose: Pose) -> tuple[float, ...]:

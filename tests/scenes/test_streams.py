@@ -167,7 +167,7 @@ def save_frames(folder, names):
 
 
 def levels(frames):
-    return [round(float(frame.grey.mean()) * 255 / 20) for frame in frames]
+    return [round(float(frame.pixels.mean()) * 255 / 20) for frame in frames]
 
 
 @pytest.mark.parametrize(

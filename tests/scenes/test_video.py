@@ -31,7 +31,7 @@ def read(path):
 
 
 def assert_in_turn(frames, copies=1):
-    levels = [255 * (frame.grey.mean() - frames[0].grey.mean()) / 4 for frame in frames]
+    levels = [255 * (frame.pixels.mean() - frames[0].pixels.mean()) / 4 for frame in frames]
     np.testing.assert_allclose(levels, [*range(COUNT)] * copies, atol=0.5)
     np.testing.assert_allclose(np.diff([frame.time for frame in frames]), 1 / 20, atol=1e-6)
 
@@ -71,7 +71,7 @@ def test_wide_pixels_and_the_display_matrix(tmp_path, matrix, shown):
     a, b, c, d = (65536 * entry for entry in matrix)
     struct.pack_into(">9i", data, data.index(b"tkhd") + 44, a, b, 0, c, d, 0, 0, 0, 2**30)
     path.write_bytes(data)
-    expected, found = shown(np.repeat(PICTURE, 2, axis=1)), 255 * read(path)[0].grey
+    expected, found = shown(np.repeat(PICTURE, 2, axis=1)), 255 * read(path)[0].pixels
     assert found.shape == expected.shape
     assert abs(found - expected).mean() < 3
 

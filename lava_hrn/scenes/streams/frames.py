@@ -13,7 +13,15 @@ import numpy as np
 
 from lava_hrn._checks import check_number
 from lava_hrn.errors import ReadError
-from lava_hrn.scenes.reading import IMAGE_SUFFIXES, describe, list_images, read_grey
+from lava_hrn.limits import MAX_PIXELS
+from lava_hrn.scenes.reading import (
+    IMAGE_SUFFIXES,
+    describe,
+    flatten,
+    list_images,
+    read_grey,
+    read_layers,
+)
 from lava_hrn.scenes.streams.text import is_comment, named_unit, read_lines
 
 #: Takes a sentence on something that was passed over.
@@ -35,18 +43,18 @@ class Frame(NamedTuple):
 
     Attributes:
         time: In seconds, or its index, or None for the tracker to count.
-        grey: ``(height, width)``.
+        pixels: ``(height, width)`` in grey or, if colour was asked for, with three channels.
         name: What to call it in a message.
     """
 
     time: float | None
-    grey: np.ndarray
+    pixels: np.ndarray
     name: str
 
     @property
     def size(self) -> tuple[int, int]:
         """``(height, width)``."""
-        return self.grey.shape[0], self.grey.shape[1]
+        return self.pixels.shape[0], self.pixels.shape[1]
 
 
 def warn_in_python(message: str) -> None:
@@ -54,7 +62,12 @@ def warn_in_python(message: str) -> None:
     warnings.warn(message, stacklevel=3)
 
 
-def from_images(items: Iterable[Any], warn: Warn) -> Iterator[Frame]:
+def read_frame(source: Any, name: str, in_color: bool) -> np.ndarray:
+    """The `Frame.pixels` of anything that `read_image` takes."""
+    return flatten(*read_layers(source, name, MAX_PIXELS)) if in_color else read_grey(source, name)
+
+
+def from_images(items: Iterable[Any], warn: Warn, in_color: bool = False) -> Iterator[Frame]:
     """Images, or pairs of a time and an image. One that cannot be read keeps its index."""
     for index, item in enumerate(items):
         time: float = index
@@ -62,11 +75,11 @@ def from_images(items: Iterable[Any], warn: Warn) -> Iterator[Frame]:
             time, item = check_number("a frame's time", item[0]), item[1]
         name = describe(item) if isinstance(item, str | Path) else f"frame {index}"
         try:
-            grey = read_grey(item, name)
+            pixels = read_frame(item, name, in_color)
         except ReadError as error:
             warn(f"{error}; it is passed over")
         else:
-            yield Frame(time, grey, name)
+            yield Frame(time, pixels, name)
 
 
 def in_natural_order(folder: Path) -> list[Path]:

@@ -42,6 +42,7 @@ class Hints:
     columns: str | None = None
     time_unit: str | None = None
     warn: Warn = warn_in_python
+    in_color: bool = False
 
     def __post_init__(self) -> None:
         if self.sensor is not None:

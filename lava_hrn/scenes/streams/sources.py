@@ -105,7 +105,7 @@ def _open(source: Source, hints: Hints) -> Iterator[Any]:
     opening = list(islice(items, 1))
     if opening and (isinstance(opening[0], Events) or holds_events(opening[0])):
         return from_arrays(chain(opening, items), "the stream", hints)
-    return frames.from_images(chain(opening, items), hints.warn)
+    return frames.from_images(chain(opening, items), hints.warn, hints.in_color)
 
 
 def _open_array(array: np.ndarray, name: str, hints: Hints) -> Iterator[Any]:
@@ -116,14 +116,14 @@ def _open_array(array: np.ndarray, name: str, hints: Hints) -> Iterator[Any]:
             f"{name} has shape {array.shape}: neither events, with t, x, y and a polarity of 0/1 "
             "or ±1, nor frames, as (time, height, width[, channels])"
         )
-    return frames.from_images(array, hints.warn)
+    return frames.from_images(array, hints.warn, hints.in_color)
 
 
 def _open_path(path: Path, hints: Hints) -> Iterator[Any]:
     if path.is_dir():
         if (listed := path / "data.csv").is_file() and (path / "data").is_dir():  # as in EuRoC
             return _open_path(listed, hints)
-        return frames.from_images(frames.in_natural_order(path), hints.warn)
+        return frames.from_images(frames.in_natural_order(path), hints.warn, hints.in_color)
     check_file(path, str(path))
     suffix, warn = path.suffix.lower(), hints.warn
     if suffix == ".gz":
@@ -135,18 +135,20 @@ def _open_path(path: Path, hints: Hints) -> Iterator[Any]:
     if suffix in HDF5_SUFFIXES:
         return event_tables.read_hdf5(path, hints)
     if suffix in IMAGE_SUFFIXES:
-        return video.read_animation(path, warn)
+        return video.read_animation(path, warn, hints.in_color)
     if suffix in _UNSUPPORTED:
         raise ReadError(f"{path} is in a format that is not read; save its events as .npy or text")
     if suffix in _TEXT_SUFFIXES or _is_text(path):
         if _lists_frames(path):
-            return frames.from_images(frames.read_list(path, warn, hints.unit), warn)
+            return frames.from_images(
+                frames.read_list(path, warn, hints.unit), warn, hints.in_color
+            )
         if (rows := text.read_long_rows(path)) is not None:
             return _open_array(rows, str(path), hints)
         return read_text_events(path, hints)
     if suffix in CAMERA_SUFFIXES:
         return read_camera_file(path, hints)
-    return video.read_video(path, warn)
+    return video.read_video(path, warn, hints.in_color)
 
 
 def _open_arrays(arrays: dict[str, np.ndarray], name: str, hints: Hints) -> Iterator[Any]:

@@ -15,15 +15,17 @@ from lava_hrn._optional import import_extra
 from lava_hrn.errors import ReadError
 from lava_hrn.limits import check_pixels
 from lava_hrn.scenes.reading import read_grey
-from lava_hrn.scenes.streams.frames import Frame, Warn
+from lava_hrn.scenes.streams.frames import Frame, Warn, read_frame
 
 #: A frame's time may come so many frames too early or too late, as with B-frames in AVI.
 _DISORDER = 8
 #: The seconds between frames where a video does not say.
 _USUAL_STEP = 1 / 25
+#: In grey and in colour, each in 8 and in 16 bits.
+_FORMATS = ("gray", "gray16le"), ("rgb24", "rgb48le")
 
 
-def read_video(path: Path, warn: Warn) -> Iterator[Frame]:
+def read_video(path: Path, warn: Warn, in_color: bool = False) -> Iterator[Frame]:
     """The first video stream of a file, as a player shows it, with times that rise."""
     av = import_extra("av", "video", f"reading the video {path}")
     try:
@@ -41,8 +43,8 @@ def read_video(path: Path, warn: Warn) -> Iterator[Frame]:
                     warn(f"{name} is damaged; it is passed over")
                     continue
                 deep = max(part.bits for part in frame.format.components) > 8
-                pixels = frame.to_ndarray(format="gray16le" if deep else "gray", width=width)
-                yield Frame(time, read_grey(_as_shown(pixels, frame)), name)
+                pixels = frame.to_ndarray(format=_FORMATS[in_color][deep], width=width)
+                yield Frame(time, read_frame(_as_shown(pixels, frame), name, in_color), name)
     except (av.FFmpegError, OSError) as error:
         raise ReadError(f"{path} cannot be read as a video: {error.strerror}") from error
 
@@ -91,7 +93,7 @@ def _as_shown(pixels: np.ndarray, frame: Any) -> np.ndarray:
         return pixels
     (across, down_by_x), (across_by_y, down) = np.frombuffer(matrix, np.int32).reshape(3, 3)[:2, :2]
     if abs(down_by_x) > abs(across):
-        pixels, across, down = pixels.T, across_by_y, down_by_x
+        pixels, across, down = pixels.swapaxes(0, 1), across_by_y, down_by_x
     return pixels[:: -1 if down < 0 else 1, :: -1 if across < 0 else 1]
 
 
@@ -104,7 +106,7 @@ def _decode(av: Any, container: Any, stream: Any, path: Path, warn: Warn) -> Ite
             warn(f"the frame{when} of {path} is damaged; it is passed over")
 
 
-def read_animation(path: Path, warn: Warn) -> Iterator[Frame]:
+def read_animation(path: Path, warn: Warn, in_color: bool = False) -> Iterator[Frame]:
     """The pages of a TIFF, or the frames of a GIF, PNG or WebP, by their indices."""
     read_grey(path)  # the usual message for a file that is no image
     with Image.open(path) as image:
@@ -113,7 +115,7 @@ def read_animation(path: Path, warn: Warn) -> Iterator[Frame]:
             name = f"frame {index} of {path}"
             check_pixels(name, image.height, image.width)
             try:
-                yield Frame(index, read_grey(image, name), name)
+                yield Frame(index, read_frame(image, name, in_color), name)
             except ReadError as error:
                 warn(f"{error}; it is passed over")
             index += 1

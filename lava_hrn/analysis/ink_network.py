@@ -26,6 +26,8 @@ from lava_hrn.scenes.templates import Templates
 
 #: Ink is faded out beyond this many radii of the largest object.
 ATTENTION = 1.6
+#: A shape is flat if this share of its ink is at nearly full strength.
+_FLAT = 0.6
 #: A name with this many variants gets the full allowance.
 _MANY_VARIANTS = 5
 
@@ -89,7 +91,9 @@ class InkNetwork:
     @cached_property
     def has_flat_shapes(self) -> bool:
         """Whether any shape has one level of ink, as the object of a `Layer` has."""
-        return not all(cutout.is_shaded for cutout in self.shapes.cutouts.values())
+        return any(
+            ink[ink > 0.9 * ink.max()].sum() > _FLAT * ink.sum() for ink in self.shapes.values()
+        )
 
     @cached_property
     def thirds(self) -> list[np.ndarray]:

@@ -49,7 +49,7 @@ class InkSearch(Mixture[Term]):
         net, count = asker.ink, 1 if once else asker.request.count
         planes = np.ascontiguousarray(shrink(image.transpose(2, 0, 1), net.zoom, "edge"))
         self._ink, self._planes = (
-            Ink(local_contrast(planes, net.reach), asker.request.least),
+            Ink(local_contrast(planes, net.reach), asker.request.faintest),
             planes,
         )
         self.residual, self.gave_up = Residual(self._ink, net.zoom), False

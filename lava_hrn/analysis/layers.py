@@ -26,7 +26,7 @@ _SOLID = 6
 _RIPPLES, _SMOOTHEST, _WIDEST = 5, 0.2, 0.12
 #: A pixel is a blend of two colours if it is within this many tolerances of one.
 _BLEND = 3
-#: Along most of a piece's rim, the image steps by this many times the faintest ink.
+#: Where a piece meets the background, the image mostly steps by this many times the faintest ink.
 _SHARP = 2
 #: A region is no pile if it has more colours than this, or if they leave this share unexplained.
 _MOST_COLORS, _UNEXPLAINED = 24, 0.1
@@ -75,7 +75,7 @@ def find_layers(ink: Ink, zoom: int, least_area: float, reach: float) -> list[La
         least_area: That of the smallest region to look at.
         reach: The radius of the largest object.
     """
-    inked = ink.strength > ink.least
+    inked = ink.strength > ink.faintest
     if not (deep := ~strongest_nearby(~inked)).any():  # only thin strokes
         return []
     pixels = ink.contrast.ink + ink.contrast.background
@@ -88,7 +88,7 @@ def find_layers(ink: Ink, zoom: int, least_area: float, reach: float) -> list[La
     solid = np.pad(_squares(flat), (1, 0))
     if np.count_nonzero(solid) < _SOLID:
         return []
-    for region in list(ink.regions(ink.strength > tolerance, least_area)):
+    for region in list(ink.regions(inked & (ink.strength > tolerance), least_area)):
         if np.count_nonzero(solid[region.box] & region.mask) < _SOLID:
             continue
         box = region.widened(1)
@@ -130,8 +130,8 @@ class _Pile:
         corner, pieces = np.array([span.start for span in self._box]), []
         for color, share in zip(self.colors, shares, strict=True):
             for piece in _pieces(share > 0.5):
-                rim = piece & strongest_nearby(~piece, 1)
-                if rim.any() and np.median(steps[self._box][rim]) > sharp:
+                rim = piece & strongest_nearby(bare > 0.5, 1)
+                if not rim.any() or np.median(steps[self._box][rim]) > sharp:
                     pieces.append((color, share, piece))
                 else:  # shading, or a panel that the retina has partly missed
                     bare += share * piece

@@ -18,7 +18,7 @@ class Request:
     """One call of `Analyzer.analyze_batch`. A `count` of None is for the finder to find out.
 
     A `quick` search looks for shapes only as ink. Unless it is to `warn`, none looks into what is
-    left. Ink that is fainter than `least` is passed over.
+    left. Ink below the `faintest` is passed over.
     """
 
     count: int | None
@@ -27,7 +27,7 @@ class Request:
     progress: Progress
     quick: bool = False
     warn: bool = True
-    least: float = 1e-7
+    faintest: float = 0
     _seen: int = 0
     _known: int = 0
 

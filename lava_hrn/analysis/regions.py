@@ -59,24 +59,28 @@ class Region(NamedTuple):
 
 
 class Ink:
-    """What counts as ink in one image. None is fainter than `least`.
+    """What counts as ink in one image.
 
     Attributes:
         contrast: From the retina.
         amount: ``(3, height, width)``, the size of the ink in each channel, less the noise.
         strength: ``(height, width)``, that of the strongest channel.
         least: Smaller differences are noise.
+        faintest: No fainter ink counts: that, or what was given.
         floor: ``(height, width)``, the strength that a pixel must exceed.
         pieces: The number of regions, of any size, when they were last looked for.
     """
 
-    def __init__(self, contrast: Contrast, least: float = 1e-7) -> None:
+    def __init__(self, contrast: Contrast, faintest: float = 0) -> None:
         self.contrast, self.amount = contrast, abs(contrast.ink)
         if contrast.noise:
             np.maximum(self.amount - np.float32(contrast.noise), 0, out=self.amount)
         self.strength, self.pieces = self._strength(self.amount), 0
-        self.least = least = max(_OF_ANYWHERE * self.strength.max(), _NOISE * contrast.noise, least)
-        self.floor = np.maximum(_OF_BESIDE * strongest_nearby(self.strength), np.float32(least))
+        self.least = max(_OF_ANYWHERE * self.strength.max(), _NOISE * contrast.noise, 1e-7)
+        self.faintest = max(self.least, faintest)
+        self.floor = np.maximum(
+            _OF_BESIDE * strongest_nearby(self.strength), np.float32(self.faintest)
+        )
 
     def erase(self, kept: np.ndarray) -> None:
         """Keep only a ``(height, width)`` share of the ink, as the rest is explained."""

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import fft
 
 from lava_hrn.resonator.settings import Settings
-from lava_hrn.scenes.cutout import Cutout
 from lava_hrn.scenes.templates import Templates
 
 #: Images are shrunk until the largest object is at most this wide, or the smallest this narrow.
@@ -41,11 +40,8 @@ def choose_scale(
         window = 2 * fft.next_fast_len(math.ceil(0.6 * widest / zoom), real=True)
     band = settings.band * max(1.0, _TUNED_RADIUS * zoom / float(np.median(templates.radii)))
     band *= max(1.0, names / _TUNED_COUNT) ** 0.22
-    band *= (
-        _SHADED_BAND
-        if 2 * sum(map(_has_fine_shading, templates.cutouts.values())) > len(templates)
-        else 1
-    )
+    if 2 * sum(cutout.is_shaded for cutout in templates.cutouts.values()) > len(templates):
+        band *= _SHADED_BAND
     blur = settings.blur * min(1.0, narrowest / zoom / _BLURRED_WIDTH)
     if window > settings.window and settings.band < 1:
         # The network can do with less detail than a fit needs, and a wide window makes it slow.
@@ -53,12 +49,6 @@ def choose_scale(
         band, blur = band / spare, blur * spare
     window = max(window, settings.window)
     return zoom, settings.replace(window=window, band=min(band, 1.0), blur=blur)
-
-
-def _has_fine_shading(cutout: Cutout) -> bool:
-    """A blurred shape has several levels too, but no sharp edge."""
-    ink = np.pad(cutout.ink, 1)
-    return bool(abs(np.diff(ink, axis=0)).max() > 0.9 * ink.max() and cutout.is_shaded)
 
 
 def _thickness(ink: np.ndarray) -> float:

@@ -67,7 +67,7 @@ def following(bench: Bench) -> Report:
 
 def following_wall(bench: Bench) -> Report:
     """The shapes on the wall, in its frames."""
-    folder, labels = recording_folder(bench), [FOLLOWED, "network alone", "blind control"]
+    folder, labels = recording_folder(bench), [FOLLOWED, "blind control"]
     jobs = [partial(wall_rows, folder, label, bench.scenes) for label in labels]
     rows = [row for part in bench.runner.run(jobs, alone=True) for row in part]
     return Report("Following the shapes on a wall", rows, ["The camera takes 22 frames a second."])

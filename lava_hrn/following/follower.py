@@ -194,6 +194,8 @@ class _Stream:
             found = self._find(crops, effort, True)
             self._by_edges = bool(found)
         roster.admit(found, checked, time)
+        for track in (t for t in roster.tracks if not t.missed and t not in there):
+            self._novelty.solved(*track.candidate.place)
 
     def _find(self, crops: Sequence[Patch], effort: Effort, by_edges: bool) -> list[Candidate]:
         least, found = self._novelty.least, []

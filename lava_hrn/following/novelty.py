@@ -17,6 +17,8 @@ _LONGEST_WAIT = 32
 _OVER_CLUTTER, _CLUTTER = 2.5, 0.75
 #: The background is estimated again if this share of the cells has changed.
 _MOVED = 0.05
+#: One that has grown by this factor counts as new.
+_GROWN = 1.5
 #: A thing that the border cuts first waits for so many frames, as it may be coming in.
 _COMING_IN = 6
 
@@ -28,11 +30,13 @@ class Thing:
     Attributes:
         box: Its (left, top, right, bottom) in the image.
         is_cut: It touches the image's border.
+        area: Its cells, when it was first seen.
         tries: The searches so far, and the frames to `wait` for the next.
     """
 
     box: np.ndarray
     is_cut: bool
+    area: int
     tries: int = 0
     wait: int = 0
 
@@ -65,6 +69,12 @@ class Novelty:
         if self._seen is not None:
             Patch(self._seen, 0, 0, self.cell).around(x, y, self._reach).values[:] = np.inf
 
+    def solved(self, x: float, y: float) -> None:
+        """Note that an object was found at a place, so that the search there was not in vain."""
+        self._things = [
+            t for t in self._things if not ((t.box[:2] <= (x, y)) & ((x, y) <= t.box[2:])).all()
+        ]
+
     def things(self, image: np.ndarray, explained: np.ndarray) -> list[Thing]:
         """Those that are due for a search, given flags for the `explained` cells."""
         cells = shrink(image.transpose(2, 0, 1), self.cell, "edge")
@@ -86,10 +96,9 @@ class Novelty:
         cut = {*inner[[0, -1]].ravel().tolist(), *inner[:, [0, -1]].ravel().tolist()}
         known, self._things, settled = self._things, [], ~explained
         for number, box in enumerate(ndimage.find_objects(labels), start=1):
-            own, thing = labels[box] == number, self._thing(box, number in cut, known)
-            area = np.count_nonzero(own & marked[box] & changed[box])
-            if area >= self._least:
-                self._things.append(thing)
+            own = labels[box] == number
+            if (area := np.count_nonzero(own & marked[box] & changed[box])) >= self._least:
+                self._things.append(thing := self._thing(box, number in cut, area, known))
                 settled[box] &= ~own | (thing.wait <= 0 or is_first)
         self._seen[:, settled] = cells[:, settled]
         due = [thing for thing in self._things if thing.wait <= 0]
@@ -106,11 +115,12 @@ class Novelty:
         clutter = _OVER_CLUTTER * float(np.quantile(ink[~explained], _CLUTTER))
         self.least = max(min(clutter, ink.max() / 2), self._faintest)
 
-    def _thing(self, box: tuple[slice, ...], is_cut: bool, known: list[Thing]) -> Thing:
-        """It goes on from the one nearby in the last frame, unless that has just come into view."""
+    def _thing(self, box: tuple[slice, ...], is_cut: bool, area: int, known: list[Thing]) -> Thing:
+        """It goes on from the one nearby in the last frame, unless much more of it shows now."""
         rows, columns = box
         corners = self.cell * np.array([columns.start, rows.start, columns.stop, rows.stop])
         for old in known:
-            if old.is_cut == is_cut and math.dist(old.box, corners) < 2 * self._reach:
-                return Thing(corners, is_cut, old.tries, old.wait - 1)
-        return Thing(corners, is_cut, wait=_COMING_IN * is_cut)
+            is_alike = old.is_cut == is_cut and (is_cut or area < _GROWN * old.area)
+            if is_alike and math.dist(old.box, corners) < 2 * self._reach:
+                return Thing(corners, is_cut, old.area, old.tries, old.wait - 1)
+        return Thing(corners, is_cut, area, wait=_COMING_IN * is_cut)

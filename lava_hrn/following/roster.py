@@ -14,13 +14,17 @@ from lava_hrn.following.tracks import Track
 _SECONDS, _FRAMES = 1.5, 45
 #: A shape that varies, or that scores less than clearly, is named by so many looks.
 _CHECKS = 3
+#: A track that is this much covered may have stayed on another object, while its own moved on.
+_IN_DOUBT = 0.4
 #: What the finder's word counts for where an object is cut by the border, or touches another.
 _PARTIAL = 0.05
 
 
 class Roster:
-    """Attributes:
-    tracks: In the order of their identities.
+    """For templates that the networks see in `pixels` of their own, in frames of some `size`.
+
+    Attributes:
+        tracks: In the order of their identities.
     """
 
     def __init__(
@@ -94,6 +98,8 @@ class Roster:
                 self.tracks.append(owners[row])
             elif owners[row].missed:
                 owners[row].see(candidate, time)
+            elif self._distance(owners[row], candidate) > 1:
+                owners[row].place_at(candidate, time)
         for row, track in owners.items():
             self._vote(track, found[row], time)
         for track in (each for each in checked if each not in owners.values()):
@@ -114,18 +120,22 @@ class Roster:
             track.pixel = self._pixels[candidate.template]
 
     def _distance(self, track: Track, candidate: Candidate) -> float:
-        """In radii, or infinite if the candidate cannot be the track's object."""
+        """Below 1 if the track is seen at the candidate's place; more if it may have gone there
+        unseen; and infinite if it cannot have.
+        """
         own, names = track.candidate, self._looks.names
         distance = math.dist(own.place, candidate.place) / self.radius(own)
         if not track.has_color_of(candidate):
             return math.inf
         is_named = names[own.template] == names[candidate.template]
-        if not (track.missed or track.still):
-            return distance + 0.3 * (not is_named) if distance < 0.6 else math.inf
+        if not track.missed and distance < 0.6:
+            return distance + 0.3 * (not is_named)
+        if not (track.missed or track.still or track.covered > _IN_DOUBT):
+            return math.inf
         if not is_named and track.checks and self._looks.variants[own.template] == 1:
             return math.inf
         distance = min(
             distance, 1 + math.dist(track.last_place, candidate.place) / self.radius(own)
         )
         reach = 2 + 3 * track.spread * track.pixel / self.radius(own)
-        return 0.5 + distance + (not is_named) if distance < reach else math.inf
+        return 1 + distance + (not is_named) if distance < reach else math.inf

@@ -29,7 +29,7 @@ _STEPS = 1
 #: An object is hidden if more than this share of it may be.
 HIDDEN = 0.8
 #: It is seen if what shows has this cosine with the answer and, for an exact shape, this score.
-_SEEN, _LEAST_SCORE = 0.65, 0.3
+_SEEN, _LEAST_SCORE = 0.5, 0.3
 #: One that sends less than this share of the events of its outline stands still.
 _SILENT = 0.15
 #: The share by which an object's colour moves towards that in each frame.

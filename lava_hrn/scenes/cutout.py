@@ -51,8 +51,10 @@ class Cutout:
 
     @cached_property
     def is_shaded(self) -> bool:
-        """Whether its ink has several levels, and not only at its soft edges."""
+        """Whether its ink has several levels inside. A blurred shape has too, but no sharp edge."""
         levels = self.ink / self.ink.max()
+        if abs(np.diff(levels, axis=0, prepend=0, append=0)).max() < _SHADED:
+            return False
         inside = levels[ndimage.binary_erosion(levels > _DARKEST / 2, np.ones((5, 5)))]
         return bool(np.count_nonzero(inside < _SHADED) > inside.size / 10)
 

@@ -59,7 +59,8 @@ class InkSearch(Mixture[Term]):
         # As in the paper, an image that fits the window is shown whole, unless it can be restarted.
         fits = max(planes.shape[1:]) <= net.window and "x" in net.network.factors
         self._whole = fits and (self.one_run or self._solver.heads > 1)
-        self._wanted, self._patience = count or math.inf, _PATIENCE + (count or 0)
+        self._count = self._wanted = count or math.inf
+        self._patience = _PATIENCE + (count or 0)
         self._careful = bool(self._reviews) and not self.one_run
         self._passes = 2 if self._careful and net.limits.max_tilt else 1
         self._least = max(_SLIVER * net.least_area, 3)
@@ -86,7 +87,7 @@ class InkSearch(Mixture[Term]):
     async def propose(self, found: Sequence[Candidate]) -> list[Candidate]:
         """All of the terms, if a further pass over the ink has changed them."""
         known = list(self._terms)
-        self._wanted -= 0 if self._by_run else len(found)
+        self._wanted = self._count - sum(id(each.run) not in self._by_run for each in found)
         if self._passes:
             self._passes, self._tried[:] = self._passes - 1, False
             await explain_away(self, self._reviews)

@@ -21,7 +21,6 @@ from lava_hrn.analysis.neighbours import within
 from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.proposing import Effort, Verdicts
 from lava_hrn.resonator.batching import batched
-from lava_hrn.resonator.shapes import unit
 from lava_hrn.scenes.retina import strongest_nearby
 
 #: The first guesses are discs that lean in so many directions, by this share of a piece's radius.
@@ -171,7 +170,9 @@ class LayerSearch:
         close = [each for each in others if each.misfit < _AS_GOOD * best.misfit + _LEEWAY]
         piece.answers[0] = replace(best, alternatives=tuple(close))
         drawn = draw_on(self._net, piece.layer, [best, *close])
-        unlike = unit(drawn).reshape(len(drawn), -1) @ unit(drawn)[0].ravel() < _OTHER
+        flat = drawn.reshape(len(drawn), -1)
+        sizes = np.linalg.norm(flat, axis=1)
+        unlike = flat @ flat[0] < _OTHER * sizes * sizes[0]
         names = self._net.names
         piece.drawn = drawn[0]
         piece.is_unclear = piece.visible < _LEAST_VISIBLE or any(

@@ -68,8 +68,7 @@ def following(bench: Bench) -> Report:
 def following_wall(bench: Bench) -> Report:
     """The shapes on the wall, in its frames."""
     folder, labels = recording_folder(bench), [FOLLOWED, "blind control"]
-    jobs = [partial(wall_rows, folder, label, bench.scenes) for label in labels]
-    rows = [row for part in bench.runner.run(jobs, alone=True) for row in part]
+    rows = [row for label in labels for row in wall_rows(folder, label, bench.scenes)]
     return Report("Following the shapes on a wall", rows, ["The camera takes 22 frames a second."])
 
 
@@ -77,8 +76,8 @@ def following_events(bench: Bench) -> Report:
     """The same shapes, in real events."""
     if bench.data is None:
         raise ValidationError("--data", "must name the folder that has excerpts and wall-templates")
-    jobs = [partial(event_row, bench.data, label, None) for label in _OPTIONS]
-    return Report("Following shapes in events", bench.runner.run(jobs, alone=True), [])
+    rows = [event_row(bench.data, label, None) for label in _OPTIONS]
+    return Report("Following shapes in events", rows, [])
 
 
 def shapes(seed: int, index: int) -> tuple[Film, Templates, str]:

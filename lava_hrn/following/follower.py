@@ -91,6 +91,8 @@ class Follower(Analyzer):
         is_events = isinstance(view, Events)
         seer = self._for_edges() if is_events else self
         if isinstance(view, Events):
+            if not len(view):
+                raise ValidationError("view", "holds no events")
             time, view = view.time, event_pictures.fired_pixels(view)
         image = seer._read(view, "the frame")
         self._stream = stream = self._stream or _Stream(seer, image.shape[:2], is_events)
@@ -180,7 +182,7 @@ class _Stream:
         roster = self._roster
         there = [each for each in roster.tracks if not each.missed or each.covered > HIDDEN]
         things = self._novelty.things(image, self._cells_of(there))
-        checked = roster.unchecked()
+        checked = roster.unchecked(self.frames)
         boxes = [thing.box for thing in things] + [self._box(each) for each in checked]
         if not self.frames:
             boxes = [np.array([0, 0, *self.size[::-1]])]

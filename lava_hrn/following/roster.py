@@ -14,6 +14,10 @@ from lava_hrn.following.tracks import Track
 _SECONDS, _FRAMES = 1.5, 45
 #: A shape that varies, or that scores less than clearly, is named by so many looks.
 _CHECKS = 3
+#: One that scores below this is looked at again, every so many frames.
+_POOR, _RECHECK = 0.85, 8
+#: Two objects are at one place within this many radii.
+_ONE_PLACE = 0.6
 #: A track that is this much covered may have stayed on another object, while its own moved on.
 _IN_DOUBT = 0.4
 #: What the finder's word counts for where an object is cut by the border, or touches another.
@@ -63,9 +67,11 @@ class Roster:
         """Whether it stands whole and alone, so that the finder can name it."""
         return not track.missed and self.room(track.candidate) > 0.8 and not self.touching(track)
 
-    def unchecked(self) -> list[Track]:
-        """Those whose names are in doubt, and can be checked now."""
-        return [t for t in self.tracks if t.checks < _CHECKS and not t.still and self.is_plain(t)]
+    def unchecked(self, frame: int) -> list[Track]:
+        """Those that can be checked now, and whose names are in doubt or no longer fit."""
+        is_due = frame % _RECHECK == 0
+        doubtful = (t for t in self.tracks if t.checks < _CHECKS or (is_due and self._misfits(t)))
+        return [track for track in doubtful if not track.still and self.is_plain(track)]
 
     def common_surprise(self) -> complex:
         """How far all that are seen are from where they were expected, as when the camera jerks."""
@@ -84,8 +90,13 @@ class Roster:
     def admit(self, found: Sequence[Candidate], checked: Sequence[Track], time: float) -> None:
         """Give each of the finder's objects to the nearest track that it may be, or to a new one.
 
-        A track that was `checked`, and has never been found when it stood alone, ends.
+        A track that was `checked`, and has never been found when it stood alone, ends. So
+        does one that has strayed onto another object.
         """
+        for track in filter(self._misfits, checked):
+            if any(self._takes_over(each, track) for each in found):
+                self.tracks.remove(track)
+        checked = [track for track in checked if track in self.tracks]
         pairs = [(self._distance(t, c), row, t) for row, c in enumerate(found) for t in self.tracks]
         owners: dict[int, Track] = {}
         for distance, row, track in sorted(pairs, key=lambda each: each[:2]):
@@ -106,6 +117,15 @@ class Roster:
             track.checks += 1
             if track.checks >= _CHECKS and max(track.votes.values()) < 10 * _PARTIAL:
                 self.tracks.remove(track)
+
+    def _misfits(self, track: Track) -> bool:
+        is_exact = self._looks.variants[track.candidate.template] == 1
+        return is_exact and track.checks >= _CHECKS and track.candidate.score < _POOR
+
+    def _takes_over(self, candidate: Candidate, track: Track) -> bool:
+        own, names = track.candidate, self._looks.names
+        is_there = math.dist(own.place, candidate.place) < _ONE_PLACE * self.radius(own)
+        return is_there and names[own.template] != names[candidate.template]
 
     def _vote(self, track: Track, candidate: Candidate, time: float) -> None:
         name, is_plain = self._looks.names[candidate.template], self.is_plain(track)
@@ -128,7 +148,7 @@ class Roster:
         if not track.has_color_of(candidate):
             return math.inf
         is_named = names[own.template] == names[candidate.template]
-        if not track.missed and distance < 0.6:
+        if not track.missed and distance < _ONE_PLACE:
             return distance + 0.3 * (not is_named)
         if not (track.missed or track.still or track.covered > _IN_DOUBT):
             return math.inf

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from lava_hrn import Analyzer, Follower, SceneObject, render
+from lava_hrn import Analyzer, Follower, SceneObject, Templates, render
 from lava_hrn.benchmarks import bouncing, following
 from lava_hrn.errors import ValidationError
 from lava_hrn.resonator import Factor, Network, RateResonator
@@ -115,6 +115,13 @@ def test_objects_enter_and_leave():
     assert [(item.id, item.shape) for item in frames[0]] == [(1, "star")]
     assert [(item.id, item.shape) for item in frames[-1]] == [(2, "arrow")]
     assert identities(frames, entering)[19:] == [2] * 11
+
+
+def test_a_track_does_not_stray_onto_another_shape():
+    letters = Templates.from_font("ce")
+    film = [render(letters, [SceneObject("ce"[t > 3], "red", 20 + t, 30)]) for t in range(12)]
+    *_, [last] = Follower(letters).follow(film)
+    assert (last.id, last.shape) == (2, "e")
 
 
 def test_a_jerk_of_the_camera_loses_nothing():

@@ -77,7 +77,8 @@ def test_a_letter_drawn_and_turned_by_pillow(rigid):
 @pytest.mark.network
 def test_the_rotation_model_centres_its_object_and_keeps_within_max_angle(abc):
     truth = [SceneObject("a", "yellow", 20.4, 41.7, -70, 1.2)]
-    assert_finds(Analyzer(abc, "rotation").analyze(render(abc, truth)), truth)
+    for verify in (True, False):
+        assert_finds(Analyzer(abc, "rotation", verify=verify).analyze(render(abc, truth)), truth)
     assert (
         abs(Analyzer(abc, "rotation", max_angle=30).analyze(render(abc, truth), 1)[0].angle)
         <= 30.001

@@ -38,6 +38,8 @@ def test_from_scene_to_objects(cli, shared, own):
     [found] = line["objects"]
     assert list(truth) == ["shape", "color", "x", "y", "angle", "scale", "score"]
     assert list(found) == [*truth, "confidence", "overruled", "corners", *LATER_KEYS]
+    tilt, _, mirrored, visible, hidden_by, _ = map(found.pop, LATER_KEYS)
+    assert (tilt, mirrored, visible, hidden_by) == (0, False, 1, [])
     assert np.shape(found.pop("corners")) == (4, 2)
     assert found.pop("overruled") is False
     assert 0.5 < found.pop("confidence") <= 1

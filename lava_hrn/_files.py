@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeVar
 
-from lava_hrn.errors import WriteError
+from lava_hrn.errors import ValidationError, WriteError
 
 FileT = TypeVar("FileT", bound="GrowingFile")
 
@@ -27,6 +27,16 @@ def write_whole(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def check_empty(argument: str, folder: str | os.PathLike[str]) -> None:
+    """Refuse a folder that has anything in it, or that cannot be made."""
+    path = Path(folder).absolute()
+    there = next(each for each in (path, *path.parents) if os.path.lexists(each))
+    if not (there.is_dir() and os.access(there, os.R_OK | os.W_OK)):
+        raise ValidationError(argument, f"must be a folder that can be written, not {folder}")
+    if there == path and any(path.iterdir()):
+        raise ValidationError(argument, f"must be a new or an empty folder, not {folder}")
 
 
 class GrowingFile:

@@ -15,6 +15,7 @@ from lava_hrn.analysis.drawing import Drawer
 from lava_hrn.analysis.own_factors import with_factors
 from lava_hrn.analysis.patches import Patch, zoomed
 from lava_hrn.analysis.proposing import BATCH_PIXELS, Effort, Request
+from lava_hrn.analysis.regions import NEIGHBOURS
 from lava_hrn.analysis.sizing import choose_scale
 from lava_hrn.resonator.models import encode_images, make_network
 from lava_hrn.resonator.network import Factor
@@ -22,6 +23,7 @@ from lava_hrn.resonator.restarts import GROUPS
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.solver import Solver, solve_within
 from lava_hrn.scenes.linear import Linear
+from lava_hrn.scenes.retina import strongest_nearby
 from lava_hrn.scenes.templates import Templates
 
 #: Ink is faded out beyond this many radii of the largest object.
@@ -80,13 +82,18 @@ class InkNetwork:
         self._rows = {template: row for row, template in enumerate(indices)}
 
     @cached_property
-    def in_one_piece(self) -> bool:
-        """Whether every shape is connected, but for specks such as the dot of an i."""
+    def gap(self) -> int:
+        """Ink is widened by so many pixels to join the pieces of any one object.
+
+        Specks, such as the dot of an i, need not be joined.
+        """
+        widest = 0
         for ink in self.shapes.values():
-            areas = np.bincount(ndimage.label(ink > 0.45 * ink.max(), np.ones((3, 3)))[0].ravel())
-            if np.count_nonzero(areas[1:] > self.least_area / 2) > 1:
-                return False
-        return True
+            labels, _ = ndimage.label(ink > 0.45 * ink.max(), NEIGHBOURS)
+            flags = (labels > 0) & (np.bincount(labels.ravel())[labels] > self.least_area / 2)
+            while ndimage.label(strongest_nearby(flags, widest), NEIGHBOURS)[1] > 1:
+                widest += 1
+        return math.ceil(widest * self.max_scale)
 
     @cached_property
     def has_flat_shapes(self) -> bool:

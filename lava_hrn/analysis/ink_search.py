@@ -302,10 +302,8 @@ class InkSearch(Mixture[Term]):
         )
         if seed and not is_alone:
             floor = Patch(self._ink.floor[None]).square(top, left, net.window)[0]
-            speck = _SPECK * net.least_area if net.in_one_piece else math.inf
-            tile.values[:] *= isolated(
-                tile.values, seed.square(top, left, net.window)[0], floor, speck
-            )
+            flags = seed.square(top, left, net.window)[0]
+            tile.values[:] *= isolated(tile.values, flags, floor, _SPECK * net.least_area, net.gap)
         return tile
 
     def _note_failure(self, region: Region, x: float, y: float) -> None:
@@ -381,9 +379,9 @@ class InkSearch(Mixture[Term]):
             np.array(places),
             (net.window if self._whole else (ATTENTION + 1) * net.reach) * net.zoom,
         )
-        if self._whole or not net.in_one_piece:
+        if self._whole:
             return near
-        radii = [net.radius(term.candidate) + 2 * net.zoom for term in terms]
+        radii = [net.radius(term.candidate) + (2 + net.gap) * net.zoom for term in terms]
         return [
             [j for j in rows if math.dist(places[i], places[j]) < radii[i] + radii[j]]
             for i, rows in enumerate(near)

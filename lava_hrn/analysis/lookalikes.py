@@ -88,7 +88,10 @@ class Lookalikes:
         peaks = (best >= np.roll(best, 1, axis=1)) & (best > np.roll(best, -1, axis=1))
         peaks &= abs(angles) <= 2 * self._limits.max_angle + 0.05
         peaks[shape, abs(angles) < 0.3] = False
-        chosen = np.argsort(-best[peaks])[:_KEPT]
+        # The peaks of one symmetric shape must not crowd out all other shapes.
+        ranked = np.argsort(-best[peaks])
+        firsts = np.sort(np.unique(np.nonzero(peaks)[0][ranked], return_index=True)[1])
+        chosen = ranked[np.union1d(np.arange(len(ranked))[:_KEPT], firsts[:_KEPT])]
         others, turns = (index[chosen] for index in np.nonzero(peaks))
         scales = grid.ring_ratio ** rings[overlaps[others, :, turns].argmax(axis=1)]
         return others, make_pose(0 * scales, 0, angles[turns], scales), best[others, turns]

@@ -24,7 +24,7 @@ from lava_hrn.scenes.templates import Templates
 _NEARER, _MARGIN = 0.5, 0.02
 
 
-class _Drawn(NamedTuple):
+class Drawn(NamedTuple):
     """An object's `mask`, also beyond the image, and the `colors` that it would show there."""
 
     mask: Patch
@@ -56,7 +56,7 @@ def resolve_occlusion(
     }
     if not involved:
         return list(objects), {}
-    drawn = {i: _draw(templates.flat, candidates[i], radii[i]) for i in involved}
+    drawn = {i: draw(templates.flat, candidates[i]) for i in involved}
     picture = Patch(image.transpose(2, 0, 1))
     in_front = _order({pair: _votes(picture, *(drawn[i] for i in pair)) for pair in pairs})
     results, hidden = list(objects), {}
@@ -64,9 +64,9 @@ def resolve_occlusion(
         own, flags = mask.values[0], _hidden_in_fit(candidates[index], mask)
         above = [other for other in near[index] if (other, index) in in_front]
         for other in drawn.keys() & {*near[index]} - {index} if flags.any() else ():
-            flags &= ~_aligned(drawn[other].mask, mask)[0]  # there the votes decide
+            flags &= ~drawn[other].mask.within(mask)[0]  # there the votes decide
         for other in above:
-            flags |= _aligned(drawn[other].mask, mask)[0]
+            flags |= drawn[other].mask.within(mask)[0]
         hidden[index] = mask._replace(values=(flags & own)[None])
         shown = mask._replace(values=(own & ~flags)[None]).crop(0, 0, height, width).values
         visible = float(shown.sum() / max(own.sum(), 1))
@@ -94,13 +94,13 @@ def _order(votes: dict[tuple[int, int], Counter[str]]) -> set[tuple[int, int]]:
     return order
 
 
-def _votes(picture: Patch, first: _Drawn, second: _Drawn) -> Counter[str]:
+def _votes(picture: Patch, first: Drawn, second: Drawn) -> Counter[str]:
     """What the pixels show that two objects share."""
     frame = first.mask.crop(0, 0, *picture.values.shape[1:])
-    shared = frame.values[0] & _aligned(second.mask, frame)[0]
+    shared = frame.values[0] & second.mask.within(frame)[0]
     if not shared.any():
         return Counter()
-    seen, a, b = (_aligned(p, frame)[:, shared] for p in (picture, first.colors, second.colors))
+    seen, a, b = (p.within(frame)[:, shared] for p in (picture, first.colors, second.colors))
     total = (a + b - first.background[:, None]).clip(0, 1)
     off_a, off_b, off_sum = (abs(each - seen).max(axis=0) for each in (a, b, total))
 
@@ -114,8 +114,10 @@ def _votes(picture: Patch, first: _Drawn, second: _Drawn) -> Counter[str]:
     return Counter({name: np.count_nonzero(each) for name, each in flags.items()})
 
 
-def _draw(templates: Templates, candidate: Candidate, radius: float) -> _Drawn:
-    name, half = templates.names[candidate.template], int(radius) + 2
+def draw(templates: Templates, candidate: Candidate) -> Drawn:
+    """A measured candidate of one of the `Templates.flat`, in a square about it."""
+    name = templates.names[candidate.template]
+    half = int(templates.radii.item(candidate.template) * candidate.scale) + 2
     left, top = (round(each) - half for each in candidate.place)
     (a, b, x), (c, d, y) = candidate.pose.tolist()
     back = np.array([[a, -c], [-b, d]]) / (a * d - b * c)
@@ -133,7 +135,7 @@ def _draw(templates: Templates, candidate: Candidate, radius: float) -> _Drawn:
         colors = background[:, None, None] + contrast[:, None, None] * ink
     else:
         colors = np.array([drawn(plane) for plane in np.moveaxis(cutout.pixels, 2, 0)])
-    return _Drawn(Patch(cover[None] > 0.5, top, left), Patch(colors, top, left), background)
+    return Drawn(Patch(cover[None] > 0.5, top, left), Patch(colors, top, left), background)
 
 
 def _hidden_in_fit(candidate: Candidate, mask: Patch) -> np.ndarray:
@@ -145,8 +147,3 @@ def _hidden_in_fit(candidate: Candidate, mask: Patch) -> np.ndarray:
     points = np.add(pixel_grid(*size), np.array([[mask.left], [mask.top], [0]]))
     x, y = np.rint(invert(pose) @ points).astype(int)
     return flags[y.clip(0, len(flags) - 1), x.clip(0, flags.shape[1] - 1)].reshape(size)
-
-
-def _aligned(patch: Patch, frame: Patch) -> np.ndarray:
-    _, height, width = frame.values.shape
-    return patch.square(frame.top, frame.left, max(height, width))[:, :height, :width]

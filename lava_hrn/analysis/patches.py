@@ -66,6 +66,11 @@ class Patch(NamedTuple):
         values[there] = self.values[here]
         return values
 
+    def within(self, frame: Patch) -> np.ndarray:
+        """A copy of the values where another patch lies, with zeros beyond this one."""
+        _, height, width = frame.values.shape
+        return self.square(frame.top, frame.left, max(height, width))[:, :height, :width]
+
     def around(self, x: float, y: float, radius: float) -> Patch:
         """The part within a square, which is given in the image's own pixels."""
         half = math.ceil(radius / self.zoom)

@@ -23,8 +23,8 @@ class Request:
 
     count: int | None
     seed: int
-    record: bool
-    progress: Progress
+    record: bool = False
+    progress: Progress = lambda *_: None
     quick: bool = False
     warn: bool = True
     faintest: float = 0

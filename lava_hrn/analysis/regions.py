@@ -127,15 +127,18 @@ class Ink:
         return bool(rim.any() and np.median(steps[rim]) > _SHARP * self.strength[box][mask].mean())
 
 
-def isolated(tile: np.ndarray, seed: np.ndarray, floor: np.ndarray, speck: float) -> np.ndarray:
+def isolated(
+    tile: np.ndarray, seed: np.ndarray, floor: np.ndarray, speck: float, gap: int
+) -> np.ndarray:
     """``(height, width)``: the pixels of a tile that belong with a `seed`.
 
-    Those are the regions that touch it, any of up to `speck` pixels, and their soft edges. Faint
-    ink never does.
+    Those are the regions that touch it once they are widened by `gap` pixels, any of up to `speck`
+    pixels, and their soft edges. Faint ink never does.
     """
     strength = tile.max(axis=0)
     inked = strength > np.maximum(floor, _FAINT * strength[seed].max(initial=0))
-    labels, count = ndimage.label(inked, NEIGHBOURS)
+    labels, count = ndimage.label(strongest_nearby(inked, gap), NEIGHBOURS)
+    labels *= inked
     kept = np.bincount(labels[inked], minlength=count + 1) <= speck
     kept[labels[seed]], kept[0] = True, False
     own = kept[labels]

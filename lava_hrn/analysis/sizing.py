@@ -33,7 +33,7 @@ def choose_scale(
     zoom = max(1, min(math.ceil(widest / room), int(narrowest / _NARROWEST)))
     coarsest = min(widest / room, narrowest / _BLURRED_WIDTH)
     if max(zoom, coarsest) > 1:
-        thinnest = min(map(_thickness, templates.values())) / _THINNEST
+        thinnest = min(map(thickness, templates.values())) / _THINNEST
         zoom, coarsest = max(1, min(zoom, int(thinnest))), min(coarsest, thinnest)
     window = settings.window
     if widest / zoom > max(0.8 * window, room):
@@ -51,6 +51,6 @@ def choose_scale(
     return zoom, settings.replace(window=window, band=min(band, 1.0), blur=blur)
 
 
-def _thickness(ink: np.ndarray) -> float:
+def thickness(ink: np.ndarray) -> float:
     """The mean width of a template's strokes: twice its area over the length of its outline."""
     return float(2 * ink.sum() / np.hypot(*np.gradient(np.pad(ink, 2))).sum())

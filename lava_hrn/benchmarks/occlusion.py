@@ -28,7 +28,7 @@ from lava_hrn.scenes.templates import Templates
 #: Scenes in one job. A blind network is slow, and gets one job's worth.
 _A_JOB = 50
 #: The sprites before this one served for tuning.
-_FIRST_REPORTED = 250
+FIRST_REPORTED = 250
 #: Figures are drawn this many times too large and then shrunk, in a picture of this side.
 _FINER, _SIDE = 4, 72
 KINDS = ("figures", "with noise", "as JPEG", "in two colours", "letters")
@@ -59,7 +59,7 @@ def sprites(bench: Bench) -> Report:
     """Multi-dSprites and Tetrominoes, with their templates given."""
     if bench.data is None:
         raise ValidationError("--data", "must name the folder of the sprites' .npz files")
-    count = min(bench.scenes, _FIRST_REPORTED)
+    count = min(bench.scenes, FIRST_REPORTED)
     rows = [
         *_rows(bench, "Multi-dSprites", partial(multi_dsprites, bench.data), count),
         *_rows(bench, "Tetrominoes", partial(tetrominoes, bench.data), count),
@@ -94,7 +94,7 @@ def drawn(kind: str, seed: int, index: int) -> Pile:
 def multi_dsprites(folder: str, seed: int, index: int) -> Pile:
     """Its sprites are from half the size of their templates to the same."""
     data, templates = _sprites(folder, "multi_dsprites")
-    index += _FIRST_REPORTED
+    index += FIRST_REPORTED
     shapes = [str(int(shape)) for shape in data["objects"][index, :, 0] if not np.isnan(shape)]
     task = Task(templates, "rigid", max_angle=180, max_scale=2)
     return Pile(data["images"][index], task, shapes, data["amodal"][index, : len(shapes)])
@@ -103,7 +103,7 @@ def multi_dsprites(folder: str, seed: int, index: int) -> Pile:
 def tetrominoes(folder: str, seed: int, index: int) -> Pile:
     """Its pieces touch, and do not overlap."""
     data, templates = _sprites(folder, "tetrominoes")
-    index += _FIRST_REPORTED
+    index += FIRST_REPORTED
     shapes = [*map(str, data["objects"][index, :, 0])]
     masks = data["masks"][index] == np.arange(1, len(shapes) + 1)[:, None, None]
     return Pile(data["images"][index], Task(templates), shapes, masks)

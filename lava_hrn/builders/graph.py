@@ -26,6 +26,7 @@ from lava_hrn.spiking.graded.confidence import ConfidenceStage
 from lava_hrn.spiking.graded.input import InputStage
 from lava_hrn.spiking.graded.layers import LayersStage
 from lava_hrn.spiking.graded.normalize import NormalizeStage
+from lava_hrn.spiking.graded.plastic import PlasticCleanupStage
 from lava_hrn.spiking.phasor.binding import BindingStage
 from lava_hrn.spiking.phasor.cleanup import CleanupStage
 from lava_hrn.spiking.phasor.gate import GateStage
@@ -45,6 +46,7 @@ _PROCESSES: dict[type, type[StageProcess]] = {
     InputStage: processes.GradedInput,
     GradedBindingStage: processes.GradedBinding,
     GradedCleanupStage: processes.GradedCleanup,
+    PlasticCleanupStage: processes.PlasticCleanup,
     NormalizeStage: processes.GradedNormalize,
     LayersStage: processes.GradedLayers,
     ConfidenceStage: processes.GradedConfidence,

@@ -22,6 +22,7 @@ from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
 _COMMANDS = [
     "analyze",
     "follow",
+    "learn",
     "track",
     "scene",
     "templates",
@@ -60,7 +61,7 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"show_default": True, "max_content_width": 100})
 @click.version_option(__version__, message="lava-hrn %(version)s", help="Print the version.")
 def app() -> None:
-    """Find objects in images, follow them, and track a camera, with resonator networks."""
+    """Find, follow and learn objects, and track a camera, with resonator networks."""
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -7,12 +7,12 @@ from contextlib import closing
 from functools import partial
 from itertools import groupby, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from lava_hrn.cli import groups
 from lava_hrn.cli import options as shared
-from lava_hrn.cli.finding import Recipe, analyzer_options
 from lava_hrn.cli.output import complain, print_json, print_table, printable
 from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
 
@@ -24,25 +24,14 @@ if TYPE_CHECKING:
 _MOST_PLOTTED = 12
 
 
-class _EventOptions(NamedTuple):
-    packet: int | None = None
-    sensor: tuple[int, int] | None = None
-    most_packets: int | None = 1
-    columns: str | None = None
-    time_unit: str | None = None
-
-
 @click.command()
 @click.argument("images", nargs=-1, required=True, metavar="IMAGE...")
-@analyzer_options
+@groups.analyzer_options()
 @click.option("--objects", default="auto", metavar="N|auto", help="How many to find.")
-@shared.packet_option
+@groups.event_options
 @click.option(
     "--all-packets", is_flag=True, help="Search all of an event file, not only its first packet."
 )
-@shared.sensor_option
-@shared.columns_option
-@shared.time_unit_option
 @shared.workers_option
 @shared.scheduler_option
 @shared.json_option
@@ -51,13 +40,10 @@ class _EventOptions(NamedTuple):
 @click.option("--masks", type=Path, metavar="DIR", help="Write where each object shows, as PNGs.")
 def analyze(
     images: tuple[str, ...],
-    recipe: Recipe,
+    recipe: groups.Recipe,
     objects: str,
-    packet: int | None,
+    reading: groups.Reading,
     all_packets: bool,
-    sensor: str | None,
-    columns: str | None,
-    time_unit: str | None,
     workers: int | None,
     scheduler: str | None,
     as_json: bool,
@@ -70,7 +56,7 @@ def analyze(
     An IMAGE may also be a folder of images, or an event file.
     """
     from lava_hrn.analysis.analyzer import Analyzer
-    from lava_hrn.cli.saving import Saver, refuse_overwriting
+    from lava_hrn.cli.saving import Saver
     from lava_hrn.cli.searching import Form, Search
     from lava_hrn.scenes.streams.sources import is_event_file
     from lava_hrn.workers import Workers, usable_cores
@@ -79,19 +65,21 @@ def analyze(
         raise ValidationError("--objects", f"must be auto or a number from 1, not {objects!r}")
     shared.check_plot(plot)
     sources = list(_expand(images))
-    refuse_overwriting("--plot", [plot] if plot else [], names := [name for name, _ in sources])
-    size = None if sensor is None else shared.parse_size(sensor, "--sensor")
-    events = _EventOptions(packet, size, None if all_packets else 1, columns, time_unit)
+    names, events = [name for name, _ in sources], reading.arguments()
     recordings = {name for name, _ in sources if is_event_file(name)}
-    if events != _EventOptions() and not recordings:
+    if (events or all_packets) and not recordings:
         raise ValidationError(
             "--packet, --all-packets, --sensor, --columns and --time-unit", "are for event files"
         )
-    if masks and recipe.folder and masks.resolve() == recipe.folder.resolve():
+    if masks and recipe.shapes.folder and masks.resolve() == recipe.shapes.folder.resolve():
         raise ValidationError("--masks", "must not be the folder of the templates")
-    saver = Saver(table, masks, names, recordings if all_packets else ())
+    saver = Saver(table, masks, plot, names, recordings if all_packets else ())
     form = Form(as_json, bool(table), bool(masks))
-    on_lava = recipe.backend != "numpy" and recipe.runtime in (None, "lava", "loihi")
+    on_lava = recipe.machine.backend != "numpy" and recipe.machine.runtime in (
+        None,
+        "lava",
+        "loihi",
+    )
     if on_lava and (scheduler or (workers or 1) > 1):
         raise ValidationError(
             "--workers and --scheduler", "need the numpy backend, or --runtime direct or stock"
@@ -99,14 +87,15 @@ def analyze(
     if workers or not scheduler:
         workers = 1 if on_lava else min(workers or usable_cores(), len(sources))
     pool = Workers(workers, scheduler, inherit=True)
-    build = partial(Analyzer, **recipe.arguments())
+    build = partial(Analyzer, recipe.shapes.load(), **recipe.arguments())
     count = objects if objects == "auto" else int(objects)
     search = Search(pickle.dumps(build), count, form, os.getcwd() if scheduler else "")  # noqa: PTH109
     plotted: dict[str, Analysis] = {}
 
     def singly(name: str) -> "Iterator[Outcome | str]":
         """A recording, or an image that is to be plotted, searched in this process."""
-        for result in _try(analyzer, name, count, has_room(), events):
+        results = _try(analyzer, name, count, has_room(), events)
+        for result in results if all_packets else islice(results, 1):
             if not isinstance(result, str) and has_room():
                 plotted[_title(name, result.time)] = result
             yield result if isinstance(result, str) else form.outcome(result)
@@ -121,7 +110,7 @@ def analyze(
                     yield from ((name, each) for each in ([problem] if problem else singly(name)))
                 else:  # this takes the rest of the group
                     rest = [name, *(name for name, _ in group)]
-                    found = search.outcomes(rest, pool, singly=recipe.backend != "numpy")
+                    found = search.outcomes(rest, pool, singly=recipe.machine.backend != "numpy")
                     yield from zip(rest, found, strict=True)
 
     failed = False
@@ -156,7 +145,7 @@ def _expand(images: Iterable[str]) -> Iterator[tuple[str, str | None]]:
 
 
 def _try(
-    analyzer: "Analyzer", name: str, count: int | str, record: bool, events: _EventOptions
+    analyzer: "Analyzer", name: str, count: int | str, record: bool, events: dict[str, Any]
 ) -> "Iterator[Analysis | str]":
     """The analysis of an image or those of a recording's packets, or why there is none."""
     from lava_hrn.cli.searching import tile_progress
@@ -164,10 +153,7 @@ def _try(
 
     try:
         if is_event_file(name):
-            reading = events._asdict()
-            most = reading.pop("most_packets")
-            results = analyzer.analyze_events(name, count, record=record, warn=complain, **reading)
-            yield from islice(results, most)
+            yield from analyzer.analyze_events(name, count, record=record, warn=complain, **events)
             return
         with tile_progress(name) as progress:
             result = analyzer.analyze(name, count, record=record, progress=progress)

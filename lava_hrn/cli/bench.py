@@ -26,7 +26,7 @@ def bench_epilog() -> str:
     help="The sample size. [default: as in the docs]",
     metavar="N",
 )
-@click.option("--font", metavar="NAME|PATH", help="[default: the paper's, if it is installed]")
+@shared.font_option("the paper's, if it is installed")
 @click.option("--data", metavar="DIR", help="The recording or checkout that an experiment needs.")
 @shared.seed_option
 @shared.workers_option

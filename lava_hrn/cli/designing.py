@@ -1,48 +1,17 @@
 """What ``fit`` and ``export`` share: the options that describe a spiking network."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from lava_hrn._checks import check_choice
+from lava_hrn.cli import groups
 from lava_hrn.cli import options as shared
 
 if TYPE_CHECKING:
     from lava_hrn.resonator.settings import Settings
     from lava_hrn.spiking.resonator import Design
-
-_OPTIONS: list[Callable[[Any], Any]] = [
-    click.option("--chip", default="loihi2", metavar="loihi1|loihi2"),
-    click.option(
-        "--chips", type=click.IntRange(1), help="How many you have. [default: 32 or 8]", metavar="N"
-    ),
-    click.option(
-        "--image-size", metavar="WxH", help="To be seen at once. [default: the preset's window]"
-    ),
-    click.option(
-        "--backend", metavar="phasor|graded", help="[default: phasor on loihi1, else graded]"
-    ),
-    shared.letters_option,
-    shared.font_option,
-    shared.font_size_option,
-    shared.template_folder_option,
-    shared.pose_options,
-    shared.preset_option,
-    shared.settings_file_option,
-    shared.io_option,
-    shared.seed_option,
-    shared.json_option,
-]
-
-
-def network_options(command: Callable[..., None]) -> Any:
-    """Give a command the options of a `Wanted` network, ``--chips``, ``--io`` and ``--json``."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
 
 
 @dataclass
@@ -50,27 +19,20 @@ class Wanted:
     """A network as the options describe it."""
 
     chip: str
+    chips: int | None
     image_size: str | None
-    model: str
     backend: str
-    letters: str | None
-    font: str | None
-    font_size: int | None
-    folder: Path | None
-    poses: dict[str, Any]
-    preset: str | None
-    settings_file: Path | None
+    shapes: groups.Shapes
+    poses: groups.Poses
+    tuning: groups.Tuning
+    io: str | None
     seed: int
 
     def __post_init__(self) -> None:
         self.backend = self.backend or ("phasor" if self.chip == "loihi1" else "graded")
         check_choice("--backend", self.backend, ("phasor", "graded"))
-        self._templates = shared.load_templates(
-            self.folder, self.letters, self.font, self.font_size
-        )
-        self.settings: Settings = shared.load_settings(
-            self.settings_file, self.preset, self.model, self.backend
-        )
+        self._limits, self._templates = self.poses.limits, self.shapes.load()
+        self.settings: Settings = self.tuning.load(self.poses.model, self.backend)
         if self.image_size:
             self.settings = self.settings.replace(window=max(shared.parse_size(self.image_size)))
 
@@ -83,12 +45,33 @@ class Wanted:
         chosen = Backend(self.backend, "direct", None, {})
         first = Finder(
             self._templates,
-            self.model,
+            self.poses.model,
             self.backend,
             self.settings,
-            PoseRange.of(self.model, **self.poses),
+            PoseRange.of(self.poses.model, **self._limits),
             self.seed,
             chosen.solver,
         ).first
         self.settings = first.settings
         return chosen.design(first.network, first.settings, self.chip == "loihi2")
+
+
+network_options = groups.group(
+    "wanted",
+    Wanted,
+    click.option("--chip", default="loihi2", metavar="loihi1|loihi2"),
+    click.option(
+        "--chips", type=click.IntRange(1), help="How many you have. [default: 32 or 8]", metavar="N"
+    ),
+    click.option(
+        "--image-size", metavar="WxH", help="To be seen at once. [default: the preset's window]"
+    ),
+    click.option(
+        "--backend", metavar="phasor|graded", help="[default: phasor on loihi1, else graded]"
+    ),
+    groups.template_options(),
+    groups.pose_options,
+    groups.settings_options,
+    groups.io_option,
+    shared.seed_option,
+)

@@ -1,25 +1,26 @@
 """``lava-hrn fit``."""
 
-from typing import Any
-
 import click
 
 from lava_hrn.cli.designing import Wanted, network_options
+from lava_hrn.cli.options import json_option
 from lava_hrn.cli.output import print_json, print_table
 from lava_hrn.errors import LimitError
 
 
 @click.command()
 @network_options
-def fit(chips: int | None, io: str | None, as_json: bool, **options: Any) -> None:
+@json_option
+def fit(wanted: Wanted, as_json: bool) -> None:
     """Estimate whether a spiking resonator fits on Loihi, stage by stage."""
     from lava_hrn.loihi.fit import check_fit, empty_report
 
-    empty_report(chip := options["chip"], chips)
-    wanted = Wanted(**options)
+    empty_report(chip := wanted.chip, chips := wanted.chips)
     try:
         design = wanted.design()
-        report = check_fit(design, chip, chips, restarts=wanted.settings.restarts, io=io or "vars")
+        report = check_fit(
+            design, chip, chips, restarts=wanted.settings.restarts, io=wanted.io or "vars"
+        )
     except LimitError as error:
         advice = "A smaller --image-size does it too: larger images are handled in windows."
         report = empty_report(chip, chips, f"It is too large even to count: {error} {advice}")
@@ -27,7 +28,7 @@ def fit(chips: int | None, io: str | None, as_json: bool, **options: Any) -> Non
     if as_json:
         print_json({"window": window, "backend": backend, **report.to_dict()})
         return
-    print(f"The {backend} {wanted.model} network, for a window of {window} × {window}\n")
+    print(f"The {backend} {wanted.poses.model} network, for a window of {window} × {window}\n")
     if report.stages:
         print_table(report.table())
     print(

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from lava_hrn.cli import groups
 from lava_hrn.cli import options as shared
-from lava_hrn.cli.finding import Recipe, analyzer_options
 from lava_hrn.cli.output import complain, print_json, printable
 
 if TYPE_CHECKING:
@@ -23,11 +23,8 @@ _HEADINGS = (
 
 @click.command()
 @click.argument("source", type=Path)
-@analyzer_options
-@shared.packet_option
-@shared.sensor_option
-@shared.columns_option
-@shared.time_unit_option
+@groups.analyzer_options()
+@groups.event_options
 @click.option("--output", type=Path, metavar="FILE", help="Write the tracks as MOTChallenge text.")
 @shared.json_option
 @click.option(
@@ -35,11 +32,8 @@ _HEADINGS = (
 )
 def follow(
     source: Path,
-    recipe: Recipe,
-    packet: int | None,
-    sensor: str | None,
-    columns: str | None,
-    time_unit: str | None,
+    recipe: groups.Recipe,
+    reading: groups.Reading,
     output: Path | None,
     as_json: bool,
     plot: Path | None,
@@ -51,16 +45,13 @@ def follow(
     from lava_hrn.following import Follower, MOTFile
 
     shared.check_output("--output", output)
-    shared.check_apart({"the source": source}, output, plot)
-    size = None if sensor is None else shared.parse_size(sensor, "--sensor")
+    shared.check_apart([source], [("--output", output), ("--plot", plot)])
+    events = reading.arguments()
     with ExitStack() as stack:
         writers = [_plotter(plot, stack)] if plot else []
         writers += [stack.enter_context(MOTFile(output)).write] if output else []
-        follower = stack.enter_context(Follower(**recipe.arguments()))
-        frames = follower.follow(
-            source, packet, sensor=size, columns=columns, time_unit=time_unit, warn=complain
-        )
-        for index, found in enumerate(frames):
+        follower = stack.enter_context(Follower(recipe.shapes.load(), **recipe.arguments()))
+        for index, found in enumerate(follower.follow(source, warn=complain, **events)):
             for write in writers:
                 write(found)
             _report(found, as_json, first=index == 0)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from lava_hrn._files import write_whole
 from lava_hrn.analysis.exporting import COLUMNS, as_csv
-from lava_hrn.cli.options import check_output
+from lava_hrn.cli.options import check_apart, check_output
 from lava_hrn.errors import ValidationError
 
 if TYPE_CHECKING:
@@ -24,20 +24,24 @@ class Saver(ExitStack):
     """
 
     def __init__(
-        self, table: Path | None, masks: Path | None, names: Sequence[str], numbered: Iterable[str]
+        self,
+        table: Path | None,
+        masks: Path | None,
+        plot: Path | None,
+        names: Sequence[str],
+        numbered: Iterable[str],
     ) -> None:
         super().__init__()
         self._table, self._masks, self._packets = table, masks, dict.fromkeys(numbered, 0)
         check_output("--csv", table)
-        if table:
-            refuse_overwriting("--csv", [table], names)
-        if masks:
-            if masks.exists() and not masks.is_dir():
-                raise ValidationError("--masks", f"must name a folder, not the file {masks}")
-            stems = Counter(Path(name).stem for name in {*map(os.path.realpath, names)})
-            if twice := [stem for stem, count in stems.items() if count > 1]:
-                raise ValidationError("--masks", f"would write {twice[0]}.png for several images")
-            refuse_overwriting("--masks", [masks / f"{Path(n).stem}.png" for n in names], names)
+        if masks and masks.exists() and not masks.is_dir():
+            raise ValidationError("--masks", f"must name a folder, not the file {masks}")
+        images = {(os.path.realpath(name), Path(name).stem) for name in names if masks}
+        if twice := [stem for stem, count in Counter(s for _, s in images).items() if count > 1]:
+            raise ValidationError("--masks", f"would write {twice[0]}.png for several images")
+        outputs = [("--masks", masks / f"{stem}.png") for _, stem in images if masks]
+        check_apart(names, [("--csv", table), ("--plot", plot), *outputs])
+        self._names = names
 
     def __enter__(self) -> "Saver":
         if self._table:
@@ -46,8 +50,10 @@ class Saver(ExitStack):
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *exception: object) -> bool:
-        """After Ctrl-C the table has the images so far."""
-        details = (None, None, None) if kind is KeyboardInterrupt else (kind, *exception)
+        """After Ctrl-C or ``kill`` the table has the images so far."""
+        details = (
+            (None, None, None) if kind in (KeyboardInterrupt, SystemExit) else (kind, *exception)
+        )
         return bool(super().__exit__(*details))  # type: ignore[arg-type]
 
     def add(self, name: str, outcome: "Outcome") -> None:
@@ -59,13 +65,6 @@ class Saver(ExitStack):
             if name in self._packets:
                 stem += f"-{self._packets[name]}"
                 self._packets[name] += 1
+                check_apart(self._names, [("--masks", self._masks / f"{stem}.png")])
             with write_whole(self._masks / f"{stem}.png") as file:
                 file.write(outcome.masks)
-
-
-def refuse_overwriting(flag: str, outputs: Iterable[Path], inputs: Iterable[str | Path]) -> None:
-    """Refuse an output that is one of the inputs, by any name."""
-    taken = {*map(os.path.realpath, inputs)}
-    for path in outputs:
-        if os.path.realpath(path) in taken:
-            raise ValidationError(flag, f"would overwrite the image {path}")

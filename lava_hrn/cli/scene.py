@@ -2,11 +2,12 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from lava_hrn._files import write_whole
+from lava_hrn.cli import groups
 from lava_hrn.cli import options as shared
 from lava_hrn.cli.output import print_json, printable
 from lava_hrn.errors import ValidationError
@@ -31,11 +32,8 @@ _LATER_KEYS = ("tilt", "tilt_axis", "mirrored", "visible", "hidden_by")
 )
 @click.option("--objects", type=click.IntRange(0), default=1, help="In each scene.", metavar="N")
 @click.option("--image-size", default="64x64", metavar="WxH")
-@shared.letters_option
-@shared.font_option
-@shared.font_size_option
-@shared.template_folder_option
-@shared.pose_options
+@groups.template_options()
+@groups.pose_options
 @click.option("--opaque", is_flag=True, help="Objects cover each other. [default: inks add up]")
 @shared.seed_option
 @shared.json_option
@@ -43,13 +41,9 @@ def scene(
     output: Path,
     count: int,
     objects: int,
-    model: str,
     image_size: str,
-    letters: str | None,
-    font: str | None,
-    font_size: int | None,
-    folder: Path | None,
-    poses: dict[str, Any],
+    shapes: groups.Shapes,
+    poses: groups.Poses,
     opaque: bool,
     seed: int,
     as_json: bool,
@@ -62,10 +56,10 @@ def scene(
 
     from lava_hrn.scenes.generator import random_scene
 
-    templates = shared.load_templates(folder, letters, font, font_size)
+    limits, model, templates = poses.limits, poses.model, shapes.load()
     size = shared.parse_size(image_size)
     choices = shared.given(
-        **poses, opaque=opaque, margin=max(size) if model == "rotation" else None
+        **limits, opaque=opaque, margin=max(size) if model == "rotation" else None
     )
     if model == "rotation" and objects > 1:
         raise ValidationError(

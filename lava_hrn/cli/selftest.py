@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from lava_hrn import __version__
+from lava_hrn.cli import groups
 from lava_hrn.cli import options as shared
 from lava_hrn.cli.output import print_json, printable
 from lava_hrn.errors import ValidationError
@@ -29,9 +30,9 @@ _VARIABLES = ("PARTITION", "BOARD", "LOIHI_GEN")
     metavar="direct|lava|loihi",
     help="Lava's models in one process, on its runtime, or on a chip.",
 )
-@shared.partition_option
-@shared.board_option
-@shared.host_option
+@groups.partition_option
+@groups.board_option
+@groups.host_option
 @click.option("--plant", metavar="STAGE", help="Spoil this stage, to see that it is found.")
 @shared.json_option
 def selftest(

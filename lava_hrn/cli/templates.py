@@ -4,10 +4,9 @@ from pathlib import Path
 
 import click
 
-from lava_hrn._files import write_whole
+from lava_hrn._files import check_empty
 from lava_hrn.cli import options as shared
 from lava_hrn.cli.output import printable
-from lava_hrn.errors import ValidationError
 
 
 @click.command()
@@ -23,18 +22,10 @@ def templates(examples: Path, output: Path, variants: int, seed: int) -> None:
     EXAMPLES has a sub-folder of pictures for each name. OUTPUT is a new folder, for analyze
     --templates.
     """
-    import numpy as np
-    from PIL import Image
-
     from lava_hrn.scenes.templates import Templates
+    from lava_hrn.scenes.writing import write_templates
 
-    if output.exists() and (not output.is_dir() or any(output.iterdir())):
-        raise ValidationError("OUTPUT", f"must be a new or an empty folder, not {output}")
+    check_empty("OUTPUT", output)
     made = Templates.from_examples(examples, variants, seed)
-    for name, cutouts in made.variants.items():
-        for index, cutout in enumerate(cutouts):
-            # As an alpha channel, even the softest mean is read back as one ink.
-            alpha = np.rint(255 * np.pad(cutout.ink, 2)).astype(np.uint8)
-            with write_whole(output / name / f"{index:04}.png") as file:
-                Image.fromarray(np.dstack([np.full_like(alpha, 255), alpha])).save(file, "PNG")
+    write_templates(made.variants, output, in_folders=True)
     print(f"Wrote {len(made.flat)} templates of {len(made)} names to {printable(str(output))}")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from lava_hrn.cli import groups
 from lava_hrn.cli import options as shared
 from lava_hrn.cli.output import complain, print_json
 
@@ -19,45 +20,25 @@ _HEADINGS = f"{'time':>12} {'x':>9} {'y':>9} {'angle':>8} {'scale':>7} {'confide
 
 @click.command()
 @click.argument("source", type=Path)
-@click.option(
-    "--backend", default="numpy", metavar="numpy|graded", help="The rate model or graded spikes."
-)
-@shared.runtime_option
-@shared.precision_option
+@groups.backend_options("numpy|graded")
 @click.option(
     "--calibration", type=Path, metavar="FILE", help="OpenCV's or Kalibr's YAML, or fx fy cx cy ..."
 )
 @click.option(
     "--mask", type=Path, metavar="FILE", help="A picture that is black where not to look."
 )
-@shared.packet_option
-@shared.sensor_option
-@shared.columns_option
-@shared.time_unit_option
+@groups.event_options
 @click.option("--output", type=Path, metavar="FILE", help="Write the trajectory in TUM format.")
-@shared.partition_option
-@shared.board_option
-@shared.host_option
-@shared.io_option
 @shared.seed_option
 @shared.json_option
 @shared.plot_option
 def track(
     source: Path,
-    backend: str,
-    runtime: str | None,
-    precision: str | None,
+    machine: groups.Machine,
     calibration: Path | None,
     mask: Path | None,
-    packet: int | None,
-    sensor: str | None,
-    columns: str | None,
-    time_unit: str | None,
+    reading: groups.Reading,
     output: Path | None,
-    partition: str | None,
-    board: str | None,
-    host: str | None,
-    io: str | None,
     seed: int,
     as_json: bool,
     plot: Path | None,
@@ -70,22 +51,10 @@ def track(
 
     shared.check_output("--output", output)
     shared.check_plot(plot)
-    shared.check_apart(
-        {"the source": source, "--calibration": calibration, "--mask": mask}, output, plot
-    )
-    tracker = Tracker(
-        calibration,
-        backend=backend,
-        runtime=runtime,
-        precision=precision,
-        sensor=None if sensor is None else shared.parse_size(sensor, "--sensor"),
-        columns=columns,
-        time_unit=time_unit,
-        mask=mask,
-        seed=seed,
-        warn=complain,
-        **shared.given(partition=partition, board=board, host=host, io=io),
-    )
+    shared.check_apart([source, calibration, mask], [("--output", output), ("--plot", plot)])
+    options = shared.given(**vars(machine)) | reading.arguments()
+    packet = options.pop("packet", None)
+    tracker = Tracker(calibration, mask=mask, seed=seed, warn=complain, **options)
     plotted: list[Pose] = []
     every = 1
     with tracker, ExitStack() as stack:

@@ -1,10 +1,10 @@
 """``lava-hrn tune``."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
+from lava_hrn.cli import groups
 from lava_hrn.cli import options as shared
 from lava_hrn.cli.bench import show
 from lava_hrn.cli.output import progress_bar
@@ -14,16 +14,12 @@ from lava_hrn.cli.output import progress_bar
 @click.option(
     "--output", type=Path, default="settings.json", metavar="FILE", help="For analyze --settings."
 )
-@shared.letters_option
-@shared.font_option
-@shared.font_size_option
-@shared.template_folder_option
+@groups.template_options()
 @click.option(
     "--objects", type=click.IntRange(1, 20), default=1, help="In each scene.", metavar="N"
 )
-@shared.pose_options
-@shared.preset_option
-@shared.settings_file_option
+@groups.pose_options
+@groups.settings_options
 @click.option(
     "--scenes",
     type=click.IntRange(1),
@@ -41,15 +37,10 @@ from lava_hrn.cli.output import progress_bar
 @shared.json_option
 def tune(
     output: Path,
-    model: str,
-    letters: str | None,
-    font: str | None,
-    font_size: int | None,
-    folder: Path | None,
+    shapes: groups.Shapes,
     objects: int,
-    poses: dict[str, Any],
-    preset: str | None,
-    settings_file: Path | None,
+    poses: groups.Poses,
+    tuning: groups.Tuning,
     scenes: int,
     rounds: int,
     seed: int,
@@ -59,21 +50,21 @@ def tune(
     as_json: bool,
 ) -> None:
     """Search for better settings of the rate model, one parameter at a time, and save them."""
-    from lava_hrn.benchmarks import tuning
     from lava_hrn.benchmarks.runner import Runner
     from lava_hrn.benchmarks.trials import Bench, Task
+    from lava_hrn.benchmarks.tuning import tune as search
 
     shared.check_output("--output", output)
-    templates = shared.load_templates(folder, letters, font, font_size)
-    settings = shared.load_settings(settings_file, preset, model, "numpy")
-    side = max(64, int(3.5 * templates.flat.radii.max() * poses.get("max_scale", 1)))
+    limits, model, templates = poses.limits, poses.model, shapes.load()
+    settings = tuning.load(model, "numpy")
+    side = max(64, int(3.5 * templates.flat.radii.max() * limits.get("max_scale", 1)))
     task = Task(
-        templates, model, objects, (side, side), None, twins=model != "translation", **poses
+        templates, model, objects, (side, side), None, twins=model != "translation", **limits
     )
     with (
         progress_bar("tuning") as progress,
         Runner(workers, scheduler, checkpoint, progress) as runner,
     ):
-        best, report = tuning.tune(Bench(runner, scenes, seed), task, settings, rounds)
+        best, report = search(Bench(runner, scenes, seed), task, settings, rounds)
     best.save(output)
     show(report, as_json, seed=seed, output=str(output))

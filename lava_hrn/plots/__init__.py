@@ -12,11 +12,13 @@ from lava_hrn.plots.images import (
     plot_retina,
     plot_scene,
 )
+from lava_hrn.plots.learning import learning_overview, plot_templates
 from lava_hrn.plots.network import plot_network
 from lava_hrn.plots.tracks import plot_confidence, plot_map, plot_trajectory, track_overview
 
 __all__ = [
     "film_file",
+    "learning_overview",
     "overview",
     "plot_accuracy",
     "plot_confidence",
@@ -33,6 +35,7 @@ __all__ = [
     "plot_residual",
     "plot_retina",
     "plot_scene",
+    "plot_templates",
     "plot_trajectory",
     "track_overview",
 ]

@@ -9,7 +9,7 @@ import string
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import ndimage
@@ -23,6 +23,11 @@ from lava_hrn.scenes.examples import cluster, images_by_name
 from lava_hrn.scenes.fonts import DEFAULT_FONT, draw_letters
 from lava_hrn.scenes.reading import ImageSource, is_nested_numbers
 from lava_hrn.scenes.variations import Variation
+from lava_hrn.scenes.writing import write_templates
+
+if TYPE_CHECKING:
+    from lava_hrn.learning import Round
+    from lava_hrn.scenes.streams.sources import Source
 
 #: Two shapes are one if their inks have this cosine, and their colours differ if a channel does
 #: by this much.
@@ -124,6 +129,56 @@ class Templates(Mapping[str, np.ndarray]):
         return cls.from_cutouts(
             {name: [*map(Cutout, cluster(name, own, most, seed))] for name, own in lists.items()}
         )
+
+    @classmethod
+    def from_scenes(
+        cls,
+        scenes: Source,
+        model: str = "translation",
+        *,
+        known: Mapping[str, ImageSource] | None = None,
+        count: int | None = None,
+        size: int | None = None,
+        seed: int = 0,
+        progress: Callable[[Round], None] | None = None,
+        **options: Any,
+    ) -> Templates:
+        """Learn the shapes that repeat in some scenes, with no labels.
+
+        The network places and names each object, and its template moves towards what was there.
+        The results are named ``"shape-01"`` and so on, from the commonest.
+
+        Args:
+            scenes: A folder, a video, some images, or any other source of `Tracker.track`.
+            model: How the objects vary, as for `Analyzer`.
+            known: Templates to go on from. They come first in the result, unchanged.
+            count: Keep at most so many new shapes.
+            size: The longest side of a shape, in pixels. By default it is found from the scenes.
+            seed: The same seed gives the same templates.
+            progress: Called with each `Round`, which has the templates so far.
+            **options: Those of `Analyzer`, such as `max_scale`; and `packet`, `sensor`,
+                `columns`, `time_unit` and `warn`, as for `Tracker`.
+
+        Raises:
+            ReadError: If nothing stands out in the scenes, or nothing repeats.
+
+        Example:
+            >>> from lava_hrn import random_scene
+            >>> letters = Templates.from_font("ko")
+            >>> Templates.from_scenes([random_scene(letters, seed=i).image for i in range(20)])
+            <Templates 'shape-01', 'shape-02'>
+        """
+        from lava_hrn.learning.learner import learn  # it runs networks, which need templates
+
+        given = None if known is None else as_templates(known)
+        return learn(scenes, model, given, count, size, seed, progress, **options)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write PNG files for `from_folder`, into a new or an empty folder.
+
+        Variants get a sub-folder. Variations are not stored.
+        """
+        write_templates(self.variants, folder)
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.cutouts[name].ink

@@ -59,6 +59,10 @@ class Design(ABC):
         """Steps and feeds that replace the input, and leave the estimates in their neurons."""
         raise ValidationError("warm", f"is not offered by {type(self).__name__}")
 
+    def learn(self) -> tuple[int, Arrays]:
+        """Steps and feeds that have the plastic cleanups learn from their last input."""
+        raise ValidationError("learn", "needs a GradedDesign with a plastic factor")
+
     @abstractmethod
     def drive(self, priors: Arrays, iteration: int | None = 0) -> Arrays:
         """The feeds of one iteration, counted from 0; None is one that judges a given answer.
@@ -102,6 +106,13 @@ class SpikingResonator(SerialSolver):
         self.design = design
         self.iterations = check_int("iterations", iterations)
         self.runtime = runtime or Stepper(design.wiring, precision, overflow)
+
+    def learn(self) -> None:
+        """Move each plastic factor's winning codeword towards what the last run showed it.
+
+        Solve one scene at a time and without restarts, so that the last run is the answer's.
+        """
+        self.runtime.run(*self.design.learn())
 
     def _search(
         self, vector: np.ndarray, seed: int, priors: Arrays, record: bool, warm: bool

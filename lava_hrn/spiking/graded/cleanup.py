@@ -1,5 +1,7 @@
 """The two-stage cleanup: decode, rectify and sharpen, encode."""
 
+from typing import ClassVar
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -34,7 +36,7 @@ class GradedCleanupStage(Stage):
         floor: θ in 256ths, unless it is `annealed`.
     """
 
-    variables = ("similarity",)
+    variables: ClassVar[tuple[str, ...]] = ("similarity",)
 
     def __init__(
         self,
@@ -46,7 +48,7 @@ class GradedCleanupStage(Stage):
         if not isinstance(codebook, Codebook):
             codebook = Codebook(check_array("codebook", codebook, 2))
         self.count, self.annealed = len(codebook), check_choice("annealed", annealed, (True, False))
-        self.floor = floor_for(exponent)
+        self.codebook, self.floor = codebook, floor_for(exponent)
         self.decode = decoding(codebook, input_bound, SIMILARITY_BOUND)
         self.encode = encoding(codebook, TOTAL_WEIGHT, OUTPUT_BOUND)
         vector, codewords = Port(self.decode.size_in, graded=True), Port(self.count, graded=True)
@@ -67,7 +69,7 @@ class GradedCleanupStage(Stage):
         arithmetic = self.arithmetic
         self.similarity = arithmetic.zeros(self.count) + signals.get("s_bias_in", 0)
         if "s_in" in signals:
-            self.similarity += self.decode.apply(self._decoders, arithmetic, signals["s_in"])
+            self.similarity += self._decode(signals["s_in"])
         floor = signals.get("s_floor_in", 0) if self.annealed else self.floor
         excess = self.similarity + arithmetic.shift(-floor * self.similarity.max(), 8)
         weights = np.maximum(excess, 0)
@@ -75,7 +77,7 @@ class GradedCleanupStage(Stage):
         for shift in _SHIFTS:
             weights = arithmetic.shift(weights * gain, shift)
         return {
-            "s_out": self.encode.apply(self._encoders, arithmetic, weights),
+            "s_out": self._encode(weights),
             "s_similarity_out": self.similarity,
             "s_weight_out": weights,
         }
@@ -115,6 +117,12 @@ class GradedCleanupStage(Stage):
         circuit.outputs = dict(zip(self.outputs, (encoders[-1], similarity, weights), strict=True))
         circuit.latency = decoded + 7 + len(encoders)
         return circuit
+
+    def _decode(self, payloads: np.ndarray) -> np.ndarray:
+        return self.decode.apply(self._decoders, self.arithmetic, payloads)
+
+    def _encode(self, weights: np.ndarray) -> np.ndarray:
+        return self.encode.apply(self._encoders, self.arithmetic, weights)
 
     def _add_decoder(self, circuit: Circuit) -> tuple[Neurons, int]:
         """The neurons that send the biased similarities, and the steps that those take."""

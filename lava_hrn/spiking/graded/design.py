@@ -1,6 +1,7 @@
 """The graded resonator: any network of factors and bridges, with any number of heads."""
 
 import itertools
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class GradedDesign(Design):
         start: The first estimates: the ``"mean"`` of each codebook, or a ``"random"`` mixture.
         patience: A run ends when the answer has stayed the same for this many iterations.
         stock: Space the triggers for the latencies of the stock-Process models.
+        plastic: By name, the factors whose codebooks learn, each with the `memory` of its
+            `PlasticCleanup`. See `SpikingResonator.learn`.
 
     Attributes:
         schedule: When each wave is where.
@@ -52,12 +55,22 @@ class GradedDesign(Design):
         start: str = "mean",
         patience: int = 3,
         stock: bool = False,
+        plastic: Mapping[str, int] | None = None,
     ) -> None:
         self.network, self.stock, self.heads = network, stock, check_int("heads", heads, 1, 64)
         self.start = check_choice("start", start, ("mean", "random"))
         self.patience = check_int("patience", patience)
         _check_network(network, heads)
-        self._options = {"heads": heads, "start": start, "patience": patience}
+        for name in (plastic := dict(plastic or {})):
+            if (
+                stock
+                or heads > 1
+                or network.factors[check_choice("plastic", name, network.factors)].offsets
+            ):
+                raise ValidationError(
+                    "plastic", "needs one head, the library's own models, and registered=False"
+                )
+        self._options = {"heads": heads, "start": start, "patience": patience, "plastic": plastic}
         self.annealing = max(factor.rule.annealing for factor in network.factors.values())
         core, self.wiring = network.core, Wiring()
         self.schedule = schedule = Schedule(self.wiring, stock)
@@ -69,7 +82,7 @@ class GradedDesign(Design):
         for prefix in self.prefixes:
             others = [claim for claim in claims if claim.stage != f"{prefix}claim"]
             share = Held((scene, *others), core.shape)
-            head = Head(schedule, prefix)
+            head = Head(schedule, prefix, plastic)
             head.partition(core, share, explains=heads > 1)
             if heads > 1:
                 head.claim(core, share)
@@ -100,6 +113,13 @@ class GradedDesign(Design):
         """
         schedule = self.schedule
         return self.steps, self._writing(vector, [*schedule.drifts, *schedule.descents])
+
+    def learn(self) -> tuple[int, Arrays]:
+        """An iteration without triggers, in which one spike reaches the plastic cleanups."""
+        if "learn" not in (feeds := self._silence()):
+            return super().learn()
+        feeds["learn"][LOADING["learn"]] = 1
+        return self.steps, feeds
 
     def drive(self, priors: Arrays, iteration: int | None = 0) -> Arrays:
         """The triggers. A codeword whose prior is 0 is inhibited as its similarity arrives.

@@ -1,7 +1,7 @@
 """The stages of one graded resonator."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from lava_hrn.spiking.graded.confidence import ConfidenceStage
 from lava_hrn.spiking.graded.input import InputStage
 from lava_hrn.spiking.graded.layers import INNER_BOUND, Layers, LayersStage
 from lava_hrn.spiking.graded.normalize import NormalizeStage
+from lava_hrn.spiking.graded.plastic import PlasticCleanupStage
 from lava_hrn.spiking.graded.scaling import Held, expected_peak, plan_product
 from lava_hrn.spiking.graded.schedule import Schedule
 from lava_hrn.spiking.graded.transforms import crossing, encoding
@@ -25,10 +26,13 @@ _CONSTANT = 2**13
 
 
 class Head:
-    """Lays out one copy of a network on a schedule. Its stages' names begin with `prefix`."""
+    """Lays out one copy of a network on a schedule. Its stages' names begin with `prefix`.
 
-    def __init__(self, schedule: Schedule, prefix: str) -> None:
-        self._schedule, self._prefix = schedule, prefix
+    `plastic` is as for `GradedDesign`.
+    """
+
+    def __init__(self, schedule: Schedule, prefix: str, plastic: Mapping[str, int]) -> None:
+        self._schedule, self._prefix, self._plastic = schedule, prefix, plastic
         self._originals: dict[str, Held] = {}
         self._inputs: dict[str, Held] = {}
         self._models: dict[Network, Held] = {}
@@ -69,7 +73,7 @@ class Head:
                     self._inhibit(module, own, [scene, *others], operands)
                 if module.drift:
                     self._drift(own, module.drift)
-                if explains or judges:
+                if (explains or judges) and module.name not in self._plastic:
                     self._original(module, network.as_registered(module))
         return estimates
 
@@ -118,7 +122,11 @@ class Head:
     def _factor(self, factor: Factor, unbound: Terminal, bound: float) -> None:
         schedule, name, rule = self._schedule, self._prefix + factor.name, factor.rule
         cleanup = GradedCleanupStage(factor.codebook, rule.exponent, bound, rule.annealing > 0)
+        if (memory := self._plastic.get(factor.name)) is not None:
+            cleanup = PlasticCleanupStage(factor.codebook, rule.exponent, memory, cleanup.annealed)
         cleaned = schedule.then(f"{name} cleanup", cleanup, unbound)
+        if memory is not None:
+            schedule.wiring.feed("learn", Terminal(cleaned.stage, "s_learn_in"))
         schedule.wiring.feed(f"{name} bias", Terminal(cleaned.stage, "s_bias_in"))
         if cleanup.annealed:
             schedule.wiring.feed(f"{name} floor", Terminal(cleaned.stage, "s_floor_in"))

@@ -13,6 +13,13 @@ from lava_hrn.spiking.stage import Port, Signals, Stage
 _SHIFT = 7
 
 
+def normalized(payloads: np.ndarray, arithmetic: Arithmetic) -> np.ndarray:
+    """The same vector with a norm of `UNIT`; or zeros, if it is too small to measure."""
+    energy = arithmetic.shift(payloads**2, _SHIFT).sum(keepdims=True)
+    gain = arithmetic.inverse_root(arithmetic.limit(energy, "energy")[0])
+    return arithmetic.limit(arithmetic.shift(payloads * gain, _SHIFT), "payload")
+
+
 class NormalizeStage(Stage):
     """The arithmetic of `lava_hrn.processes.GradedNormalize`.
 
@@ -36,12 +43,8 @@ class NormalizeStage(Stage):
         shift = self.arithmetic.shift
         if "s_reset_in" in signals:
             self.v = np.zeros_like(self.v)
-        elif "s_in" in signals:
-            energy = shift(signals["s_in"] ** 2, _SHIFT).sum(keepdims=True)
-            gain = self.arithmetic.inverse_root(self.arithmetic.limit(energy, "energy")[0])
-            if gain:
-                fresh = self.arithmetic.limit(shift(signals["s_in"] * gain, _SHIFT), "payload")
-                self.v = shift(self.v * self.kept, 8) + shift(fresh * (256 - self.kept), 8)
+        elif "s_in" in signals and (fresh := normalized(signals["s_in"], self.arithmetic)).any():
+            self.v = shift(self.v * self.kept, 8) + shift(fresh * (256 - self.kept), 8)
         return {"s_out": self.v}
 
     def circuit(self) -> Circuit:

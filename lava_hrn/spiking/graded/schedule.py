@@ -11,7 +11,7 @@ from lava_hrn.spiking.stage import Stage
 from lava_hrn.spiking.wiring import HOST, Terminal, Wiring
 
 #: When, in the iteration that loads a scene, these feeds are sent.
-LOADING = {"reset": 0, "clear": 0, "scene": 1}
+LOADING = {"reset": 0, "clear": 0, "scene": 1, "learn": 0}
 #: A warm start binds the drifts at this step, when even stock Processes hold what was written.
 _DRIFTING = 4
 

@@ -7,7 +7,7 @@ export UV_SYSTEM_CERTS ?= 1
 # Many tests start a Python of their own, which would compile every library again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test blind lint format tutorials docs uv
+.PHONY: demo test blind lint format tutorials tables docs uv
 
 demo: $(NEEDS_UV)
 	$(RUN) --no-dev lava-hrn demo
@@ -31,6 +31,10 @@ format: $(NEEDS_UV)
 # Runs the notebooks, and stores their outputs.
 tutorials: $(NEEDS_UV)
 	$(RUN) jupyter-execute --inplace tutorials/*.ipynb
+
+# Makes the manual's tables from the benchmark files in docs/results.
+tables: $(NEEDS_UV)
+	$(RUN) python docs/site/tables.py
 
 # The manual as a web site, in build/site. Any warning, such as a broken link, is an error.
 docs: $(NEEDS_UV)

@@ -1,6 +1,7 @@
 """The examples in the README and the docs, and the tutorials, all run."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -37,6 +38,14 @@ def test_examples(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_tables_are_those_of_the_benchmark_files():
+    filled = runpy.run_path(str(ROOT / "docs/site/tables.py"))["filled"]
+    texts = {str(page): page.read_text(encoding="utf-8") for page in PAGES}
+    assert [name for name, text in texts.items() if filled(text) != text] == [], "`make tables`"
+    spoilt = (ROOT / "docs/benchmarks/learning.md").read_text(encoding="utf-8").replace("| 26", "| 27")
+    assert filled(spoilt) != spoilt
 
 
 @pytest.mark.lava

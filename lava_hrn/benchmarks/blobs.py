@@ -22,7 +22,8 @@ _ALIKE, _LEAST = 0.96, 0.15
 def cluster_blobs(images: Sequence[np.ndarray], turned: bool) -> Templates:
     """Each blob joins the cluster whose mean is nearest, or begins one.
 
-    Blobs are centred. If they may be `turned`, they are scaled to one size and tried at each angle.
+    Blobs are centred. If they may be `turned`, they are scaled to one size and tried at each angle,
+    and a template is a cluster's mean. Otherwise it is the blob nearest to that, which is sharper.
     """
     sample = survey(list(images), None)
     blobs: list[np.ndarray] = []
@@ -33,7 +34,8 @@ def cluster_blobs(images: Sequence[np.ndarray], turned: bool) -> Templates:
             break
     side, usual = sample.size + 4, np.median([_radius(blob) for blob in blobs])
     angles = np.arange(_ANGLES if turned else 1) * math.tau / _ANGLES
-    sums, looks, counts = list[np.ndarray](), np.zeros((0, side * side), np.float32), list[int]()
+    clusters: list[list[tuple[np.ndarray, np.ndarray]]] = []  # blobs, each with its aligned view
+    sums, looks = list[np.ndarray](), np.zeros((0, side * side), np.float32)
     for blob in blobs:
         poses = make_pose(0 * angles, 0, angles, _radius(blob) / usual if turned else 1)
         centre = np.array(ndimage.center_of_mass(blob))[::-1]
@@ -41,14 +43,19 @@ def cluster_blobs(images: Sequence[np.ndarray], turned: bool) -> Templates:
         views = np.array([resampled(blob, f, (side, side), 1 if turned else 3) for f in frames])
         cosines = _looks(views) @ looks.T
         if cosines.max(initial=0) < _ALIKE:
-            sums, counts = [*sums, views[0]], [*counts, 1]
-            looks = np.vstack([looks, _looks(views[:1])])
+            clusters.append([(blob, views[0])])
+            sums, looks = [*sums, views[0]], np.vstack([looks, _looks(views[:1])])
             continue
-        angle, cluster = divmod(int(cosines.argmax()), len(sums))
-        sums[cluster], counts[cluster] = sums[cluster] + views[angle], counts[cluster] + 1
-        looks[cluster] = _looks(sums[cluster][None])[0]
-    kept = np.flatnonzero(np.array(counts) >= _LEAST * max(counts))[:100]
-    return Templates.from_cutouts({str(row): Cutout(cropped(sums[row])) for row in kept})
+        angle, row = divmod(int(cosines.argmax()), len(sums))
+        clusters[row].append((blob, views[angle]))
+        sums[row] = sums[row] + views[angle]
+        looks[row] = _looks(sums[row][None])[0]
+    inks = [
+        cropped(total) if turned else max(own, key=lambda pair: _looks(pair[1][None]) @ look)[0]
+        for own, total, look in zip(clusters, sums, looks, strict=True)
+        if len(own) >= _LEAST * max(map(len, clusters))
+    ]
+    return Templates.from_cutouts({str(row): Cutout(ink) for row, ink in enumerate(inks[:100])})
 
 
 def _radius(blob: np.ndarray) -> float:

@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 from scipy.optimize import linear_sum_assignment
 
 from lava_hrn.analysis.analyzer import Analyzer
@@ -23,6 +24,7 @@ from lava_hrn.benchmarks.recording import recording_folder
 from lava_hrn.benchmarks.report import Cell, Report
 from lava_hrn.benchmarks.trials import Bench
 from lava_hrn.errors import ReadError, ValidationError
+from lava_hrn.scenes.cutout import Cutout
 from lava_hrn.scenes.generator import Scene, random_scene
 from lava_hrn.scenes.ink import COLORS
 from lava_hrn.scenes.objects import SceneObject
@@ -32,7 +34,7 @@ from lava_hrn.scenes.retina import strongest_nearby
 from lava_hrn.scenes.templates import Templates
 
 #: By method, the seeds that it gets. A blind network is slow.
-_SEEDS = {"network": 5, "blind network": 1, "blob clustering": 5}
+_SEEDS = {"network": 5, "blind network": 1, "blob clustering": 5, "true templates": 5}
 #: An answer is within so many pixels of its object.
 _PIXELS = 4
 #: Letters that touch share less than this of their pixels.
@@ -40,8 +42,9 @@ _OVERLAP = 0.15
 
 
 class Lesson(NamedTuple):
-    """`images` to learn from; `fresh` ones; and what makes a `score` of the analyses of those."""
+    """The `true` templates; `images` to learn from; `fresh` ones, and what is to `score` them."""
 
+    true: Templates
     model: str
     images: Sequence[np.ndarray]
     fresh: Sequence[np.ndarray]
@@ -77,14 +80,17 @@ def learning_wall(bench: Bench) -> Report:
 def letters(kind: str, font: str, count: int, seed: int) -> Lesson:
     """So many scenes, and a fifth as many fresh ones."""
     templates, rng = Templates.from_font(font=font), np.random.default_rng(seed)
+    if turned := "pose" in kind:
+        templates = templates.subset(range(10))
     draw = {
         "three of 26": partial(random_scene, templates, 3),
         "touching": partial(touching, templates, tuple(COLORS)),
         "touching, all white": partial(touching, templates, ("white",)),
-    }.get(kind, partial(random_scene, templates.subset(range(10)), 2, max_angle=180, max_scale=1.4))
+    }.get(kind, partial(random_scene, templates, 2, max_angle=180, max_scale=1.4))
     images, fresh = ([draw(seed=rng) for _ in range(n)] for n in (count, max(count // 5, 1)))
     return Lesson(
-        "rigid" if "pose" in kind else "translation",
+        templates,
+        "rigid" if turned else "translation",
         [each.image for each in images],
         [each.image for each in fresh],
         partial(share_read, [each.objects for each in fresh]),
@@ -110,7 +116,10 @@ def sprites(make: Callable[[int, int], occlusion.Pile], count: int, seed: int) -
     """`make` counts from the first reported scene."""
     early, late = ([make(0, sign * i - (sign < 0)) for i in range(count)] for sign in (-1, 1))
     images, fresh = ([read_image(pile.image) for pile in piles] for piles in (early, late))
-    return Lesson(late[0].task.model, images, fresh, partial(_mean_iou, late))
+    # The true templates are at the largest size, and learnt ones at the middle of the range.
+    true, zoom = late[0].task.templates, late[0].task.max_scale ** -0.5
+    true = true.changed(lambda each: Cutout(ndimage.zoom(each.ink, zoom, order=1)))
+    return Lesson(true, late[0].task.model, images, fresh, partial(_mean_iou, late))
 
 
 def frames(folder: str, count: int, seed: int) -> Lesson:
@@ -119,7 +128,8 @@ def frames(folder: str, count: int, seed: int) -> Lesson:
     odd = np.random.default_rng(seed).permutation(np.arange(1, len(paths), 2))[:count]
     cases = [wall.frame_at(folder, number) for number in odd]
     score = partial(share_read, [case.truth for case in cases], pixels=cases[0].pixels)
-    return Lesson("rigid", [*map(read_image, paths[::2])], [case.image for case in cases], score)
+    images, fresh = [*map(read_image, paths[::2])], [case.image for case in cases]
+    return Lesson(cases[0].templates, "rigid", images, fresh, score)
 
 
 def share_read(
@@ -140,7 +150,7 @@ def share_read(
                 (objects[row].shape, answers[column].shape if gaps[row, column] < pixels else "")
             )
     both, true, _ = _matched(*np.transpose(pairs))
-    return 100 * both.sum() / true.sum(), int((2 * both > true).sum())
+    return 100 * float(both.sum() / true.sum()), int((2 * both > true).sum())
 
 
 def run_lesson(make: Callable[[int], Lesson], method: str, seed: int) -> dict[str, Any]:
@@ -148,7 +158,9 @@ def run_lesson(make: Callable[[int], Lesson], method: str, seed: int) -> dict[st
     lesson, began = make(seed), time.perf_counter()
     solver = (lambda network, _: BlindSolver(network, seed)) if "blind" in method else None
     try:
-        if "blob" in method:
+        if method == "true templates":
+            templates = lesson.true
+        elif "blob" in method:
             order = np.random.default_rng(seed).permutation(len(lesson.images))
             templates = cluster_blobs([lesson.images[i] for i in order], lesson.model == "rigid")
         else:

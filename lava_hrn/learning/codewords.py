@@ -25,6 +25,9 @@ LOOSEST = 0.5
 #: The median is of this share of the views, those that fit best, and of so many at most. So a
 #: template that stands for two shapes becomes one of them.
 _BEST, _MOST = 0.6, 40
+#: A view with this many times the second best one's error is of something else, unless that error
+#: is below the second number. A rare template wins more of such than of its own.
+_OUTLIER, _ALWAYS = 2, 0.05
 #: The weight of the old template in it, beside 1 for each view.
 _INERTIA = 0.6
 #: An object shows whole if this share of its outline borders on the background. And nearly all of
@@ -131,6 +134,7 @@ def _median(old: np.ndarray, views: np.ndarray, weights: np.ndarray) -> np.ndarr
     errors = ((views - old) ** 2 * weights * strongest_nearby(old > JOINED)).sum(axis=(1, 2))
     errors /= (weights * old).sum(axis=(1, 2)) + 1e-6
     best = np.argsort(errors, kind="stable")[: np.clip(math.ceil(_BEST * len(views)), 3, _MOST)]
+    best = best[errors[best] <= max(_OUTLIER * errors[best[1]], _ALWAYS)]
     values = np.concatenate([views[best], old[None]])
     weights = np.concatenate([weights[best], np.full((1, *old.shape), _INERTIA)])
     order = values.argsort(axis=0)

@@ -162,18 +162,27 @@ class _Learner:
                 self._words[len(self._given) :] = self._needed()
             unexplained = self._round(sow=number < sowing, first=number == 1)
             learnt = self._learnt(unexplained)
-            if number <= sowing and (len(learnt) > most or unexplained < least - _PROGRESS):
-                sowing = min(number + _PATIENCE, _MOST_ROUNDS)
-            if learnt and len(self._shown) < min(_LEAST_SCENES, len(self._sample.images)):
-                sowing = min(max(sowing, number + 1), _MOST_ROUNDS) if number <= sowing else sowing
+            if number <= sowing:
+                is_progress = len(learnt) > most or unexplained < least - _PROGRESS
+                sowing = self._sowing(number, number + _PATIENCE if is_progress else sowing, learnt)
             most, least = max(most, len(learnt)), min(least, unexplained)
             is_hopeless = number > _TRIAL and least > 1 - _LEAST_EXPLAINED
             last = number if is_hopeless else sowing + _SETTLING * bool(most)
-            yield Round(
-                number, last, self._named(learnt), tuple(w.ink for w in self._words), unexplained
-            )
+            codewords = tuple(word.ink for word in self._words)
+            yield Round(number, last, self._named(learnt), codewords, unexplained)
             if number == last:
                 return
+
+    def _sowing(self, number: int, planned: int, learnt: list[Codeword]) -> int:
+        """The last round of sowing: later while too few scenes have been seen, and this one if
+        every scene is explained.
+        """
+        total = len(self._sample.images)
+        if learnt and len(self._shown) < min(_LEAST_SCENES, total):
+            planned = max(planned, number + 1)
+        elif len(self._shown) == total and not self._hard:
+            planned = number
+        return min(planned, _MOST_ROUNDS)
 
     def _round(self, sow: bool, first: bool) -> float:
         """Find, update, prune and perhaps sow. Returns the unexplained share."""

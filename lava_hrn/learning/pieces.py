@@ -12,6 +12,8 @@ from lava_hrn.scenes.retina import local_contrast, strongest_nearby, to_planes
 #: A pixel has a colour if it strays from it by less than the first of these, plus the second for
 #: each unit of ink, plus the third for each standard deviation of the noise.
 _STRAY, _STRAY_OF_INK, _STRAY_OF_NOISE = 0.06, 0.2, 3
+#: A colour is measured by a fit, and so the peak of a thin stroke may have this much of it.
+_STRONGEST = 1.25
 #: The background is another where it differs by this share of an ink's contrast.
 _OTHER_GROUND = 0.35
 #: Ink holds a figure together from this share of its full strength.
@@ -61,7 +63,7 @@ class SceneInk:
         """
         contrast, top = self._ink.contrast.ink[:, box[0], box[1]], abs(color).max() + 1e-9
         amount = np.tensordot(color / (color @ color + 1e-18), contrast, 1).astype(np.float32)
-        stray = abs(contrast - amount.clip(0, 1) * color[:, None, None]).max(axis=0)
+        stray = abs(contrast - amount.clip(0, _STRONGEST) * color[:, None, None]).max(axis=0)
         noise = _STRAY_OF_NOISE * self._ink.contrast.noise
         known = stray < top * (_STRAY + _STRAY_OF_INK * abs(amount).clip(0, 1)) + noise
         if not self._ink.contrast.is_plain:
@@ -91,7 +93,8 @@ class SceneInk:
 
 def cropped(ink: np.ndarray) -> np.ndarray:
     """An ink from 0 to 1, without its faintest pixels and the empty ones around it."""
-    ink = np.where(ink > 0.02 * ink.max(), ink / ink.max(), 0).astype(np.float32)
+    full = np.quantile(ink[ink > ink.max() / 2], 0.95)  # the very peak is noise, or ringing
+    ink = np.where(ink > 0.02 * full, np.minimum(ink / full, 1), 0).astype(np.float32)
     return ink[ndimage.find_objects(1 * (ink > 0))[0]]
 
 

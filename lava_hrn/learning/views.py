@@ -48,7 +48,7 @@ class Sighting(NamedTuple):
         pose, shape = shifted(pose, (-near.left, -near.top)), (side, side)
         weights = np.where(resampled(explained, pose, shape, 1) > 0.2, _EXPLAINED, 1)
         weights *= resampled(known, pose, shape, 1) > 0.8
-        return resampled(amount, pose, shape).clip(0, 1), weights.astype(np.float32)
+        return resampled(amount, pose, shape).clip(0), weights.astype(np.float32)
 
 
 def mismatch(ink: np.ndarray, views: np.ndarray, known: ArrayLike = 1) -> np.ndarray:

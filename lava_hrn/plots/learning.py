@@ -34,7 +34,7 @@ def learning_overview(rounds: Sequence[Round], figure: Figure | None = None) -> 
     shown = [*rounds[:-1][: _ROUNDS - 1], rounds[-1]]
     sheet, middles = _sheet([each.codewords for each in shown])
     figure = figure or Figure()
-    figure.set_size_inches(12, float(np.clip(8 * sheet.shape[0] / sheet.shape[1] + 0.6, 3, 7)))
+    figure.set_size_inches(12, float(np.clip(8 * sheet.shape[0] / sheet.shape[1] + 0.6, 3, 5)))
     figure.set_layout_engine("constrained")
     left, right = figure.subplots(1, 2, width_ratios=(5, 2))
     left.imshow(sheet, cmap="gray", vmin=0, vmax=1)

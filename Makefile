@@ -7,7 +7,7 @@ export UV_SYSTEM_CERTS ?= 1
 # Many tests start a Python of their own, which would compile every library again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test blind lint format tutorials tables docs uv
+.PHONY: demo test blind promises lint format tutorials tables docs uv
 
 demo: $(NEEDS_UV)
 	$(RUN) --no-dev lava-hrn demo
@@ -18,6 +18,10 @@ test: $(NEEDS_UV)
 # The tests that are about a network, with a blind one in its place. Each must fail.
 blind: $(NEEDS_UV)
 	$(RUN) pytest $(PARALLEL) -q --blind $(ARGS)
+
+# The examples of earlier releases, on today's code.
+promises: $(NEEDS_UV)
+	$(RUN) pytest $(PARALLEL) -q -m released tests/promises $(ARGS)
 
 lint: $(NEEDS_UV)
 	$(RUN) ruff check .

@@ -20,7 +20,7 @@ matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
-collect_ignore = ["lava_hrn/benchmarks/learners.py"]  # needs PyTorch, and has no examples
+collect_ignore = ["lava_hrn/benchmarks/paper/cnns.py"]  # needs PyTorch, and has no examples
 if lava_is_installed():
     import_lava()
 elif os.environ.get("CI"):

@@ -44,7 +44,9 @@ def test_tables_are_those_of_the_benchmark_files():
     filled = runpy.run_path(str(ROOT / "docs/site/tables.py"))["filled"]
     texts = {str(page): page.read_text(encoding="utf-8") for page in PAGES}
     assert [name for name, text in texts.items() if filled(text) != text] == [], "`make tables`"
-    spoilt = (ROOT / "docs/benchmarks/learning.md").read_text(encoding="utf-8").replace("| 26", "| 27")
+    spoilt = (
+        (ROOT / "docs/benchmarks/learning.md").read_text(encoding="utf-8").replace("| 26", "| 27")
+    )
     assert filled(spoilt) != spoilt
 
 

@@ -29,8 +29,8 @@ _FAINT = 0.4
 _DEPTH = 4
 #: A shape is convex if it fills this share of its hull.
 _CONVEX = 0.85
-#: A crop is distinct if it has this length of edges, in pixels. One that runs in the crop's main
-#: direction counts for this share of its length, as it fits anywhere along a line.
+#: A crop is distinctive if its edges are this many pixels long. An edge in its main direction
+#: counts for only this share of its length, as it fits anywhere along a line.
 _DISTINCT, _ALONG = 25, 0.05
 
 
@@ -46,8 +46,8 @@ class Appearance:
         picture: ``(channels, height, width)``, one way that it may look, with all of its edges.
         grid: The pose that takes the planes' pixels to the template's coordinates.
         limits: The poses that it may have.
-        samples: ``(3, pixels)``, the `pixel_grid` at which the image is read. A crop's stays
-            within it, or its neighbours would change its outermost edges.
+        samples: ``(3, pixels)``, the points at which the image is read. Those of a crop stay inside
+            it, or whatever lies around it in the image would change its outermost edges.
         is_crop: It has no outline, and no background shows in it.
     """
 
@@ -107,8 +107,8 @@ class Appearance:
 
     @cached_property
     def plainness(self) -> float:
-        """How many times its misfit counts. Plain templates nearly fit many things: a convex shape,
-        and a crop that shows little but a line or a corner.
+        """The factor on its misfit in the score. It is above 1 for templates that nearly fit many
+        things: a convex shape, or a crop that shows little but a line or a corner.
         """
         if self.is_crop:
             right, down = self._gradients.swapaxes(0, 1) * self.mask

@@ -85,7 +85,7 @@ class Describer:
         return np.hstack([linear.matrix, pose[:, 2:]])
 
     def _same(self, first: Candidate, second: Candidate) -> bool:
-        """Whether two are one reading, with variants and like poses taken as one."""
+        """Whether two candidates give the same name and nearly the same pose."""
         choices = math.prod(len(each.values) for each in self._templates.variations)
         [kind, other] = [
             (self._templates.owners[each.template][0], each.template % choices)

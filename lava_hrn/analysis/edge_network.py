@@ -15,13 +15,13 @@ from lava_hrn.resonator.presets import edge_preset
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.scenes.retina import edge_field, in_strips, to_planes
 
-#: By whether objects may turn or grow: the radius at which the network sees a template, and the
-#: pixels between its tiles.
+#: The radius to which a template is shrunk, and the pixels between tiles. The key says whether
+#: objects may turn or change size.
 _RADIUS, _STRIDE = {False: 20, True: 15}, {False: 14, True: 6}
 #: A crop counts as this share of its radius. Its corners may lie beyond the network's view.
 _CORNERS = 0.85
-#: Confidences are raised to these powers, so that one threshold suits all. More poses give chance
-#: more tries, as a plain crop does, and figures resemble each other far more than crops do.
+#: Confidences are raised to these powers, so that one threshold suits all templates. Chance matches
+#: are higher with more poses, for a crop with few edges, and above all for drawn figures.
 _CROP_POWER, _PLAIN_POWER, _FIGURE_POWER = {False: 1.0, True: 1.2}, 1 / 3, 2.0
 #: The network tells scales apart within this factor, either way. For each further such factor, a
 #: pyramid gets two more levels.
@@ -111,7 +111,9 @@ class EdgeNetwork:
         return self.network.image_space.encode(tiles.reshape(len(tiles), -1, self.window))
 
     def priors(self, in_play: np.ndarray) -> dict[str, np.ndarray]:
-        """For each tile: only its row of templates, and the places that are its own."""
+        """Priors that confine each tile's run to its row of templates, and to positions near its
+        middle.
+        """
         shapes = np.zeros((len(in_play), len(self.zooms)), np.float32)
         np.put_along_axis(shapes, in_play, 1, axis=1)
         reach = self.strides[in_play].min(axis=1, keepdims=True) // 2 + 1
@@ -119,7 +121,7 @@ class EdgeNetwork:
         return {"shape": shapes.repeat(len(self.codewords.warps), axis=1), "x": near, "y": near}
 
     def masks(self, candidates: Sequence[Candidate]) -> np.ndarray:
-        """For the network's own answers, the pixels of their tiles that belong to them."""
+        """For each of the network's answers, flags for the pixels of its tile that it covers."""
         window, poses = self.window, np.array([candidate.pose for candidate in candidates])
         poses[..., 2] = [(c.factors["x"], c.factors["y"]) for c in candidates]
         places = invert(poses).astype(np.float32) @ pixel_grid(window, window) + (window // 2 + 0.5)

@@ -27,7 +27,8 @@ _ENOUGH_EDGES = 0.25
 _CHANCE = 0.3
 #: Each template's candidates are measured this many at a time, until that finds no more objects.
 _AT_A_TIME = 12
-#: Ink within this share of its contrast of the page's colour may be the page itself.
+#: A shape whose colour is this close to the image's usual one, as a share of its contrast, may be a
+#: hole in something else.
 _AS_THE_PAGE = 0.15
 
 
@@ -92,7 +93,9 @@ class EdgeSearch:
         return Verdicts(kept, [each for each in measured if each not in kept], [])
 
     def _is_hole(self, candidate: Candidate) -> bool:
-        """The hole in a ring is a disc only if it is light or dark as the disc's template is."""
+        """Whether a shape is only a hole in something, as a disc is in a ring. It counts as an
+        object if its polarity is that of its template.
+        """
         cutout = self._net.appearances.cutouts[candidate.template]
         if cutout.kind != "shape" or candidate.contrast is None or candidate.background is None:
             return False

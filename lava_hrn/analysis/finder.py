@@ -43,7 +43,8 @@ from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.solver import Solver
 from lava_hrn.scenes.templates import Templates
 
-#: For each object that is asked for, so many poor candidates are considered.
+#: If fewer objects are found than were asked for, this many rejected candidates are considered for
+#: each.
 _STAND_INS = 20
 
 
@@ -51,7 +52,7 @@ _STAND_INS = 20
 class Findings:
     """All that is known of one image; see `Analysis`.
 
-    The `rejected` candidates were too poor. The objects were selected from the `good` ones.
+    The `objects` were selected from the `good` candidates. The `rejected` ones scored too low.
     """
 
     objects: list[Candidate] = field(default_factory=list)
@@ -63,7 +64,7 @@ class Findings:
 
 
 class Finder:
-    """The arguments are those of `Analyzer`, and what makes a solver for a network.
+    """Runs the loop. It takes the arguments of `Analyzer`, and a function that makes solvers.
 
     Attributes:
         templates: With a variation for each of the `factors`.
@@ -242,8 +243,8 @@ class Finder:
         return fit_layers(self.ink, sightings, STEPS * self.settings.verify)
 
     def _may_overlap(self, candidate: Candidate) -> bool:
-        """Not if it is in doubt, or a shape that varies and fits loosely: another of those would
-        fit whatever it leaves.
+        """Whether a term of the sum may overlap other terms. A doubtful one may not. Nor may a
+        loose fit of a shape that varies, or a second would be fitted to whatever it leaves.
         """
         if self.appearances.variants[candidate.template] > 1 and candidate.match < CLEAR:
             return False

@@ -30,7 +30,7 @@ from lava_hrn.scenes.templates import Templates
 ATTENTION = 1.6
 #: A shape is flat if this share of its ink is at nearly full strength.
 _FLAT = 0.6
-#: A name with this many variants gets the full allowance.
+#: The allowance for objects that vary grows with a name's variants, up to this many.
 _MANY_VARIANTS = 5
 
 
@@ -123,11 +123,11 @@ class InkNetwork:
         return self.shapes.radii.item(self._rows[candidate.template]) * candidate.scale * self.zoom
 
     def radii(self, templates: Sequence[int]) -> np.ndarray:
-        """Those of some templates, as shrunk."""
+        """The radii of some templates, as shrunk."""
         return self.shapes.radii[[self._rows[each] for each in templates]]
 
     def areas(self, templates: Sequence[int]) -> np.ndarray:
-        """Their amounts of ink."""
+        """The amount of ink in each of some templates, as shrunk."""
         return self._areas[[self._rows[each] for each in templates]]
 
     def draw_at(self, templates: Sequence[int], poses: np.ndarray, side: int) -> np.ndarray:
@@ -146,8 +146,8 @@ class InkNetwork:
 
 
 class Question(NamedTuple):
-    """A tile; the number of earlier looks at its object; the most runs to spend on it; and
-    the shape codewords that are in play, if not all.
+    """A request for the network: a `tile`; how often its object has been looked at before; the most
+    `runs` to spend; and flags for the shape codewords in play, or None for all.
     """
 
     tile: Patch

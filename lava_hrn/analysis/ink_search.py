@@ -1,4 +1,9 @@
-"""Proposing shapes: the paper's network explains an image's ink away, one region at a time."""
+"""Proposing shapes whose inks add up, with the paper's network.
+
+The network is shown a tile around one region of ink. Its answer, a *term*, is subtracted, and it
+looks at what is left. An answer among neighbours is never confident, so each term is judged again
+once those are subtracted, and only then *reviewed*: given further runs, if it is still in doubt.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -23,12 +28,12 @@ from lava_hrn.scenes.ink import COLORS
 from lava_hrn.scenes.retina import local_contrast
 from lava_hrn.scenes.templates import shrink
 
-#: How often an object that is still in doubt is looked at again. All looks share its runs.
+#: A term in doubt is reviewed up to this many times. The reviews share its budget of restarts.
 _REVIEWS = 2
-#: The search is given up after this many looks, and this many more for each confident new term.
+#: The search gives up after this many tiles, plus this many for each confident new term.
 _PATIENCE, _ENCOURAGEMENT = 24, 4
-#: Shares of the smallest object's area: below the first a region is a sliver that a fit has left,
-#: and below the second a speck, such as the dot of an i.
+#: Shares of the smallest object's area. A region below the first is only what an inexact fit has
+#: left. One below the second is a *speck*, such as the dot of an i.
 _SLIVER, _SPECK = 0.3, 0.5
 _CHANNELS = np.array(list(COLORS.values()), bool)
 
@@ -39,7 +44,7 @@ class InkSearch(Mixture[Term]):
     Attributes:
         residual: The ink, and what the terms leave of it.
         one_run: As in the paper, each object gets one run, and nothing is looked for twice.
-        gave_up: Most of the ink is no template.
+        gave_up: The search ran out of patience, since most of the ink is no template.
     """
 
     joint = True
@@ -68,7 +73,9 @@ class InkSearch(Mixture[Term]):
         self._by_run: dict[int, Term] = {}
 
     def layers(self) -> list[Layer]:
-        """Those of the image, if objects may cover each other there and the network can tell."""
+        """The image's opaque layers; none if its objects do not cover each other, or if this
+        network cannot search layers.
+        """
         net = self._net
         if not (self._careful and "x" in net.network.factors and net.has_flat_shapes):
             return []
@@ -112,9 +119,10 @@ class InkSearch(Mixture[Term]):
     async def explain(
         self, measured: Sequence[Candidate], is_good: Callable[[Candidate], bool]
     ) -> Verdicts:
-        """Draw again the terms that have moved, and put back the ink of the poor ones.
+        """Take over the measured poses, and remove the terms that scored poorly.
 
-        A neighbour may be all that makes a term poor, so of poor neighbours the least goes first.
+        A term may score poorly only because of a wrong neighbour. So of poor neighbours only the
+        weakest is removed, and the others are measured again.
         """
         moved = []
         for candidate in measured:
@@ -218,9 +226,11 @@ class InkSearch(Mixture[Term]):
         ]
 
     async def revise(self, terms: Sequence[Term], reviews: int) -> None:
-        """Neighbours take turns, or both might move onto the same ink.
+        """Give some doubtful terms further runs. Neighbours take turns, or both might move onto the
+        same ink.
 
-        The first review leaves the tilted codewords out, since they drown the far fewer others.
+        The first review leaves out the tilted codewords, which would drown the far fewer upright
+        ones.
         """
         waiting = sorted(terms, key=lambda term: term.candidate.confidence, reverse=True)
         while waiting := [term for term in waiting if term in self._terms]:
@@ -292,7 +302,9 @@ class InkSearch(Mixture[Term]):
     def _tile(
         self, term: Term | None, seed: Patch | None, x: float, y: float, top: int, left: int
     ) -> Patch:
-        """Of a term's share, the ink near a place that belongs with a `seed`, if given."""
+        """A tile of the residual with `term` put back, faded out away from (x, y). With a `seed`,
+        only the ink that is connected to those pixels is kept.
+        """
         net = self._net
         tile = self.residual.share(term, top, left, net.window)
         near = _fade(net.window, ATTENTION * net.reach, round(x) - left, round(y) - top)
@@ -307,10 +319,10 @@ class InkSearch(Mixture[Term]):
         return tile
 
     def _note_failure(self, region: Region, x: float, y: float) -> None:
-        """If a look has explained next to nothing of a region, that part is not tried again.
+        """If a run has explained next to nothing of a region, do not try that part again.
 
-        Until a tilt is refined, it leaves ink that other shapes would fit. So the first of two
-        passes takes each small region for one object.
+        In the affine model a term leaves ink until its tilt is refined, and other shapes would fit
+        that. So the first of its two passes takes each small region for one object.
         """
         box, mask = region.box, region.mask
         if self._passes and region.side <= 2 * self._net.reach + 1:
@@ -363,7 +375,9 @@ class InkSearch(Mixture[Term]):
         self.residual.subtract(term)
 
     def _disturb(self, changed: Sequence[Term], mutual: bool = False) -> None:
-        """Mark the neighbours of some terms that have changed; if `mutual`, and those too."""
+        """Mark the neighbours of changed terms as stale. If `mutual`, mark a changed term too if it
+        has any.
+        """
         every = list(dict.fromkeys([*changed, *self._terms]))
         for term, rows in zip(changed, self._neighbours(every), strict=False):
             for other in (every[row] for row in rows if every[row] is not term):

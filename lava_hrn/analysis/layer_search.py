@@ -23,7 +23,8 @@ from lava_hrn.analysis.proposing import Effort, Verdicts
 from lava_hrn.resonator.batching import batched
 from lava_hrn.scenes.retina import strongest_nearby
 
-#: The first guesses are discs that lean in so many directions, by this share of a piece's radius.
+#: The first guesses fill in a hidden part with a disc, shifted from the piece's centre in each of
+#: this many directions by this share of its radius.
 _DIRECTIONS, _LEAN = 3, 0.6
 #: A guess is worth a run if it adds this share to the area.
 _WORTH_A_RUN = 0.1
@@ -33,8 +34,9 @@ _MEASURED = (2, 3, 6)
 _POOR = 0.85
 #: An object is reported only if this share of it shows.
 _LEAST_VISIBLE = 0.35
-#: Another reading is as good if its misfit is less than this many times the best one's, and this
-#: many pixels more. It is another object if their pictures' cosine is below the third.
+#: A second reading is as good as the best if its misfit is below the first number times the best
+#: one's, plus the second. It is a different shape if the cosine of their pictures is below the
+#: third.
 _AS_GOOD, _LEEWAY, _OTHER = 1.2, 0.5, 0.97
 #: Two colours are alike within this in each channel.
 _SAME_COLOR = 0.08
@@ -42,9 +44,9 @@ _SAME_COLOR = 0.08
 
 @dataclass(eq=False)
 class _Piece:
-    """A layer, its `answers` from the best on, and the best of them `drawn` in its square.
+    """A layer with its `answers`, the best first, and the best one `drawn` in its square.
 
-    It `is_unclear` if little of that shows, or too little to tell it from another shape.
+    It `is_unclear` if too little of that object shows to tell it from another shape.
     """
 
     layer: Layer
@@ -142,8 +144,11 @@ class LayerSearch:
         return Verdicts(kept, rejected, [])
 
     def _look_at(self, piece: _Piece, look: int) -> _Look | None:
-        """First some guesses; then the best answer, for each third of the shapes as in restarts;
-        and if that still fits poorly, the guesses for each third.
+        """What to show the network in its first, second or third look at a piece; None if nothing.
+
+        The first look has guesses at the hidden part. The second has the piece as the best answer
+        completes it, with a third of the shapes in play at a time. The third, for a piece that
+        still fits poorly, has the guesses with those thirds.
         """
         if not look:
             is_large = piece.layer.least.sum() >= _LEAST_VISIBLE * self._net.least_area
@@ -208,7 +213,9 @@ class LayerSearch:
         return any(np.vdot(near, piece.layer.align(other.layer.piece)) > 1 for other in others)
 
     def _without_those_behind(self, piece: _Piece) -> Layer:
-        """Its layer, where the pieces whose objects go on behind it cannot hide it."""
+        """A piece's layer, in which objects that are known to lie behind it no longer count as
+        hiding it.
+        """
         layer = piece.layer
         behind = (
             layer.align(other.layer.piece)

@@ -21,8 +21,9 @@ from lava_hrn.scenes.retina import strongest_nearby
 _FEWEST = 4
 #: A region is solid if it has so many flat squares of four pixels.
 _SOLID = 6
-#: Two colours are one within a *tolerance*. For JPEG's ripples, that is so many times the step
-#: between neighbours at this quantile; and it is at most this share of the strongest ink.
+#: Two colours count as one within a *tolerance*. To allow for JPEG's ripples it is the first number
+#: times the step between neighbouring pixels at the second, a quantile. It is at most the third, a
+#: share of the strongest ink.
 _RIPPLES, _SMOOTHEST, _WIDEST = 5, 0.2, 0.12
 #: A pixel is a blend of two colours if it is within this many tolerances of one.
 _BLEND = 3

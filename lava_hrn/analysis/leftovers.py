@@ -60,8 +60,10 @@ def unexplained_ink(
 def unexplained_places(
     search: InkSearch, appearances: Appearances, objects: Sequence[Candidate]
 ) -> list[Thing]:
-    """The things that are no object, the largest first. Some were so large that the retina took
-    them, or a part, for background; those count unless they reach the border, as a sidebar does.
+    """The unexplained regions of ink, the largest first.
+
+    Some things are so large that the retina took them for background. They are listed too, unless
+    they reach the border, as a sidebar does.
     """
     ink, zoom = search.residual.ink, search.residual.left.zoom
     if ink.contrast.is_plain and not search.unexplained:
@@ -108,8 +110,8 @@ def mostly_hidden(places: Sequence[tuple[float, float]]) -> list[str]:
 def at_other_sizes(
     search: InkSearch, thing: Thing, net: InkNetwork
 ) -> Iterator[tuple[float, np.ndarray]]:
-    """Pictures of a thing alone, each at the size of a template like it, and by how much they are
-    shrunk. They are for the sizes that the range of scales does not hold.
+    """An unexplained thing, resized to match each template that it may be, with the factor of each.
+    These show whether it is an object beyond the range of scales.
     """
     box = thing.region.widened(2)
     amount = thing.ink[:, box[0], box[1]] * strongest_nearby(
@@ -128,7 +130,7 @@ def at_other_sizes(
 def other_scale(
     thing: Thing, found: Sequence[Candidate], zoom: float, appearances: Appearances, model: str
 ) -> list[str]:
-    """The advice, if one clear object was `found` in a thing that was shrunk by `zoom`."""
+    """A warning that advises a wider range, if the resized thing was one clear object."""
     if len(found) != 1 or found[0].score < CLEAR:
         return []
     name, scale = appearances.templates.names[found[0].template], zoom * scale_of(found[0].pose)

@@ -12,7 +12,8 @@ from lava_hrn.analysis.patches import Patch, zoomed
 
 
 class Lens:
-    """Puts the (x, y) `middle` of a layer's square in that of the window.
+    """Cuts the network's tile out of a layer, centred on an (x, y) `middle`, and converts poses
+    between the two.
 
     An object of a `scale` below 1 is enlarged, or the network's blur would round its corners.
 

@@ -75,9 +75,10 @@ def resolve_occlusion(
 
 
 def _order(votes: dict[tuple[int, int], Counter[str]]) -> set[tuple[int, int]]:
-    """The pairs whose first covers its second.
+    """The pairs (i, j) in which object i covers object j.
 
-    White over red looks as white plus red does. That counts as covering unless other inks add up.
+    White over red looks the same as white added to red. Such a pair counts as covering, unless
+    other inks in the image add up.
     """
 
     def plain(count: Counter[str]) -> int:

@@ -15,10 +15,10 @@ BATCH_PIXELS = 530_000
 
 @dataclass
 class Request:
-    """One call of `Analyzer.analyze_batch`. A `count` of None is for the finder to find out.
+    """The options of one search. A `count` of None means that the number of objects is unknown.
 
-    A `quick` search looks for shapes only as ink. Unless it is to `warn`, none looks into what is
-    left. Ink below the `faintest` is passed over.
+    A `quick` search does not look for missed shapes by their edges. Without `warn`, no time is
+    spent on saying what is left unexplained. Ink below the contrast `faintest` is ignored.
     """
 
     count: int | None
@@ -56,7 +56,7 @@ class Effort:
 
 
 class Verdicts(NamedTuple):
-    """Measured candidates: those that stand, those that fall, and those with a new view."""
+    """What becomes of measured candidates: kept, rejected, or to be measured again."""
 
     kept: list[Candidate]
     rejected: list[Candidate]
@@ -82,4 +82,4 @@ class Search(Protocol):
     async def explain(
         self, measured: Sequence[Candidate], is_good: Callable[[Candidate], bool]
     ) -> Verdicts:
-        """Take these as all that remains of its candidates, and say what becomes of each."""
+        """Take back the measured candidates, and decide on each."""

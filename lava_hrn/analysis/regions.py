@@ -9,9 +9,9 @@ from scipy import ndimage
 
 from lava_hrn.scenes.retina import Contrast, strongest_nearby
 
-#: A pixel is ink from this share of the strongest ink beside it, which is more than a good fit
-#: leaves; from this share of the strongest anywhere, which is a few grey levels; and from this many
-#: standard deviations of the noise.
+#: A pixel is ink if it exceeds three levels: this share of the strongest ink beside it, which is
+#: more than a good fit leaves; this share of the strongest anywhere; and this many standard
+#: deviations of the noise.
 _OF_BESIDE, _OF_ANYWHERE, _NOISE = 0.45, 0.03, 2
 #: A region is *faint* below this share of the strongest ink within so many pixels. The ripples of
 #: JPEG are, and so may an object be.

@@ -23,7 +23,7 @@ class Term:
         shape: That, from `InkNetwork.draw`, as far as it lies in the image.
         amount: ``(3,)``, its ink in each channel.
         runs: Those that have been spent on it.
-        stale: It was judged on other ink than is now its share.
+        stale: A neighbour has changed since its confidence was measured.
     """
 
     candidate: Candidate
@@ -44,8 +44,10 @@ class Term:
 
 
 class Residual:
-    """As in the paper, no pixel is taken below the background. So where objects overlap, it makes
-    no difference whether their inks add up, saturate or cover each other.
+    """The ink that is left once some terms are subtracted.
+
+    As in the paper, no pixel is taken below the background. So where objects overlap, it makes no
+    difference whether their inks add up, saturate or cover each other.
 
     Attributes:
         terms: Those that are subtracted, in the order in which they were found.

@@ -1,7 +1,7 @@
 """What an analysis gives back."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any, overload
@@ -13,7 +13,7 @@ from lava_hrn.analysis.exporting import COLUMNS, as_csv, as_png, object_rows
 from lava_hrn.analysis.patches import Patch
 from lava_hrn.resonator.solution import Solution
 from lava_hrn.scenes.objects import SceneObject
-from lava_hrn.scenes.rendering import draw_mask, render
+from lava_hrn.scenes.rendering import cutout_of, draw_mask, render
 from lava_hrn.scenes.templates import Templates
 
 #: Jupyter would typeset a name between dollar signs; these classes tell it not to.
@@ -126,7 +126,7 @@ class Analysis(Sequence[SceneObject]):
             {
                 "id": str(item.id or ""),
                 "shape": item.shape,
-                "color": item.color,
+                "color": color_of(item, self),
                 "x": f"{item.x:.1f}",
                 "y": f"{item.y:.1f}",
                 "angle": str(round(item.angle)),
@@ -137,7 +137,7 @@ class Analysis(Sequence[SceneObject]):
                 "mirrored": "yes" * item.mirrored,
                 **{f"{n} (own)" if n in headings else n: str(v) for n, v in item.factors.items()},
                 "visible": f"{item.visible:.0%}" * (item.visible < 0.995),
-                "hidden by": ", ".join(f"{self[i].color} {self[i].shape}" for i in item.hidden_by),
+                "hidden by": ", ".join(label_of(self[i], self) for i in item.hidden_by),
                 "overruled": "yes" * item.overruled,
                 "or": ", ".join(_reading(other) for other in item.alternatives),
             }
@@ -167,6 +167,17 @@ class Analysis(Sequence[SceneObject]):
             lines.append(f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in row)}</tr>")
         notes = (f'<p class="{_NO_MATHS}">{escape(note)}</p>' for note in self.warnings)
         return "\n".join([*lines, "</table>", *notes])
+
+
+def color_of(item: SceneObject, among: Iterable[SceneObject]) -> str:
+    """An object's colour, for people to read. That of a crop or a pattern means nothing."""
+    is_shape = not isinstance(among, Analysis) or cutout_of(among.templates, item).pixels is None
+    return item.color * is_shape
+
+
+def label_of(item: SceneObject, among: Iterable[SceneObject]) -> str:
+    """Its colour, if that means anything, and its name."""
+    return " ".join(filter(None, (color_of(item, among), item.shape)))
 
 
 def _reading(item: SceneObject) -> str:

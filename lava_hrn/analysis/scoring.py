@@ -13,8 +13,9 @@ from scipy import ndimage
 from lava_hrn.analysis.appearance import Appearance, edge_strength
 from lava_hrn.analysis.refining import Fit
 
-#: A score exceeds that of the template's inside by at most this: a frame says little of its
-#: contents. And that of its edges in any one direction by at most this: a line is not a rod.
+#: A score exceeds that of the template's inside by at most the first number, since a frame says
+#: little of its contents. It exceeds that of the edges in any one direction by at most the second,
+#: or a line would pass for a rod.
 _OVER_INSIDE, _OVER_DIRECTION = 0.1, 0.45
 #: Edges that the image has beyond the template's are noise up to this strength.
 _RIPPLE = 0.2

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _FORMAT = "lava-hrn benchmark"
-_Z = 1.96
 
 
 @dataclass(frozen=True)
@@ -39,13 +38,14 @@ class Share:
         """
         values = np.asarray(outcomes, float)
         count, share = len(values), float(values.mean())
-        centre = (share + _Z**2 / (2 * count)) / (1 + _Z**2 / count)
-        reach = (
-            _Z
-            * math.sqrt(share * (1 - share) / count + _Z**2 / (4 * count**2))
-            / (1 + _Z**2 / count)
+        from scipy.stats import binomtest  # slow to import
+
+        successes = round(share * count, 9)
+        low, high = (
+            binomtest(whole(successes), count).proportion_ci(method="wilson")
+            for whole in (math.floor, math.ceil)
         )
-        return Share(share, max(centre - reach, 0.0), min(centre + reach, 1.0), count)
+        return Share(share, float(low.low), float(high.high), count)
 
     def __str__(self) -> str:
         return f"{self.value:.1%} ({100 * self.low:.1f}–{100 * self.high:.1f})"
@@ -62,13 +62,13 @@ class Mean:
 
     @staticmethod
     def of(samples: ArrayLike) -> "Mean":
-        """The normal interval."""
+        """Student's interval; a single value has none."""
+        from scipy.stats import sem, t
+
         values = np.asarray(samples, float)
-        mean, reach = (
-            float(values.mean()),
-            _Z * float(values.std()) / math.sqrt(max(len(values) - 1, 1)),
-        )
-        return Mean(mean, mean - reach, mean + reach, len(values))
+        mean, count = float(values.mean()), len(values)
+        reach = float(t.ppf(0.975, count - 1) * sem(values)) if count > 1 else 0
+        return Mean(mean, mean - reach, mean + reach, count)
 
     def __str__(self) -> str:
         return f"{_number(self.value)} ± {_number(self.high - self.value, 2)}"

@@ -43,7 +43,7 @@ class Table:
         ]
 
     def summary(self) -> dict[str, Cell]:
-        """The methods of `with_controls` in one row."""
+        """The methods of `with_controls`, and any others, in one row."""
         shapes = {label: Share.of(outcome.shape) for label, outcome in self.outcomes.items()}
         return {
             ALONE: shapes[ALONE],
@@ -51,8 +51,7 @@ class Table:
             **self._details(ALONE),
             VERIFIED: shapes[VERIFIED],
             "overruled": self._details(VERIFIED)["overruled"],
-            BLIND: shapes[BLIND],
-            BLIND_VERIFIED: shapes[BLIND_VERIFIED],
+            **{label: shapes[label] for label in shapes if label not in (ALONE, VERIFIED)},
         }
 
     def _details(self, label: str) -> dict[str, Cell]:

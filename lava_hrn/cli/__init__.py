@@ -9,14 +9,14 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 import click
 
 from lava_hrn import __version__
-from lava_hrn.cli.output import complain
-from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
+from lava_hrn.cli.output import Output, complain
+from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError, WriteError
 
 #: Each is the function of that name in the module of that name.
 _COMMANDS = [
@@ -74,16 +74,18 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with _ending_in_order():
-            app(arguments, prog_name="lava-hrn")
+        if sys.stdout is None:
+            raise WriteError("cannot write to standard output: it is closed")
+        with _ending_in_order(), redirect_stdout(Output(sys.stdout)):
+            try:
+                app(arguments, prog_name="lava-hrn")
+            finally:
+                sys.stdout.flush()
     except HRNError as error:
         complain(str(error))
         sys.exit(2 if isinstance(error, ValidationError | ReadError | LimitError) else 1)
     except MemoryError:
         complain("there is not enough memory")
-        sys.exit(1)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
 
 

@@ -81,12 +81,14 @@ def _draw(paths: "Paths", path: Path) -> None:
 
 
 def _report(found: "Analysis", as_json: bool, first: bool) -> None:
+    from lava_hrn.analysis.result import label_of
+
     if as_json:
         print_json({"time": round(found.time or 0, 9), "objects": [o.to_dict() for o in found]})
         return
     lines = [_HEADINGS] * first + [
         f"{found.time:12.4f} {o.id:5} {o.x:8.1f} {o.y:8.1f} {o.angle:6.0f} {o.scale:6.2f} "
-        f"{o.visible:8.0%}  {o.color} {printable(o.shape)}"
+        f"{o.visible:8.0%}  {printable(label_of(o, found))}"
         for o in found
     ]
     print(*lines, sep="\n", end="\n" * bool(lines), flush=True)

@@ -6,7 +6,40 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, TextIO
+
+from lava_hrn.errors import WriteError
+
+
+class Output:
+    """Standard output, whose faults are errors that name it. A reader that has gone is none."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        """As a file's."""
+        with self._naming_faults():
+            return self._stream.write(text)
+
+    def flush(self) -> None:
+        """As a file's."""
+        with self._naming_faults():
+            self._stream.flush()
+
+    @contextmanager
+    def _naming_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            # Python flushes once more as it exits, and would report the fault again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+            if isinstance(error, BrokenPipeError):
+                raise SystemExit(1) from None
+            raise WriteError(f"cannot write to standard output: {error.strerror}") from error
 
 
 def printable(text: str) -> str:
@@ -16,7 +49,8 @@ def printable(text: str) -> str:
 
 def complain(message: str) -> None:
     """One line on standard error."""
-    print(f"lava-hrn: {printable(message)}", file=sys.stderr)
+    if sys.stderr:  # without one, `print` would use standard output
+        print(f"lava-hrn: {printable(message)}", file=sys.stderr)
 
 
 def print_json(document: Any) -> None:
@@ -61,7 +95,9 @@ def progress_bar(title: str, after: float = 0) -> Iterator[Callable[[int, int], 
 
 def _on_terminal() -> bool:
     """As Rich decides it, without the time that it takes to import."""
-    return sys.stderr.isatty() or bool({"FORCE_COLOR", "TTY_COMPATIBLE"} & os.environ.keys())
+    return bool(sys.stderr and sys.stderr.isatty()) or bool(
+        {"FORCE_COLOR", "TTY_COMPATIBLE"} & os.environ.keys()
+    )
 
 
 def _bar(title: str) -> Any:

@@ -19,7 +19,7 @@ from lava_hrn.errors import ValidationError
 from lava_hrn.following.novelty import Novelty
 from lava_hrn.following.patterns import follow_patterns
 from lava_hrn.following.roster import Roster
-from lava_hrn.following.shapes import HIDDEN, follow_shapes
+from lava_hrn.following.shapes import follow_shapes
 from lava_hrn.following.tracks import Track
 from lava_hrn.scenes.reading import ImageSource
 from lava_hrn.scenes.retina import strongest_nearby
@@ -157,7 +157,7 @@ class _Stream:
             self._resume(missed, image, time, effort)
             for track in (each for each in missed if each.missed):
                 track.coast()
-        lost = (t for t in roster.tracks if t.missed == 1 and t.covered <= HIDDEN)
+        lost = (t for t in roster.tracks if t.missed == 1 and not t.is_hidden)
         for track in (*roster.end_stale(time), *lost):
             self._novelty.forget(*track.candidate.place)
         self._search(image, time, effort)
@@ -180,7 +180,7 @@ class _Stream:
     def _search(self, image: np.ndarray, time: float, effort: Effort) -> None:
         """Have the finder look at what is unexplained, and at tracks whose names are in doubt."""
         roster = self._roster
-        there = [each for each in roster.tracks if not each.missed or each.covered > HIDDEN]
+        there = [each for each in roster.tracks if each.is_there]
         things = self._novelty.things(image, self._cells_of(there))
         checked = roster.unchecked(self.frames)
         boxes = [thing.box for thing in things] + [self._box(each) for each in checked]
@@ -201,7 +201,7 @@ class _Stream:
 
     def _find(self, crops: Sequence[Patch], effort: Effort, by_edges: bool) -> list[Candidate]:
         least, found = self._novelty.least, []
-        request = Request(None, self._seed, False, lambda *_: None, not by_edges, False, least)
+        request = Request(None, self._seed, quick=not by_edges, warn=False, faintest=least)
         results = self._finder.find([crop.values.transpose(1, 2, 0) for crop in crops], request)
         for crop, result in zip(crops, results, strict=True):
             effort.runs += result.effort.runs

@@ -7,7 +7,6 @@ import numpy as np
 
 from lava_hrn.analysis.appearance import Appearances
 from lava_hrn.analysis.candidates import CLEAR, Candidate
-from lava_hrn.following.shapes import HIDDEN
 from lava_hrn.following.tracks import Track
 
 #: A track ends when it has not been seen for so many seconds, and so many frames as well.
@@ -55,12 +54,12 @@ class Roster:
             if other is not track
             and math.dist(own.place, other.candidate.place)
             < self.radius(own) + self.radius(other.candidate)
-            and (not other.missed or other.covered > HIDDEN)
+            and other.is_there
         ]
 
     def is_shown(self, track: Track) -> bool:
         """Whether it is seen, or is known to pass behind another."""
-        is_behind = track.covered > HIDDEN and self.room(track.candidate) > 0 and track.checks > 0
+        is_behind = track.is_hidden and self.room(track.candidate) > 0 and track.checks > 0
         return not track.missed or (is_behind and bool(self.touching(track)))
 
     def is_plain(self, track: Track) -> bool:

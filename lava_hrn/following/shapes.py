@@ -26,9 +26,8 @@ from lava_hrn.scenes.templates import shrink
 
 #: The steps by which an answer is refined.
 _STEPS = 1
-#: An object is hidden if more than this share of it may be.
-HIDDEN = 0.8
-#: It is seen if what shows has this cosine with the answer and, for an exact shape, this score.
+#: An object is seen if what shows has this cosine with the answer and, for an exact shape, this
+#: score.
 _SEEN, _LEAST_SCORE = 0.5, 0.3
 #: One that sends less than this share of the events of its outline stands still.
 _SILENT = 0.15
@@ -62,7 +61,7 @@ def follow_shapes(
         cosine = overlap / math.sqrt(
             size * np.vdot(own, own * strongest_nearby(model > 0.1)) + 1e-9
         )
-        if track.covered > HIDDEN:
+        if track.is_hidden:
             continue
         if events and overlap < _SILENT * size:
             track.rest(time)
@@ -97,7 +96,7 @@ def _layers(
         own, unknown = _unmixed(pixels[row], track.color, background, events)
         unknown = np.maximum(unknown, 1 - inside[row])
         for other in np.flatnonzero(abs(places - places[row]).max(axis=1) < side).tolist():
-            is_there = not tracks[other].missed > 1 or tracks[other].covered > HIDDEN
+            is_there = tracks[other].missed <= 1 or tracks[other].is_hidden
             if other != row and is_there and track.has_color_of(tracks[other].candidate):
                 unknown = np.maximum(
                     unknown, widened[other].square(*corners[row], side)[0] * (own > 0.1)

@@ -14,6 +14,8 @@ from lava_hrn.tracking.poses import Offset
 #: The spread, in the network's pixels, until two steps are known; and what a frame adds to it in
 #: which the object is not seen.
 _FIRST_SPREAD, _WIDENING = 6.0, 0.3
+#: An object is hidden if more than this share of it may be.
+_HIDDEN = 0.8
 #: Two colours are alike within this share of the larger contrast.
 _ALIKE = 0.5
 
@@ -57,6 +59,16 @@ class Track:
         """How far off its expected place may be: a standard deviation, in the network's pixels."""
         known = self._motion.predict()[1].x if self._steps > 1 else _FIRST_SPREAD
         return known + _WIDENING * self.missed
+
+    @property
+    def is_hidden(self) -> bool:
+        """Whether others cover too much of it for it to be seen."""
+        return self.covered > _HIDDEN
+
+    @property
+    def is_there(self) -> bool:
+        """Whether it was seen in this frame, or is hidden."""
+        return not self.missed or self.is_hidden
 
     def has_color_of(self, other: Candidate) -> bool:
         """Whether colour fails to tell the two apart."""

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from lava_hrn.analysis.result import Analysis
+from lava_hrn.analysis.result import Analysis, label_of
 from lava_hrn.errors import ValidationError
 from lava_hrn.plots.axes import LITERAL, current
 from lava_hrn.scenes.objects import SceneObject
@@ -26,12 +26,12 @@ def plot_scene(
     image: np.ndarray, objects: Iterable[SceneObject] = (), ax: Axes | None = None
 ) -> Axes:
     """An image, with each object's outline, a cross on its position, and its name."""
-    ax, objects = current(ax), list(objects)
+    ax, among, objects = current(ax), objects, list(objects)
     ax.imshow(np.clip(image, 0, 1), cmap="gray", interpolation="antialiased")
     for item in objects:
         label, corners = item.shape, np.array(item.corners or [(item.x, item.y - _LABEL_GAP)])
         if len(objects) <= _FEW and not any(each.hidden_by for each in objects):
-            label = f"{item.color} {item.shape}"
+            label = label_of(item, among)
             if item.angle or item.scale != 1:
                 label += f"\n{item.angle:.0f}°, ×{item.scale:.2f}"
             label += f", tilt {item.tilt:.0f}°" * bool(item.tilt) + ", mirrored" * item.mirrored
@@ -95,7 +95,7 @@ def plot_object(analysis: Analysis, index: int, ax: Axes | None = None) -> Axes:
     if max(height, width) > 8 * reach:
         item, height, width = replace(item, x=reach, y=reach), 2 * reach + 1, 2 * reach + 1
     ax = plot_scene(render(analysis.templates, [item], (height, width), analysis.ground), ax=ax)
-    ax.set_title(f"{item.color} {item.shape}", **LITERAL)
+    ax.set_title(label_of(item, analysis), **LITERAL)
     return ax
 
 

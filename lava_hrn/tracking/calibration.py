@@ -19,7 +19,8 @@ from lava_hrn.tracking.poses import to_bearings, to_rays
 
 #: A pinhole and a fisheye are trusted up to these angles off the axis, or until they fold back.
 _WIDEST = {False: math.radians(75), True: math.radians(110)}
-#: A centre that is this many times too far out or in, both ways, is that of another size.
+#: A calibration is for pictures of another size if both cx and cy are off the middle by this
+#: factor.
 _OTHER_SIZE = 1.25
 
 
@@ -73,7 +74,9 @@ class Calibration:
             raise ReadError(f"{path} is no calibration ({NAMES}): {error}") from error
 
     def scaled(self, height: int, width: int, warn: Warn = warn_in_python) -> Calibration:
-        """The same lens for pictures of this size. Without a `size`, its centre hints at that."""
+        """The same lens for pictures of this size. If its own `size` is unknown, that is guessed
+        from (cx, cy), with a warning.
+        """
         if self.size:
             across, down = width / self.size[1], height / self.size[0]
             if abs(across / down - 1) > 0.02:
@@ -116,7 +119,7 @@ class Calibration:
 
     @cached_property
     def reach(self) -> float:
-        """The angle off the axis within which a wider ray is seen farther out."""
+        """The largest angle off the axis, in radians, up to which the distortion is one to one."""
         angles = np.linspace(0, _WIDEST[self.fisheye], 1000)
         rising = np.diff(self._radius(angles)) > 0
         return float(angles[-1 if rising.all() else rising.argmin()])

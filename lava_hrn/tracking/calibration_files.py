@@ -89,5 +89,5 @@ def _plain_keys(entries: dict[str, Any]) -> dict[str, Any]:
 
 
 def _plain(name: str) -> str:
-    """``camera_matrix`` and ``cameraMatrix`` alike."""
+    """A key without case or underscores, so that ``camera_matrix`` equals ``cameraMatrix``."""
     return re.sub(r"[\W_]", "", name.lower())

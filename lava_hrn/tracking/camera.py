@@ -1,4 +1,4 @@
-"""A camera's pixels as the cells of a view, and a view's placement as the camera's motion."""
+"""Resampling a camera's pictures to views, and turning a view's placement into a `Pose`."""
 
 import math
 
@@ -99,7 +99,7 @@ class Camera:
     def pose(
         self, time: float, placement: Placement, confidence: float, lost: bool, map_: int = 0
     ) -> Pose:
-        """A view's placement, as users see it."""
+        """The `Pose` that users get for a view at some placement."""
         shift, (*_, angle, scale) = self._shift(placement), self.origin.offset_of(placement)
         motion = shift.real, shift.imag, math.degrees(angle), math.exp(scale)
         return Pose(time, *motion, confidence, lost, self._rotation(placement), map_)

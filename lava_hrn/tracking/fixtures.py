@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-#: An edge has stayed if it has moved by less than about so many pixels.
+#: An edge is *stationary* if it has moved by less than about this many pixels.
 _STAYED = 0.2
 #: A pixel is unchanged if it has changed by less than this share of what a scene's pixels do.
 _UNCHANGED = 0.15
-#: An unchanged region is fixed if this share of its outline has stayed. That of a bare wall moves.
+#: An unchanged region is fixed to the camera if this share of its outline is stationary. A bare
+#: wall is unchanged too, but its outline moves.
 _OUTLINED = 0.35
-#: An edge that has stayed is fixed by itself if it reaches over so many cells. Gaps of as many
-#: between fixed parts are closed.
+#: A stationary edge is fixed to the camera if it is this many cells long. Gaps of this size between
+#: fixed parts are closed.
 _LONG = 3
 
 

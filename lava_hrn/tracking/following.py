@@ -19,10 +19,11 @@ class Kind(NamedTuple):
     """What differs between frames and packets of events, which are noisier and show fewer edges.
 
     Attributes:
-        views: How many make up a cell of the map.
-        first: How many of those the first view counts for.
-        least: Below this confidence the tracker is lost. A strange scene has less, at any pose.
-        usual: The confidence to expect of the second view.
+        views: A cell of the map is the mean of this many views.
+        first: The weight of the first view in that mean, in views.
+        least: Below this confidence the tracker is lost. A scene that is not on the map stays below
+            it at any pose.
+        usual: The first value of the *usual confidence*, which is a running mean.
         stale: While the usual confidence is below this, the scene has changed since it was
             mapped, and the map gives way to new views.
         whole: Below this confidence, parts of a view may have moved by themselves.
@@ -39,17 +40,17 @@ class Kind(NamedTuple):
 FRAMES = Kind(views=2, first=2, least=0.4, usual=0.85, stale=0.75, whole=0.9)
 EVENTS = Kind(views=12, first=1, least=0.35, usual=0.6, stale=0.6, whole=0)
 
-#: These are shares of the usual confidence. Below the first, the network searches on and the view
-#: is not painted.
+#: Below this share of the usual confidence, the search goes on and the view is not painted.
 _DOUBTFUL = 0.8
-#: What an answer needs if it is where it was expected, near there, or anywhere on the map. The
-#: more runs it is the best of, the better a strange view may do by chance.
+#: The shares of the usual confidence that an answer needs: at the expected pose, near it, and
+#: anywhere on the map. A wider search has more chances of a false match.
 _IN_PLACE, _NEARBY, _ANYWHERE = 0.55, 0.72, 0.84
-#: The best confidence of a strange view is about this, over the root of its `cells_in_use`.
+#: By chance, a view that is not on the map reaches a confidence of about this number divided by the
+#: square root of its `cells_in_use`.
 _CHANCE = 10
 #: How far each view moves the usual confidence, and how much of a stale map it replaces.
 _ADAPTING, _FORGETTING = 0.2, 0.15
-#: A view is painted if the map has room for this share of it.
+#: A view is painted only if this share of it falls on cells that are not yet full.
 _WORTH_PAINTING = 0.03
 
 #: The boxes of a sweep that are tried together.
@@ -97,11 +98,13 @@ class Follower:
         self.map.paint(self._page, origin, view, self._kind.first)
 
     def let_go(self) -> None:
-        """Note that the neurons no longer hold its last answer."""
+        """Note that another run has overwritten the last answer, so the next cannot start warm."""
         self._held = None
 
     def look_through(self, window: np.ndarray, first: np.ndarray, afresh: bool) -> None:
-        """Take views with another window. A map of one page can begin `afresh`, from `first`."""
+        """Change the views' window, as when a logo is masked out. If the map has one page, it can
+        be painted `afresh` from the `first` view.
+        """
         if afresh and len(self.map.pages) == 1:
             self._begin_map(self._page.placement, first, window)
         else:
@@ -161,9 +164,10 @@ class Follower:
         return fix, self._suffices(fix, _IN_PLACE)
 
     def _suffices(self, fix: Fix, share: float, view: np.ndarray | None = None) -> bool:
-        """Less is asked of a view that lies partly off the map, but never what chance would give.
+        """Whether an answer has this `share` of the usual confidence.
 
-        That is high for a sparse `view`, whose few blots fit many a strange scene.
+        A view that lies partly off the map needs less, but always more than chance gives. That is
+        much for a sparse `view`, since a few blobs match many scenes.
         """
         needed = share * self._usual
         lowered = needed * self.map.seen(fix.page, fix.offset) ** 0.5
@@ -173,7 +177,9 @@ class Follower:
     def _rounds(
         self, page: Page, expected: Offset
     ) -> Iterator[tuple[float, Page, list[Offset], Offset]]:
-        """Batches of cold runs from near to far, each with the share of the usual that it needs."""
+        """Batches of cold runs, from near the expected pose to far from it. Each comes with the
+        share of the usual confidence that its answer needs.
+        """
         if not self._held:
             yield _NEARBY, page, [expected], SMALL_BOX
         for centres in boxes_around(expected):
@@ -182,7 +188,7 @@ class Follower:
             yield _ANYWHERE, other, centres, BOX
 
     def _next_boxes(self) -> Iterator[tuple[Page, list[Offset]]]:
-        """This view's share of the sweep over the whole map, in batches for one page each."""
+        """The next boxes of the sweep, as many as one view may spend, in batches by page."""
         self._sweep = self._sweep or sweep(self.map, self.placement, self._seed)
         for first in range(0, self._search, _BATCH):
             boxes = list(islice(self._sweep, min(_BATCH, self._search - first)))

@@ -13,10 +13,10 @@ from lava_hrn.tracking.network import TrackingNetwork
 from lava_hrn.tracking.poses import Offset, Placement
 from lava_hrn.tracking.search import BOX
 
-#: A warm run may go this many cells, and so many spreads, from the expected place. From the last
-#: number on, that is as good as anywhere on the page.
+#: A warm run is confined to the first number of cells, plus the second of standard deviations,
+#: around the expected place. A limit beyond the third number of cells is dropped.
 _LEAST_REACH, _REACH, _FREE = 2.0, 1.5, 12.0
-#: The spread of a run that goes on from an answer to the same view.
+#: The standard deviations by which estimates are widened for a second run on the same view.
 _SETTLING = Offset(1, 1, 0.02, 0.01)
 
 
@@ -53,11 +53,11 @@ class Locator:
     def warm(
         self, vector: np.ndarray, page: Page, held: Offset, expected: Offset, spread: Offset
     ) -> Fix | None:
-        """One run from the estimates that the neurons hold, which drift to what is `expected`.
+        """One run from the last answer, whose estimates are first moved to the `expected` offset.
 
-        That also takes them from one page's coordinates to the next one's. Distant places are
-        barred, or on a pattern that repeats the run could leap to the next period. If it ends
-        against that bar, there is no answer.
+        That move also converts them if the page has changed. Distant places are barred, or on a
+        pattern that repeats the run could leap to the next period. A run that ends at the edge of
+        the allowed range gives no answer.
         """
         self._turn_to(page)
         self._network.expect([new - old for new, old in zip(expected, held, strict=True)], spread)
@@ -73,7 +73,7 @@ class Locator:
         return None if priors and (surprise > reach - 1.5 or turn > 0.8 * BOX.angle) else fix
 
     def settle(self, vector: np.ndarray, page: Page, held: Offset) -> Offset:
-        """One more run from the answer that the neurons hold, which stands if that strays."""
+        """Refine the answer that the neurons hold by one more run. If that run strays, keep it."""
         fix = self.warm(vector, page, held, held, _SETTLING)
         return fix.offset if fix else held
 

@@ -11,13 +11,13 @@ from lava_hrn.tracking.camera import cell_grid
 from lava_hrn.tracking.network import PAGE_SIDE
 from lava_hrn.tracking.poses import Offset, OnPlane, Placement
 
-#: A page serves cameras within so many cells of its centre, and within this logarithm of its
-#: scale. Their views then fit on it, and a sphere is nearly flat across it.
+#: A page is used for views within this many cells of its centre, and within this logarithm of its
+#: scale. They then fit on it, and a sphere is nearly flat across it.
 PAGE_REACH, _ZOOM_REACH = 14, 0.12
 #: About 24 MB. Beyond this, the page that has gone unused for longest is forgotten.
 _MOST_PAGES = 256
-#: A new page starts as a copy of so many pages: those in use most recently. One from long ago may
-#: lie as near, but will not agree with them if the camera has come round in a loop.
+#: A new page is first filled from this many pages, the most recently used. An older page may be as
+#: near, but after a loop it is offset by the drift.
 _NEIGHBOURS = 3
 #: A view that is within this of its page's scale is painted at that scale. The network reads scales
 #: about 0.2% too small, which over a long pan would add up.
@@ -41,7 +41,7 @@ class Page:
         self.weight, self.picture, self._total = np.zeros((3, PAGE_SIDE, PAGE_SIDE), np.float32)
 
     def distance(self, placement: Placement) -> float:
-        """How far a camera is from it: up to 1 for those that it serves."""
+        """How far a camera is from it, scaled so that 1 is the limit for using this page."""
         offset = self.placement.offset_of(placement)
         return max(abs(offset.centre) / PAGE_REACH, abs(offset.scale) / _ZOOM_REACH)
 
@@ -81,7 +81,7 @@ class Map:
         self.window, self._probes = window, cell_grid(len(window))[some][window[some] > 0]
 
     def nearest(self, placement: Placement, current: Page) -> Page:
-        """The page for a camera. The `current` one is kept for as long as it serves."""
+        """The page to use for a camera. The `current` one is kept while it is within reach."""
         if current.distance(placement) > 1:
             current = min(self.pages, key=lambda page: page.distance(placement))
         self._uses += 1
@@ -89,11 +89,11 @@ class Map:
         return current
 
     def page_for(self, placement: Placement, current: Page) -> Page:
-        """The same, but a new page where none serves."""
+        """As `nearest`, but a new page is made if none is within reach."""
         nearest = self.nearest(placement, current)
         if nearest.distance(placement) <= 1:
             return nearest
-        # Whole cells, and the same scale if it will do, so that copying does not blur.
+        # Shift by whole cells and keep the scale if possible, so that copying does not blur.
         x, y, _, scale = nearest.placement.offset_of(placement)
         offset = Offset(round(x), round(y), 0, scale if abs(scale) > _ZOOM_REACH / 2 else 0)
         page = Page(nearest.placement.moved(offset))
@@ -111,7 +111,7 @@ class Map:
         return float(np.minimum(self._weights(page, offset), 1).sum()) / len(self._probes)
 
     def room(self, page: Page, offset: Offset) -> float:
-        """About what share of that view the page could still take in."""
+        """About what share of a view at `offset` falls on cells that are not yet full."""
         missing = self._full - self._weights(page, offset)
         return float(missing.sum()) / (self._full * len(self._probes))
 
@@ -162,7 +162,7 @@ class Map:
         return picture, (columns[0], columns[-1], rows[-1], rows[0])
 
     def _weights(self, page: Page, offset: Offset) -> np.ndarray:
-        """Those under some points all over a view, as far as they are on the page."""
+        """The page's weights at a grid of points across a view, where those lie on the page."""
         unit = OnPlane().moved(offset).unit
         points = self._probes * unit + (offset.centre + (1 + 1j) * (PAGE_SIDE // 2 + 0.5))
         x, y = points.real.astype(int), points.imag.astype(int)

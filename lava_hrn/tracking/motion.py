@@ -8,10 +8,10 @@ from lava_hrn.tracking.poses import Offset
 
 #: A turn is weighed against a shift by how far it moves a cell at this radius.
 _RADIUS = 25
-#: The share of the fit, and of the squared error, that lasts from one step to the next.
+#: How much of the predictor's statistics, and of its mean squared error, is kept in each step.
 _FIT_MEMORY, _ERROR_MEMORY = 0.95, 0.8
-#: The spread is this many times the recent error, within these bounds in cells. A run copes far
-#: better with a spread that is too wide than with one that is too narrow.
+#: A prediction's standard deviation is this many times the recent error, within these bounds in
+#: cells. A run copes far better with one that is too wide than with one that is too narrow.
 _CAUTION, _LEAST_SPREAD, _MOST_SPREAD = 3.0, 1.0, 10.0
 _SCALE_SPREAD = 0.01
 

@@ -16,24 +16,24 @@ from lava_hrn.tracking.poses import Placement
 from lava_hrn.tracking.result import Pose
 from lava_hrn.tracking.retina import Retina
 
-#: A first view that so many others in a row do not match was noise, and the map begins again.
-#: Lost views that agree with each other must also be this many to begin a new map.
+#: If this many views in a row do not match the first, it was noise, and the map begins again. It
+#: also takes this many lost views that match each other to begin a new map after a cut.
 _FEWEST_VIEWS = 8
-#: The seconds that those must span, and the frames that stand for as many where there are no times.
+#: Those lost views must also span this many seconds or, in a stream without times, frames.
 _SECONDS, _UNTIMED_FRAMES = 1.0, 25
 #: Fixed parts are looked for in the last so many key frames: frames in which the scene has moved.
 _KEY_FRAMES = 4
-#: That is done at each of the first few of them, and then once in so many.
+#: They are looked for at each of the first so many key frames, and then once in so many.
 _EARLY, _EVERY = 5, 16
-#: The rest of the picture must then be followed with this confidence. Moving what is left out along
-#: with it must add this share of its energy to the error.
+#: A mask of fixed parts is accepted if the rest of the picture is followed with this confidence,
+#: and if moving the masked part along with it would add this share of its energy to the error.
 _ONE_PIECE, _BEHIND = 0.6, 0.15
 #: A mask is tried only if it differs from the present one in this share of the pixels.
 _NEW = 0.002
 
 
 class _Rival(NamedTuple):
-    """Follows views that are not on the map, since some time."""
+    """A trial map of the views that have been lost since some time. After a cut it takes over."""
 
     follower: Follower
     since: float
@@ -50,7 +50,7 @@ class Odometer:
         search, seed, warn: See `Tracker`.
 
     Attributes:
-        follower: That of the present map, once a picture has shown anything.
+        follower: The state of the present map; None until a picture has shown anything.
     """
 
     def __init__(
@@ -74,7 +74,7 @@ class Odometer:
         self._keys: deque[np.ndarray] = deque(maxlen=_KEY_FRAMES)
 
     def pose(self, picture: np.ndarray, time: float) -> Pose:
-        """That of one more picture. A `time` that is an integer counts frames."""
+        """The pose of the next picture. A `time` that is an integer counts frames."""
         picture = self.camera.binned(picture)
         view = self._retina.view(picture)
         if self.follower is None:
@@ -119,7 +119,7 @@ class Odometer:
             self._warn(f"the first view was never seen again, so poses now count from {time:g}")
             return True
         if rival := self._rival:
-            rival.follower.let_go()  # the search of the map has run in its neurons
+            rival.follower.let_go()  # the two share one network
         if not (rival and rival.follower.step(view)[1]):
             self._rival = _Rival(self._follower(view, self._retina, self.camera.origin, 0), time, 1)
             return False
@@ -139,7 +139,7 @@ class Odometer:
         return self._key_count <= _EARLY or self._key_count % _EVERY == 0
 
     def _leave_out_fixtures(self, picture: np.ndarray) -> np.ndarray:
-        """The view, without what seems fixed to the camera if the network bears that out."""
+        """The view, with the parts that are fixed to the camera masked out."""
         assert self.follower
         fixed = self._allowed & fixed_pixels(self._keys, self.camera.binned_cell)
         seen = self._allowed & ~fixed
@@ -153,9 +153,11 @@ class Odometer:
         return self._key_view
 
     def _stays_behind(self, retina: Retina) -> bool:
-        """Whether the rest of the key frames moves as one piece, and what is left out does not.
+        """Whether the unmasked part of the key frames moves rigidly, while the masked part does not
+        move with it.
 
-        So a still camera before water stays still, and a horizon along which it pans is kept.
+        Without this check a still camera facing water would follow the waves, and one that pans
+        along a horizon would mask that out.
         """
         views, origin = [retina.view(key) for key in self._keys], self.camera.origin
         if not all((view * retina.window).any() for view in views):

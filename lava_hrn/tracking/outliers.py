@@ -20,11 +20,12 @@ _OUTLYING = 0.1
 _NOISE = 0.01
 #: Outliers matter from this share of a view's energy on.
 _MANY = 0.15
-#: Between these many cells a step, a camera may be sliding past things. A faster one blurs them.
+#: Parallax is looked for at speeds between these, in cells a step. Faster motion is too blurred.
 _SLIDING, _BLURRING = 0.2, 2.5
-#: It is, if shifting patches of this radius along its way would explain this share of the energy.
+#: There is parallax if shifting patches of this radius along the direction of motion would explain
+#: this share of the view's energy.
 _PATCH, _PARALLAX = 2.5, 0.04
-#: The cells over which a view is then smeared. They must exceed the parallax.
+#: A view with parallax is smeared over this many cells, which must exceed the parallax.
 _SMEAR = 8
 
 
@@ -51,9 +52,9 @@ class Comparison:
         self._view, self._energy, self._weights = view, energy, weights
 
     def parallax(self, way: complex) -> float:
-        """The share of the energy that is error which local shifts along a `way` would remove.
+        """The share of the energy that local shifts in the direction `way` would explain.
 
-        A map that is only blurred, or lit otherwise, has errors that no shift removes.
+        It is near 0 where the map is only blurred or lit otherwise, since no shift mends that.
         """
         down, across = np.gradient((self._view + self.expected) / 2)
         slopes = across * way.real + down * way.imag
@@ -67,7 +68,8 @@ class Comparison:
 def dominant_motion(
     locator: Locator, map_: Map, view: np.ndarray, fix: Fix, last: Placement
 ) -> tuple[Offset, Offset, np.ndarray | None]:
-    """Correct an answer that the neurons hold. The view before was at `last`.
+    """Correct the network's last answer so that it follows most of the view, and not the outliers.
+    The view before was at `last`.
 
     Returns:
         How most of the view lies on the page; the answer that the neurons hold now; and, if the

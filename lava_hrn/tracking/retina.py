@@ -11,7 +11,8 @@ _FRAME_BLURS, _EVENT_BLURS = (0.5, 1.5), (0.8, 3.0)
 #: Detail is divided by its root mean square within this many cells. This share of the whole
 #: view's is added to that, so that the noise of a bare wall stays small.
 _NEIGHBOURHOOD, _FLOOR = 4.0, 0.3
-#: The same for the light by which a frame is divided, where it is nearly black.
+#: A frame is divided by its local brightness plus this share of its mean, so that the noise of
+#: black regions stays small.
 _DARK = 0.3
 #: A frame is blank if its detail is below this share of its light, and this share of a grey level.
 _BLANK, _BLANK_LEVELS = 0.002, 0.5
@@ -49,7 +50,7 @@ class Retina:
         self._blurs = {sigma: _Blur(sigma, coverage) for sigma in sigmas}
 
     def view(self, picture: np.ndarray) -> np.ndarray:
-        """That of a binned picture, whatever its brightness and its shading.
+        """The view of a binned picture. It does not depend on brightness or shading.
 
         An event's polarity turns with the direction of the motion, so counts ignore it, and their
         view shows edges.
@@ -64,7 +65,7 @@ class Retina:
         brightness = self._mean(light) + 1e-20
         detail /= light + _DARK * brightness
         if not (view := self._levelled(detail, _BLANK)).any():
-            # A deep sensor with a large offset has fine grey levels, and its scene in those.
+            # A 16-bit sensor with a large offset may hold its whole scene in a few grey levels.
             gaps = np.diff(np.unique(picture[self.seen]))
             level = max(gaps.min() / brightness, _FINEST) if len(gaps) else np.inf
             view = self._levelled(detail, _BLANK_LEVELS * level)

@@ -11,10 +11,10 @@ from scipy import ndimage
 from threadpoolctl import threadpool_limits
 
 from lava_hrn import Analyzer, SceneObject, Settings, Templates, render
-from lava_hrn.benchmarks import drawings
+from lava_hrn.benchmarks.drawings import clutter
 from lava_hrn.scenes.rendering import draw_ink
 
-FIGURES = drawings.figures(13)
+FIGURES = clutter.figures(13)
 ALONE = Settings(verify=False)
 
 
@@ -45,7 +45,7 @@ def assert_exactly(analysis, truth, pixels=1):
 @pytest.mark.parametrize("verify", [True, False])
 @pytest.mark.parametrize("index", range(5), ids=["slope", "vignette", "halves", "cards", "buttons"])
 def test_light_and_dark_shapes_on_a_background_that_varies(index, verify):
-    case = drawings.on_backgrounds("translation", 1, index)
+    case = clutter.on_backgrounds("translation", 1, index)
     analysis = Analyzer(case.templates, settings=Settings(verify=verify)).analyze(case.image)
     assert_exactly(analysis, case.truth)
 
@@ -83,7 +83,7 @@ def test_strangers_are_not_reported_but_warned_of(model):
 
 @pytest.mark.parametrize("index", [0, 1])
 def test_a_plain_shape_is_not_taken_to_lie_half_hidden_in_a_stranger(index):
-    case = drawings.among_strangers("rigid", 5, index)
+    case = clutter.among_strangers("rigid", 5, index)
     assert list(Analyzer(case.templates, "rigid").analyze(case.image)) == []
 
 
@@ -130,7 +130,7 @@ def test_thin_rods_side_by_side(length, width, gap):
 @pytest.mark.network
 @pytest.mark.parametrize("index", [0, 2])
 def test_running_text_by_the_network_alone(index):
-    case = drawings.text(1, index)
+    case = clutter.text(1, index)
     assert_exactly(Analyzer(case.templates, settings=ALONE).analyze(case.image), case.truth)
 
 
@@ -204,7 +204,7 @@ def test_the_hole_in_a_ring_is_no_dark_disc():
 @pytest.mark.network
 @pytest.mark.parametrize("bits", [10, 12])
 def test_few_bits_in_a_deep_file_give_the_same_objects(bits):
-    case = drawings.on_backgrounds("translation", 2, 0)
+    case = clutter.on_backgrounds("translation", 2, 0)
     image = np.rint(case.image * (2**bits - 1)).astype(np.uint16)
     templates = {
         name: np.pad(ink * (2**bits - 1), 2).astype(np.uint16)
@@ -214,7 +214,7 @@ def test_few_bits_in_a_deep_file_give_the_same_objects(bits):
 
 
 def test_the_number_of_threads_decides_nothing():
-    case, results = drawings.among_strangers("translation", 0, 1), []
+    case, results = clutter.among_strangers("translation", 0, 1), []
     for threads in (1, 2):
         with threadpool_limits(threads):
             analysis = Analyzer(case.templates).analyze(case.image)

@@ -8,7 +8,7 @@ from lava_hrn import Analyzer, SceneObject, Templates, random_scene, render
 from lava_hrn.analysis import verifying
 from lava_hrn.analysis.ink_network import Asker
 from lava_hrn.analysis.ink_search import InkSearch
-from lava_hrn.benchmarks.drawings import figures, on_backgrounds
+from lava_hrn.benchmarks.drawings.clutter import figures, on_backgrounds
 
 
 @pytest.fixture

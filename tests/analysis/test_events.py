@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lava_hrn import Analyzer, SceneObject, Templates, render
-from lava_hrn.benchmarks.drawings import figures
+from lava_hrn.benchmarks.drawings.clutter import figures
 from lava_hrn.tracking import simulate_events
 
 

@@ -11,8 +11,8 @@ import pytest
 from PIL import Image, ImageDraw
 
 from lava_hrn import Analyzer, SceneObject, Templates, random_scene, render
-from lava_hrn.benchmarks import occlusion
-from lava_hrn.benchmarks.drawings import figures
+from lava_hrn.benchmarks.drawings.clutter import figures
+from lava_hrn.benchmarks.occlusion import piles as occlusion
 from lava_hrn.benchmarks.tables import ALONE, VERIFIED
 from lava_hrn.scenes.rendering import draw_mask
 

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from lava_hrn import Analyzer, SceneObject, Settings, Templates, read_image, render
-from lava_hrn.benchmarks.drawings import figures
+from lava_hrn.benchmarks.drawings.clutter import figures
 from lava_hrn.errors import ValidationError
 
 ALONE = Settings(verify=False)

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image, ImageDraw
 
 from lava_hrn import Analyzer, SceneObject, Templates, render
-from lava_hrn.benchmarks.drawings import figures
+from lava_hrn.benchmarks.drawings.clutter import figures
 from lava_hrn.scenes.fonts import load_font
 
 

@@ -15,7 +15,7 @@ from lava_hrn.analysis.poses import PoseRange, angle_of, compose, invert, make_p
 from lava_hrn.analysis.refining import refine
 from lava_hrn.analysis.scoring import score
 from lava_hrn.analysis.selecting import best_reading, select
-from lava_hrn.benchmarks.drawings import figures
+from lava_hrn.benchmarks.drawings.clutter import figures
 
 TEMPLATES = Templates(figures(13))
 APPEARANCES = Appearances(TEMPLATES, PoseRange(np.pi, 1.4))

@@ -6,7 +6,7 @@ import pytest
 from lava_hrn import Analyzer, SceneObject, Settings, random_scene, render
 from lava_hrn.analysis.verifying import Verifier
 from lava_hrn.benchmarks.blind import BlindSolver
-from lava_hrn.benchmarks.confidence import strangers
+from lava_hrn.benchmarks.drawings.confidence import strangers
 from lava_hrn.benchmarks.scoring import all_right
 from lava_hrn.resonator import RateResonator, Solution, Solver, encode_images
 

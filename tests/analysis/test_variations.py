@@ -14,8 +14,8 @@ from scipy import ndimage
 
 from lava_hrn import Analyzer, SceneObject, Templates, Variation, random_scene, render
 from lava_hrn.benchmarks.blind import BlindSolver
+from lava_hrn.benchmarks.occlusion.warps import read_letters
 from lava_hrn.benchmarks.trials import Method, Task
-from lava_hrn.benchmarks.warps import read_letters
 from lava_hrn.errors import LimitError, ValidationError
 from lava_hrn.resonator import Factor, RateResonator, Rule
 from lava_hrn.scenes.linear import Linear

@@ -20,12 +20,12 @@ from lava_hrn.benchmarks import (
     recovery,
     wall,
 )
-from lava_hrn.benchmarks.confidence import area_under_roc
 from lava_hrn.benchmarks.counting import count_objects
+from lava_hrn.benchmarks.drawings.confidence import area_under_roc
 from lava_hrn.benchmarks.report import Share
 from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.scoring import accept_twins, all_right, shapes_right
-from lava_hrn.benchmarks.speed import contest
+from lava_hrn.benchmarks.speed.batches import contest
 from lava_hrn.benchmarks.tables import compare, with_controls
 from lava_hrn.benchmarks.trials import TUNING, Bench, Method, Task, measure
 from lava_hrn.benchmarks.tuning import tune

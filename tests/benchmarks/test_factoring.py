@@ -2,7 +2,7 @@
 
 import pytest
 
-from lava_hrn.benchmarks import blocks, capacity, codes
+from lava_hrn.benchmarks.factorize import blocks, capacity, codes
 from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.trials import Bench
 from lava_hrn.errors import ReadError

@@ -7,7 +7,8 @@ import pytest
 
 from lava_hrn import Analyzer, SceneObject, Settings, render
 from lava_hrn.analysis.residual import Residual
-from lava_hrn.benchmarks import ablations, behaviour, rate, supervised
+from lava_hrn.benchmarks.paper import ablations, behaviour, supervised
+from lava_hrn.benchmarks.paper import letters as rate
 from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.trials import Bench, Method, Task, measure
 from lava_hrn.errors import UnavailableError

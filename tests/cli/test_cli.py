@@ -1,5 +1,8 @@
 import json
 import re
+import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -225,3 +228,19 @@ def test_help_imports_nothing_heavy(python):
     )
     assert result.stdout.endswith("\n[]\n")
     assert "phasor-limits" in result.stdout
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("--help >&-", "it is closed"),
+        ("--help >/dev/full", "No space left on device"),
+        ("scene --letters a >/dev/full", "No space left on device"),
+    ],
+)
+def test_a_standard_output_that_cannot_be_written_is_named(line, cause, tmp_path):
+    command = f"{shlex.quote(sys.executable)} -m lava_hrn {line}"
+    ended = subprocess.run(command, shell=True, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
+    assert ended.stderr == f"lava-hrn: cannot write to standard output: {cause}\n"
+    assert ended.returncode == 1

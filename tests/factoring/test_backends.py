@@ -5,7 +5,7 @@ import pytest
 
 from lava_hrn import Analyzer, SceneObject, Settings, factorize, render, vsa
 from lava_hrn.backends import Backend
-from lava_hrn.benchmarks.capacity import problems
+from lava_hrn.benchmarks.factorize.capacity import problems
 from lava_hrn.errors import ValidationError
 from lava_hrn.factoring import product_network
 from lava_hrn.loihi import check_fit

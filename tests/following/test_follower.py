@@ -9,7 +9,8 @@ import pytest
 from PIL import Image
 
 from lava_hrn import Analyzer, Follower, SceneObject, Templates, render
-from lava_hrn.benchmarks import bouncing, following
+from lava_hrn.benchmarks.following import bouncing
+from lava_hrn.benchmarks.following import identities as benchmark
 from lava_hrn.errors import ValidationError
 from lava_hrn.resonator import Factor, Network, RateResonator
 from lava_hrn.spiking import GradedDesign, SpikingResonator
@@ -55,9 +56,9 @@ def film(ground):
 
 
 @pytest.mark.network
-@pytest.mark.parametrize("label", [following.FOLLOWED, "network alone"])
+@pytest.mark.parametrize("label", [benchmark.FOLLOWED, "network alone"])
 def test_shapes_that_turn_bounce_and_cross(film, label):
-    result = following.run_film(film, SHAPES, "rigid", label)
+    result = benchmark.run_film(film, SHAPES, "rigid", label)
     assert result["IDF1"] > 0.95
     assert all(result["named"])
 
@@ -158,9 +159,9 @@ def test_in_events_an_object_that_stands_still_keeps_its_place():
 
 @pytest.mark.skipif(not (SHARED / "streams").exists(), reason="needs the recordings")
 def test_the_real_recordings():
-    assert following.event_row(SHARED / "streams", following.FOLLOWED, None)["found"].value >= 0.95
+    assert benchmark.event_row(SHARED / "streams", benchmark.FOLLOWED, None)["found"].value >= 0.95
     assert (
-        following.wall_rows(str(SHARED / "wall"), following.FOLLOWED, 80)[0]["found"].value >= 0.98
+        benchmark.wall_rows(str(SHARED / "wall"), benchmark.FOLLOWED, 80)[0]["found"].value >= 0.98
     )
 
 
@@ -245,8 +246,8 @@ def test_py_motmetrics_reads_the_output_and_agrees_on_the_score(cli, folder, fil
     truth, found = (motmetrics.io.loadtxt(name, "mot15-2D") for name in ("truth.txt", "o.txt"))
     events = motmetrics.utils.compare_to_groundtruth(truth, found, "iou", distth=0.5)
     theirs = motmetrics.metrics.create().compute(events, metrics=["idf1"]).idf1[0]
-    ours = following.run_film(
-        bouncing.Film(film.frames[:12], film.names, boxes), SHAPES, "rigid", following.FOLLOWED
+    ours = benchmark.run_film(
+        bouncing.Film(film.frames[:12], film.names, boxes), SHAPES, "rigid", benchmark.FOLLOWED
     )
     assert theirs == pytest.approx(ours["IDF1"]) == pytest.approx(7 / 8, abs=0.03)
 

@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage, signal
 
 from lava_hrn import Analyzer, SceneObject, Templates, random_scene, render
-from lava_hrn.benchmarks.learning import share_read, touching
+from lava_hrn.benchmarks.learning.lessons import share_read, touching
 from lava_hrn.errors import ReadError, ValidationError
 from lava_hrn.learning import learner, seeds
 from lava_hrn.scenes.streams.simulation import simulate_events

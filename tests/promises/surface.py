@@ -16,22 +16,27 @@ import json
 import re
 
 MODULES = ["", ".errors", ".vsa", ".resonator", ".spiking", ".tracking", ".processes", ".builders"]
-MODULES += [".loihi", ".plots"]
+MODULES += [".loihi", ".plots", ".factoring", ".following", ".learning"]
+#: Of these, only an `__all__` is public.
+LISTED = [".analysis.backends", ".benchmarks.baselines", ".benchmarks.inline", ".loihi.fit"]
+LISTED += [".loihi.hardware"]
 #: Between them, these print every key.
 COMMANDS = [
     "scene scene.png --letters bq --font DejaVuSans --model rigid",
     "analyze scene.png missing.png --letters bq --font DejaVuSans --model rigid --workers 1",
     "fit --chip loihi1 --letters ab --font-size 8 --image-size 12x12 --preset paper",
     "bench rotation --scenes 1 --workers 1 --font DejaVuSans",
+    "track . --output poses.txt",
     "tune --letters ab --scenes 1 --workers 1",
 ]
 
 
 def names():
-    for suffix in MODULES:
+    for suffix in MODULES + LISTED:
         with contextlib.suppress(ModuleNotFoundError):  # a release may predate a package
             module = importlib.import_module(f"lava_hrn{suffix}")
-            for name in getattr(module, "__all__", None) or _public(vars(module)):
+            others = _public(vars(module)) if suffix in MODULES else []
+            for name in getattr(module, "__all__", others):
                 yield from _describe(f"{module.__name__}.{name}", getattr(module, name))
 
 

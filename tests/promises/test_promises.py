@@ -1,22 +1,26 @@
-"""What each release promised: its public surface, and the files that it wrote.
+"""What each release promised: its public surface, the files that it wrote, and its examples.
 
-A folder named after a release holds both, as that release itself made them.
+A folder named after a release holds them, as that release itself made them.
 """
 
 import json
 import runpy
+import shlex
 import shutil
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 
 from lava_hrn import Analyzer, SceneObject, Settings, Templates, read_image, render
 from lava_hrn.benchmarks.report import Report, Share
 from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.scoring import all_right
+from lava_hrn.cli import main
 from lava_hrn.errors import ReadError
+from lava_hrn.tracking import Pose, TrajectoryFile
 
 HERE = Path(__file__).parent
 SURFACE = runpy.run_path(str(HERE / "surface.py"))
@@ -95,3 +99,28 @@ def test_a_checkpoint_opens_whole_and_goes_on(release, tmp_path):
         assert runner.run([partial(abs, -3)]) == [3]
     assert path.read_text().startswith(before)
     assert len(path.read_text().splitlines()) == len(jobs) + 2
+
+
+def test_a_trajectory_is_still_written_as_it_was(tmp_path):
+    """Other programs read it; this library does not."""
+    with TrajectoryFile(tmp_path / "poses.txt") as file:
+        for fields in json.loads((HERE / "0.2.0/poses.json").read_text()):
+            file.write(Pose(**fields))
+    assert (tmp_path / "poses.txt").read_text() == (HERE / "0.2.0/trajectory.txt").read_text()
+
+
+@pytest.mark.lava
+@pytest.mark.released
+@pytest.mark.parametrize(
+    "path", sorted(HERE.glob("*/examples/*")), ids=lambda path: f"{path.parts[-3]}-{path.name}"
+)
+def test_released_examples_run(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code = path.read_text(encoding="utf-8")
+    if path.suffix != ".sh":
+        exec(compile(code, path, "exec"), {})
+        pyplot.close("all")
+    for line in code.splitlines() if path.suffix == ".sh" else ():
+        with pytest.raises(SystemExit) as ending:
+            main(shlex.split(line)[1:])
+        assert ending.value.code == 0, line

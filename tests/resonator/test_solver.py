@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from lava_hrn import Analyzer, SceneObject, Settings, Templates, random_scene, render
-from lava_hrn.benchmarks.confidence import area_under_roc, judge_scenes, strangers
-from lava_hrn.benchmarks.rate import doodles
+from lava_hrn.benchmarks.drawings.confidence import area_under_roc, judge_scenes, strangers
+from lava_hrn.benchmarks.drawings.unseen import doodles
 from lava_hrn.benchmarks.trials import Method, Task, alone, run_scenes
 from lava_hrn.errors import ValidationError
 from lava_hrn.resonator import (

@@ -4,7 +4,7 @@ from PIL import Image
 from scipy import ndimage
 
 from lava_hrn import Analyzer, SceneObject, Templates, render
-from lava_hrn.benchmarks.drawings import figures
+from lava_hrn.benchmarks.drawings.clutter import figures
 from lava_hrn.errors import LimitError, ReadError, ValidationError
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lava_hrn import SceneObject, Settings, Templates, random_scene, render
-from lava_hrn.benchmarks.spiking import count_synapses
+from lava_hrn.benchmarks.spikes.accuracy import count_synapses
 from lava_hrn.benchmarks.trials import Task
 from lava_hrn.errors import FixedPointOverflowError, ValidationError
 from lava_hrn.resonator import encode_images, make_network

@@ -1,10 +1,12 @@
-"""The sequencer's state machine: what the network does in each iteration, and what it keeps.
+"""The sequencer's state machine: what the network does in each iteration.
 
-    idle → load or resume → run, until the winners stand still → pin, to judge them
-         → load again with something barred, if no run was confident → send the best
+    idle → load the input, or resume from the last answer → run until the winners stop changing
+         → *pin* the winners: bar all other codewords, so that the confidence is theirs alone
+         → if that is low, load again with some codewords barred → send the best run
 
-It moves on at one tick of each iteration. The backend's driver turns its levels into the feeds
-that a host would send, and gives it the similarities, the winners and the confidence.
+It changes state once in each iteration, at its *tick*. A `Driver` turns its state into the spikes
+that a host would send, and writes back the similarities, the winners and the confidence. See
+`logic` for *levels* and *registers*.
 """
 
 from typing import NamedTuple
@@ -21,23 +23,25 @@ from lava_hrn.spiking.sequencer.restarts import Barring
 
 #: The payloads for a confidence of 1, and for a prior of 1.
 CERTAIN, FULL_GAIN = 2**13, 128
-#: The steps that levels are given to settle, before a tick and after it.
+#: The time steps that logic is given to reach its new value, both before a tick and after it.
 SETTLING = 13
 #: The fields of a request that say what to do with its input, and the largest value of each.
 COMMANDS = {"warm": 1, "judging": 1, "iterations": 10_000, "restarts": 100}
 
 
 class Timing(NamedTuple):
-    """When the control acts on a network.
+    """The time steps at which the state machine acts on one kind of network.
 
     Attributes:
         period: The steps of an iteration.
-        tick: The step at which the control moves on. It may lie just beyond the iteration's end.
+        tick: The step at which the state changes. It may lie just beyond the iteration's end.
         pinning: The iterations that it takes to judge the winners.
-        reach: By how many codewords a continuous factor may leave its winner meanwhile.
-        pause: The iterations after those, in which the network rests until its confidence has come.
+        reach: While the winners are pinned, a position or an angle may still move by this many
+            codewords.
+        pause: The idle iterations after pinning, until the confidence has arrived.
         lag: The steps from the tick until an iteration's winners can be compared with the last
-            ones. With any, the control learns one iteration late that they have stood still.
+            ones. If it is not 0, the machine sees one iteration late that they have stopped
+            changing.
     """
 
     period: int
@@ -49,7 +53,7 @@ class Timing(NamedTuple):
 
 
 class Control:
-    """Registers and levels. Vectors over codewords hold those of all factors in turn.
+    """The state machine's neurons. A signal over codewords has each factor's, one after another.
 
     Args:
         logic: Where to build it.
@@ -61,7 +65,8 @@ class Control:
     Attributes:
         loading, resuming, running, pinned, judging: Flags for this iteration.
         count: The number of codewords.
-        iteration, attempt: Counted from 0.
+        iteration, attempt: The iteration of this run, and the number of restarts so far; both from
+            0.
         weights: Of the codewords in the first estimates, up to `FULL_GAIN`.
         barred: For each head and codeword, whether it is out of the contest.
         similarities, winners, confidence: Registers for the driver to write, by head.
@@ -94,7 +99,9 @@ class Control:
         self.barred = 1 - logic.at_least(2 * allowed + unpinned, 3)
 
     def finish(self, confident: float) -> None:
-        """Add the transitions, and have the link send the answer."""
+        """Add the changes of state, and have the link send the answer. Call it after the driver has
+        connected. A run with the confidence `confident` is not restarted.
+        """
         logic, commands, heads = self._logic, self._commands, self._design.heads
         tick, waiting = logic.tick(self._time), logic.register(1)
         logic.write(waiting, 1, self._link.ended)
@@ -133,7 +140,9 @@ class Control:
         self._link.send(answer, logic.spike(self._time + 1, logic.all_of(judged, done)))
 
     def _follow_run(self, tick: Signal, starting: Signal) -> tuple[Signal, Signal, Signal]:
-        """Whether this iteration ends the run, whether it has converged, and all iterations."""
+        """Flags for whether this iteration ends the run and whether the run has converged; and the
+        count of iterations over all runs.
+        """
         logic, design = self._logic, self._design
         before, unchanged, spent = (logic.register(n) for n in (len(self.winners), 1, 1))
         beginning = logic.spike(self._time, self.loading + self.resuming)
@@ -163,14 +172,16 @@ class Control:
         return self._logic.at_least(-1 * self.attempt, 0)
 
     def _variation(self) -> Signal:
-        """In quarters. The host draws a random start for the first run, and this for the others."""
+        """Each codeword's starting weight in each restart, in quarters. Only the first run's
+        weights come from the host.
+        """
         table = np.full((self.restarts + 1, self.count), 4)
         if self._design.start == "random":
             table[1:] = np.random.default_rng(0).integers(1, 5, table[1:].shape)
         return self._logic.look_up(self.attempt, table)
 
     def _of_weakest(self, by_head: Signal) -> Signal:
-        """The part of the head that is least confident."""
+        """Of a signal with a part for each head, the part of the least confident head."""
         if (heads := self._design.heads) == 1:
             return by_head
         weakest = self._logic.first_largest(-1 * self.confidence)
@@ -179,7 +190,7 @@ class Control:
 
 
 def codeword_spans(network: Network) -> dict[str, slice]:
-    """By factor, where its codewords are in a vector over those of all."""
+    """By factor, the slice that its codewords take in a vector of all the network's codewords."""
     return Message({name: len(factor.codebook) for name, factor in network.factors.items()}).spans
 
 

@@ -11,13 +11,14 @@ from lava_hrn.spiking.stock.assembly import Assembly
 
 
 class Driver(ABC):
-    """Makes the feeds of a design from the levels of a `Control`, and reads its answers.
+    """Turns the state of a `Control` into the inputs that a host would send to a `Design`, and
+    writes the design's similarities, winners and confidence into the control's registers.
 
     Attributes:
         timing: When the control acts.
-        judging: The iterations that a given answer is run for, before it is pinned.
-        fields: By name, the sizes of the fields that carry an input.
-        large: The largest value of those that need less than 15 bits.
+        judging: To judge a given answer, the network runs for this many iterations before pinning.
+        fields: The size of each field of a request that carries the input vector, by name.
+        large: The largest value of each such field, if it needs fewer than 15 bits.
     """
 
     timing: Timing
@@ -31,7 +32,7 @@ class Driver(ABC):
 
     @abstractmethod
     def encode(self, vector: np.ndarray) -> dict[str, np.ndarray]:
-        """An input of the network's core, as the `fields`."""
+        """An input vector as the values of the `fields`."""
 
     def decode(self, payloads: np.ndarray) -> np.ndarray:
         """The similarities that the chip has sent."""

@@ -1,4 +1,4 @@
-"""The graded resonator's triggers, biases and floors, from the sequencer."""
+"""The sequencer's driver for a graded resonator: its triggers, biases and thresholds."""
 
 import math
 
@@ -24,18 +24,19 @@ from lava_hrn.spiking.sequencer.logic import Logic, Signal
 from lava_hrn.spiking.stock.assembly import Assembly
 from lava_hrn.spiking.wiring import Terminal
 
-#: The strongest synapse, which is as good as the bound on a similarity.
+#: The inhibition of a barred codeword: the largest weight, which outweighs any similarity.
 _BARRING = 255 << 7
-#: The steps from the control's tick until its flags can make a trigger.
+#: The steps from the control's tick until its new state can fire a trigger.
 _FLAGS_SETTLE = 5
-#: The steps from a wave's arrival at a cleanup until its winner can be compared with the last one.
+#: The steps from a cleanup's input until its winner can be compared with the last one.
 _COMPARABLE = 10
 
 
 class GradedDriver(Driver):
-    """One iteration follows another with no pause for the control.
+    """Runs one iteration straight after another.
 
-    That moves on as the last cleanup gets its wave, and so has until the first gets the next one.
+    The control changes state when the last cleanup of an iteration gets its input. It then has
+    until the first cleanup of the next iteration gets its own, so the network never waits for it.
     """
 
     def __init__(self, design: GradedDesign) -> None:
@@ -62,7 +63,7 @@ class GradedDriver(Driver):
         design, schedule, tick = self._design, self._design.schedule, self.timing.tick
 
         def spike(time: int, when: Signal) -> Signal:
-            """From the tick on, the flags are already those of the next iteration."""
+            """A spike at `time` if a flag is set. Flags change at the tick, so are read by then."""
             return logic.after(logic.spike(min(time, tick), when), max(time - tick, 0))
 
         feeds = {name: link.passing(name) for name in self.fields}
@@ -104,7 +105,7 @@ class GradedDriver(Driver):
             assembly.feed(name, signal.neurons)
 
     def _floor(self, logic: Logic, control: Control, factor: Factor) -> Signal:
-        """The first floor while loading, the last while pinning, else by iteration."""
+        """A cleanup's threshold, which rises with each iteration and is highest while pinning."""
         rule, last = factor.rule, self._design.annealing
         index = logic.times(control.iteration, control.running)
         floors = [floor_for(rule.exponent_at(iteration)) for iteration in range(last + 1)]

@@ -13,7 +13,10 @@ Fields = Mapping[str, ArrayLike]
 
 
 class Message:
-    """Named fields of whole numbers, laid end to end. Some are known to be at most so `large`."""
+    """The layout of named fields of integers in one vector.
+
+    It takes each field's size and, for those that need fewer than 15 bits, the largest value.
+    """
 
     def __init__(self, sizes: Mapping[str, int], large: Mapping[str, int] | None = None) -> None:
         self.large = {name: (large or {}).get(name, 2**15 - 1) for name in sizes}
@@ -39,9 +42,9 @@ class Link(ABC):
     Attributes:
         request, answer: The layouts of the two messages. The second is known after `send`.
         begun, ended: Spikes, before the first value of a request passes and after the last.
-        lanes: The size of the circuit's port, if it has one.
+        lanes: The values that enter in each step through the circuit's port; 0 if it has none.
         scenes: The most requests that one `load` takes.
-        steps: About how many it takes to read a request and give the answer.
+        steps: About how many time steps it takes to read a request and give the answer.
     """
 
     request: Message
@@ -54,11 +57,13 @@ class Link(ABC):
 
     @abstractmethod
     def passing(self, name: str) -> Signal:
-        """A field as payloads that add up to its values, between `begun` and `ended`."""
+        """A field of the request as it arrives: payloads between `begun` and `ended`, whose sum
+        over time is its values.
+        """
 
     @abstractmethod
     def held(self, name: str) -> Signal:
-        """A field as a level, until the next request."""
+        """A field of the request as a steady level, until the next request."""
 
     @abstractmethod
     def send(self, fields: Mapping[str, Signal], spike: Signal) -> None:
@@ -72,4 +77,6 @@ class Link(ABC):
     def collect(
         self, runtime: Runtime, count: int, usual: int, most: int
     ) -> list[dict[str, np.ndarray]]:
-        """Wait for so many answers. Each takes `usual` steps; after `most`, give up with none."""
+        """Run until `count` answers have come. An answer usually takes `usual` steps. If `most`
+        steps for each have passed, give up and return an empty list.
+        """

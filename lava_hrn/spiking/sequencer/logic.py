@@ -30,7 +30,7 @@ class Signal:
     synapses. A signal of one element is broadcast.
 
     Attributes:
-        depth: The steps that it takes to follow the registers that it depends on.
+        depth: The time steps by which it lags the registers that it depends on.
     """
 
     terms: dict[Neurons, sparse.csr_matrix]
@@ -47,7 +47,7 @@ class Signal:
 
     @property
     def neurons(self) -> Neurons:
-        """The population of a signal that is nothing more."""
+        """The one population behind it. The signal must be that population's plain output."""
         [neurons] = self.terms
         return neurons
 
@@ -85,16 +85,16 @@ class Signal:
         return Signal(terms, weights @ self.constant, self.depth)
 
     def sum(self) -> Signal:
-        """Of all its elements."""
+        """The sum of its elements."""
         return self.mapped(np.ones((1, len(self))))
 
     def spread(self, size: int) -> Signal:
-        """Repeated whole, to this many elements."""
+        """The signal, repeated until it has `size` elements."""
         return self if size == len(self) else self[np.arange(size) % len(self)]
 
 
 def stack(signals: Sequence[Signal]) -> Signal:
-    """One after another."""
+    """Several signals joined end to end."""
     size, first = sum(map(len, signals)), 0
     total = Signal({}, np.zeros(size, np.int64))
     for signal in signals:
@@ -107,7 +107,7 @@ class Logic:
     """Adds neurons to a circuit whose iterations are `period` steps long.
 
     Attributes:
-        deepest: The greatest depth of any level that a tick has sampled.
+        deepest: The largest `Signal.depth` that a tick has read. Ticks must leave that much time.
     """
 
     def __init__(self, circuit: Circuit, period: int) -> None:
@@ -130,7 +130,7 @@ class Logic:
         return Signal.of(neurons, signal.depth + 1)
 
     def all_of(self, *flags: Signal) -> Signal:
-        """1 where each of the flags is."""
+        """Logical AND: 1 where all of the flags are 1."""
         return self.at_least(sum(flags[1:], flags[0]), len(flags))
 
     def times(self, first: Signal, second: Signal, shift: int = 0) -> Signal:
@@ -180,13 +180,13 @@ class Logic:
         return self.chain(spike, 1) if steps else spike
 
     def register(self, size: int) -> Signal:
-        """Neurons that hold what they are given, from 0; see `write`."""
+        """Neurons that feed themselves, and so hold a value. They start at 0; see `write`."""
         neurons = self.circuit.relay(size)
         self.circuit.connect(neurons, neurons)
         return Signal.of(neurons)
 
     def write(self, register: Signal, value: Signal | int, spike: Signal) -> None:
-        """Two steps after `spike`, a register or a part of one holds what `value` was then."""
+        """At each `spike`, copy `value` into a register or a slice of one. That takes two steps."""
         change = self._sampled(self.times(value - register, spike))
         self.drive(register.neurons, change.mapped(register.terms[register.neurons].T))
 

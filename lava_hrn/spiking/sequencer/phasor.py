@@ -1,4 +1,4 @@
-"""The spike-timing resonator's loading, readout and confidence, in stock neurons."""
+"""The sequencer's driver for a spike-timing resonator: loading, readout and confidence."""
 
 import math
 
@@ -30,18 +30,19 @@ _WAVE = 127
 #: A readout's largest magnitude is 2 to this power, and its square is scaled to `CERTAIN`.
 _MAGNITUDE_BITS = 14
 _SQUARE_SHIFT = 2 * _MAGNITUDE_BITS - (CERTAIN.bit_length() - 1)
-#: The steps from the end of the cycle that a readout hears to its winner and its confidence.
+#: The steps from the last spike that a readout sums until its winner and confidence are known.
 _READING = 14
-#: The cycles for which the first estimates are encoded. They take less than two to settle.
+#: The first estimates are driven for this many cycles. They settle in fewer than two.
 _STARTING_CYCLES = 4
-#: The first weights of up to so many codewords keep 3 bits. More must be coarser, for the sum.
+#: Starting weights have 3 bits for up to this many codewords. With more they get fewer bits, or
+#: their sum would overflow.
 _USUAL_CODEWORDS = 64
 
 
 class PhasorDriver(Driver):
-    """The loop never stops, so the control decides while the cleanups settle.
+    """A spike-timing network never pauses, so the control decides while the cleanups settle.
 
-    A pinned winner takes one iteration to reach the gates, and a second to be heard.
+    Pinning takes two iterations: one for the winner to reach the gates, and one to read the result.
     """
 
     judging = 1
@@ -62,7 +63,7 @@ class PhasorDriver(Driver):
         return {"phases": to_phases(vector.ravel(), self._design.period) + 1}
 
     def decode(self, payloads: np.ndarray) -> np.ndarray:
-        """Neurons can square but take no roots, which would not change the winner."""
+        """The chip sends squared similarities, which have the same winner. The host takes roots."""
         return np.sqrt(payloads, dtype=np.float32)
 
     def connect(self, logic: Logic, assembly: Assembly, link: Link, control: Control) -> None:
@@ -88,7 +89,9 @@ class PhasorDriver(Driver):
             assembly.feed(name, neurons)
 
     def _scene(self, logic: Logic, phases: Signal, control: Control) -> Neurons:
-        """In one late cycle, a spike one step before each phase. It sets the generator."""
+        """Spikes that load the input's phases into the generator. They come near the end of the
+        loading iteration, each one step before its phase.
+        """
         period = self._design.period
         ticks = stack([logic.tick(step - 2 * period - 3) for step in range(period)])
         ahead = ticks.mapped([np.arange(1, period + 1)]) - phases
@@ -107,7 +110,9 @@ class PhasorDriver(Driver):
         return CleanupStage(words.T, period).add_to(logic.circuit, code, FULL_GAIN >> shift)[-1]
 
     def _squares(self, logic: Logic, spikes: Neurons, words: np.ndarray, full: float) -> Signal:
-        """|X†z|² for one cycle of spikes, as a level. A magnitude of `full` gives `CERTAIN`."""
+        """The squared similarities |X†z|² of one cycle of spikes z with the codewords X, as a
+        level. A similarity of `full` gives `CERTAIN`.
+        """
         period, count = self._design.period, len(words)
         largest = full * _WAVE * MAX_WEIGHT / abs(words).max()
         shift = max(math.floor(math.log2(largest)) - _MAGNITUDE_BITS, 0)
@@ -126,11 +131,11 @@ class PhasorDriver(Driver):
         return squares[:count] + squares[count:]
 
     def _confidence(self, logic: Logic, unbound: Neurons, name: str, winner: Signal) -> Signal:
-        """The cosine of the last factor's input with its winner, to the network's strictness.
+        """The cosine of the last factor's input with its winner, to the power `strictness`.
 
         The other winners have been unbound from that input, so this is the cosine of the whole
-        product. Their spike times are rounded to whole steps; what that takes from a right answer
-        is given back.
+        product. Rounding spike times to whole steps lowers it by a known factor, which is divided
+        out.
         """
         core, period = self._core, self._design.period
         words = core.as_registered(core.factors[name]).dense(core.shape)

@@ -1,7 +1,8 @@
-"""A link through two narrow ports, for Lava's adapters and for other simulators.
+"""A link through one input and one output port, for Lava's adapters and other simulators.
 
-A message is cut into rows, one a step. Lane 0 is 1 in the step before the first row coming in,
-and in each row going out. Both ports are silent while the network works.
+A message is cut into rows, and one row crosses in each time step. Each place in a row is a *lane*.
+Lane 0 marks the message: it is 1 in the step before a request's first row, and in each row of an
+answer. Both ports are silent while the network works.
 """
 
 import math
@@ -39,7 +40,7 @@ class PortLink(Link):
         lanes = logic.circuit.relay(LANES_IN)
         logic.circuit.connect("s_in", lanes)
         self._lanes = Signal.of(lanes)
-        self._tokens = logic.chain(self._lanes[0], self._rows)  # one runs along with the rows
+        self._tokens = logic.chain(self._lanes[0], self._rows)  # neuron i fires as row i passes
         self.begun, self.ended = logic.at_least(self._lanes[0], 1), self._tokens[-1]
 
     def passing(self, name: str) -> Signal:

@@ -29,12 +29,12 @@ from lava_hrn.spiking.stock.assembly import Assembly, without_idle
 
 #: How values reach a chip: the host sets and gets Vars, or Lava's adapters carry them in each step.
 IO_ROUTES = ("vars", "adapters")
-#: The steps from the control's last tick until a link has the answer, and those of waking a link.
+#: Spare steps for a link to start reading a request, and to take over the answer.
 _ANSWERING = 8
 
 
 class Program:
-    """All that would be on the chip. The host only sends requests, and waits for their answers.
+    """The whole circuit for the chip: a resonator, its sequencer, and the link to the host.
 
     Args:
         design: A `GradedDesign` or `PhasorDesign` that was made with ``stock=True``.
@@ -45,7 +45,7 @@ class Program:
 
     Attributes:
         circuit: It has `variables`, or else the port ``"s_in"`` and the output ``"s_out"``.
-        link, control: Its neurons at those, and its state machine.
+        link, control: The neurons that exchange messages with the host, and the state machine.
         outputs: By stage, the neurons of its first output.
     """
 
@@ -99,13 +99,13 @@ class Program:
         restarts: int = 0,
         judging: bool = False,
     ) -> dict[str, Any]:
-        """The fields of a cold start on an input, with ``(1, K)`` first `weights` by factor."""
+        """The fields of a request for `vector`, with ``(1, K)`` starting `weights` by factor."""
         gains = np.ceil(FULL_GAIN * np.concatenate([weights[name][0] for name in self.spans]))
         commands = {"warm": 0, "judging": judging, "iterations": iterations, "restarts": restarts}
         return {**commands, "gains": gains, **self.driver.encode(vector)}
 
     def steps(self, iterations: int, runs: int = 1) -> int:
-        """The most that a request takes from start to finish, with so many `iterations` a run."""
+        """The most time steps that a request takes, with so many `iterations` in each run."""
         timing = self.driver.timing
         each = 1 + iterations + timing.pinning + timing.pause  # the first is for loading
         return (1 + runs * each) * timing.period + self.link.steps + SETTLING + _ANSWERING

@@ -1,4 +1,4 @@
-"""The host's side of a resonator that runs free."""
+"""The host's side of a resonator that runs *free*: on the chip, without the host's help."""
 
 import dataclasses
 from typing import Any
@@ -56,7 +56,7 @@ class FreeResonator(SerialSolver):
         restarts: int,
         warm: bool,
     ) -> Solution:
-        """To the base class, all the runs that the neurons make are one."""
+        """The neurons restart by themselves, so the base class is asked for a single run."""
         if restarts > self.program.restarts:
             raise ValidationError(
                 "restarts", f"can be at most {self.program.restarts}, as was built"
@@ -93,7 +93,7 @@ class FreeResonator(SerialSolver):
         return self.program.request(vector, weights, self.iterations, restarts)
 
     def _ask(self, requests: list[dict[str, Any]]) -> list[dict[str, np.ndarray]]:
-        """In as few loads as hold them. Most runs end within `patience` of the earliest end."""
+        """Send requests, as many at once as the link holds, and wait for their answers."""
         program, design, answers = self.program, self.design, []
         usual = max(design.annealing, design.patience) + design.patience
         for first in range(0, len(requests), program.link.scenes):

@@ -1,4 +1,4 @@
-"""`Exclusions` in neurons: which codewords a restart may use."""
+"""Which codewords a restart may use: `resonator.restarts.Exclusions`, in neurons."""
 
 import numpy as np
 from scipy import linalg
@@ -9,13 +9,15 @@ from lava_hrn.spiking.sequencer.logic import Logic, Signal
 
 
 class Barring:
-    """Remembers what has failed, and bars it by the same turns as the host would.
+    """Remembers the answers that were not confident, and bars them from later runs.
+
+    Each restart bars codewords of one factor, in the order that the host would use.
 
     Args:
         logic: Where to build it.
-        network: Vectors hold the codewords of its factors in turn.
-        restarts: How many turns to prepare.
-        attempt: The register that counts them.
+        network: Signals have a value for each of its codewords, factor after factor.
+        restarts: The most restarts to prepare for.
+        attempt: The register that counts the restarts.
     """
 
     def __init__(self, logic: Logic, network: Network, restarts: int, attempt: Signal) -> None:
@@ -23,7 +25,8 @@ class Barring:
         self._factors = factors = network.factors
         self._owners = np.repeat(list(factors), [len(f.codebook) for f in factors.values()])
         self._failed = logic.register(len(self._owners))
-        # For each attempt and codeword: barred if it has failed, barred anyway, or unless the best.
+        # Three flags for each restart and codeword: it is barred if it has failed; it is barred in
+        # any case; it is barred unless it won the best run.
         self._tables = np.zeros((3, restarts + 1, len(self._owners)), int)
         for row, turn in zip(range(1, restarts + 1), turns(network), strict=False):
             own = self._owners == turn.factor.name
@@ -32,10 +35,10 @@ class Barring:
                 self._tables[1, row, own] = ~turn.group
 
     def allowed(self, given: Signal, best: Signal) -> Signal:
-        """The flags of the caller's priors, less what is barred, unless that leaves a factor none.
+        """Flags for the codewords in play. A bar is lifted if it would leave a factor with none.
 
         Args:
-            given: Flags over the codewords.
+            given: Flags for those that the request's priors allow.
             best: The winners of the most confident run so far.
         """
         if not self._restarts:
@@ -49,7 +52,9 @@ class Barring:
         return logic.at_least(2 * given + left - some, 2)
 
     def note(self, winners: Signal, restarting: Signal, starting: Signal) -> None:
-        """Add the `winners` and their sectors at one spike, and forget all at the other."""
+        """At `restarting`, mark the `winners` and their neighbours as failed. At `starting`, which
+        is a new request, clear all marks.
+        """
         sectors = [around(f, np.eye(len(f.codebook)), SECTOR) for f in self._factors.values()]
         failed = self._failed + winners.mapped(linalg.block_diag(*sectors))
         self._logic.write(self._failed, failed, restarting)

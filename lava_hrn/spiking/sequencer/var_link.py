@@ -1,8 +1,9 @@
-"""A link through the voltages of LIF neurons, which the host sets and gets between two runs.
+"""A link through the voltages of LIF neurons, which the host sets and reads between two runs.
 
-A LIF sends no payload, so it tells its voltage by when it spikes. Each digit of a request has a
-neuron, which the host sets so many steps below its threshold. When the request's turn has come,
-these neurons count up together with a ramp, and the ramp at each one's spike is its digit.
+A LIF's spike has no payload, so it tells its voltage by when it fires. A request is split into
+digits, each with a neuron that the host sets that many steps below its threshold. To read the
+request, all these neurons are charged by one step at a time, while a *ramp* counts the steps. The
+ramp's value at a neuron's spike is its digit.
 """
 
 import math
@@ -21,17 +22,17 @@ _DIGIT_BITS = 5
 _BASE = 2**_DIGIT_BITS
 #: The steps in which the ramp passes every digit, of either sign.
 _RAMP = 2 * _BASE - 1
-#: The steps from a request's turn to the start of the ramp, and to `ended`.
+#: The steps from the moment that a request is taken up until the ramp starts, and until `ended`.
 _LEAD, _READING = 3, _RAMP + 5
-#: More than any value of an answer, and than the iterations that a load may idle for.
+#: The threshold of the neurons that hold answers. It exceeds any value, so they never fire.
 _FULL = 2**16
 
 
 class VarLink(Link):
-    """A variable for each request that one load can hold, and one for all their answers.
+    """Has a Lava Var for each request that the host can load at once, and one for all answers.
 
-    The answers' variable begins with a neuron for each request. These count the times that the
-    sequencer was free, so their voltages say in which order the requests get their turn.
+    The answers' Var begins with a timer neuron for each request. A timer is charged whenever the
+    sequencer is idle, and its spike starts its request. So their first voltages set the order.
 
     Args:
         logic: Where to build it.
@@ -72,7 +73,7 @@ class VarLink(Link):
         return self._logic.times(weighted, self._ramp)
 
     def held(self, name: str) -> Signal:
-        """It changes all at once, since a spike-timing network goes on running meanwhile."""
+        """The level changes in a single step, since a spike-timing network never pauses."""
         logic, level = self._logic, self._logic.register(self.request.sizes[name])
         logic.write(level, logic.total(self.passing(name), self.begun), self.ended)
         return level

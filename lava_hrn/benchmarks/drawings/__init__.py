@@ -1,0 +1,1 @@
+"""How well does it read drawings, and does it know when it is wrong?"""

@@ -1,0 +1,1 @@
+"""How large a problem can `factorize` solve?"""

@@ -1,0 +1,1 @@
+"""Does it cope with occlusion, tilt and mirroring?"""

@@ -1,0 +1,1 @@
+"""Does it reproduce the paper?"""

@@ -1,0 +1,1 @@
+"""Do spikes cost accuracy, and what would they cost on a chip?"""

@@ -1,0 +1,2 @@
+lava-hrn scene scene.png --letters abc
+lava-hrn analyze scene.png --letters abc --backend phasor --runtime direct --no-verify

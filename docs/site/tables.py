@@ -2,13 +2,13 @@
 
 A comment before a table names the files, and says what goes under each of the table's headings::
 
-    <!-- from photographs: images | found @ verified | ~found @ blind control; only the coins -->
+    <!-- from photographs: images|found@verified|~found@blind control; only the coins -->
 
 ====================== =======================================================================
 a column               gives
 ====================== =======================================================================
 ``images``             that cell of each row
-``found @ verified``   that cell of the row that holds ``verified``. The rows that agree in all
+``found@verified``     that cell of the row that holds ``verified``. The rows that agree in all
                        the columns without an ``@`` then become one
 ``~found``             the same without its interval
 ``*``                  what the table has there already
@@ -35,12 +35,12 @@ def filled(text):
 def _table(match):
     opening, names, recipe = match.groups()
     columns, *filters = recipe.split("; ")
-    columns, old = columns.split(" | "), match[0][len(opening) :].splitlines()[1:]
-    keys = [column.lstrip("~") for column in columns if column != "*" and " @ " not in column]
+    columns, old = columns.split("|"), match[0][len(opening) :].splitlines()[1:]
+    keys = [column.lstrip("~") for column in columns if column != "*" and "@" not in column]
     groups = {}
     for name in names.split(", "):
         for number, row in enumerate(_rows(name, filters)):
-            key = tuple(row[key] for key in keys) if " @ " in recipe else number
+            key = tuple(row[key] for key in keys) if "@" in recipe else number
             groups.setdefault((name, key), []).append(row)
     lines = ["|" + "---|" * len(columns)]
     for number, rows in enumerate(groups.values()):
@@ -53,12 +53,12 @@ def _table(match):
 def _rows(name, filters):
     headings, *rows = Report.load(DOCS / "results" / f"{name}.json").table()
     for word, cells in (each.split(" ", 1) for each in filters):
-        rows = [row for row in rows if bool({*row} & {*cells.split(" | ")}) == (word == "only")]
+        rows = [row for row in rows if bool({*row} & {*cells.split("|")}) == (word == "only")]
     return [dict(zip(headings, row, strict=True)) for row in rows]
 
 
 def _cell(column, rows):
-    key, *wanted = column.lstrip("~").split(" @ ")
+    key, *wanted = column.lstrip("~").split("@")
     text = next((row.get(key, "") for row in rows if {*wanted} <= {*row.values()}), "")
     return re.sub(r" (\(|±).*", "", text) if column.startswith("~") else text
 

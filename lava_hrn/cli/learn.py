@@ -74,6 +74,11 @@ def _finish(
 ) -> None:
     """Write the last round's templates, if it has any."""
     last = rounds[-1]
+    if last.number < last.expected:
+        written = (
+            "these are the templates so far" if last.templates else "there are no templates yet"
+        )
+        complain(f"learning had not finished after round {last.number}; {written}")
     if last.templates is None:
         return
     last.templates.save(output)
@@ -87,8 +92,6 @@ def _finish(
             + f", {len(names) - known} of them new," * bool(known)
             + f" to {printable(str(output))}. {last.unexplained:.0%} of the ink is unexplained."
         )
-    if last.number < last.expected:
-        complain(f"these are from round {last.number}; learning had not finished")
     if plot:
         from lava_hrn.plots.figures import save_figure
         from lava_hrn.plots.learning import learning_overview

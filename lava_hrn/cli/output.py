@@ -23,7 +23,7 @@ class Output:
     def write(self, text: str) -> int:
         """As a file's."""
         with self._naming_faults():
-            return self._stream.write(text)
+            return self._stream.write(text) if text != "" else 0  # Click probes with that
 
     def flush(self) -> None:
         """As a file's."""

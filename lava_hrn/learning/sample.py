@@ -81,7 +81,7 @@ def survey(images: list[np.ndarray], size: int | None) -> Sample:
     """
     area = sum(image.size / 3 for image in images) / len(images)
     some = images[: min(_SURVEYED, math.ceil(_SURVEYED_PIXELS / area))]
-    radius = size / 2 if size else float(np.median([min(each.shape[:2]) for each in some])) / 3
+    radius = size / 2 if size else float(np.median([max(each.shape[:2]) for each in some])) / 3
     for _ in range(2):
         inks = [SceneInk(image, radius) for image in some]
         found = [own for ink in inks if (own := list(ink.pieces()))]
@@ -93,9 +93,7 @@ def survey(images: list[np.ndarray], size: int | None) -> Sample:
         side = size or int(1.4 * np.quantile([max(piece.ink.shape) for piece in whole], 0.99))
         radius = min(radius, side / 2)
     if (zoom := math.ceil(side / _LARGEST)) > 1:
-        smaller = [
-            shrink(each.transpose(2, 0, 1), zoom, "edge").transpose(1, 2, 0) for each in images
-        ]
+        smaller = [shrunk(each, zoom) for each in images]
         return replace(survey(smaller, side // zoom), zoom=zoom)
     least = _SMALLEST * min(float(np.median([piece.ink.sum() for piece in whole])), side**2 / 4)
     inked = sum(region.area for ink in inks for region in ink.regions)
@@ -103,6 +101,11 @@ def survey(images: list[np.ndarray], size: int | None) -> Sample:
     batch = min(batch, math.ceil(_ROUND_PIXELS / area))
     are_cut = np.mean([piece.is_cut for piece in pieces]) > 0.75
     return Sample(images, side, radius, faintest, least, bool(are_cut), batch)
+
+
+def shrunk(image: np.ndarray, zoom: int) -> np.ndarray:
+    """A ``(height, width, 3)`` image, averaged in square blocks."""
+    return shrink(image.transpose(2, 0, 1), zoom, "edge").transpose(1, 2, 0)
 
 
 def _silhouettes(packet: Events) -> np.ndarray:

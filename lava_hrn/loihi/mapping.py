@@ -17,7 +17,6 @@ from lava_hrn.spiking.phasor.cleanup import CleanupStage
 from lava_hrn.spiking.phasor.gate import GateStage
 from lava_hrn.spiking.phasor.generator import GeneratorStage
 from lava_hrn.spiking.phasor.two_layer import TwoLayerCleanupStage
-from lava_hrn.spiking.stock.assembly import Assembly
 from lava_hrn.spiking.wiring import Terminal, Wiring
 
 #: Compartments for each element on Loihi 1. The binding neuron's four are the paper's.
@@ -81,11 +80,6 @@ def map_circuit(circuit: Circuit) -> dict[Neurons, Population]:
         projection = Projection(source, synapses.weights, delay=delay, port=synapses.port)
         made[synapses.target].inputs.append(projection)
     return made
-
-
-def map_to_stock(wiring: Wiring) -> list[Population]:
-    """The populations of every stage that has a stock circuit, without a sequencer."""
-    return list(map_circuit(Assembly(wiring).circuit).values())
 
 
 def _main_owner(circuit: Circuit, neurons: Neurons) -> str:

@@ -1,8 +1,6 @@
 """What `factorize` gives back."""
 
-import importlib
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -37,10 +35,3 @@ class Factorization:
     hint: str = ""
     weights: np.ndarray | None = None
     terms: np.ndarray | None = None
-
-
-def __getattr__(name: str) -> Any:
-    """Earlier releases had `factorize` in this module."""
-    if name != "factorize":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return importlib.import_module("lava_hrn").factorize

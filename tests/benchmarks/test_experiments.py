@@ -9,24 +9,20 @@ from scipy import stats
 from scipy.spatial.transform import Rotation
 
 from lava_hrn import SceneObject, Settings
-from lava_hrn.benchmarks import (
-    capacity,
-    catalog,
-    drawings,
-    excerpts,
-    files,
-    odometry,
-    peers,
-    recovery,
-    wall,
-)
+from lava_hrn.benchmarks import catalog
 from lava_hrn.benchmarks.counting import count_objects
+from lava_hrn.benchmarks.drawings import clutter
 from lava_hrn.benchmarks.drawings.confidence import area_under_roc
+from lava_hrn.benchmarks.factorize import capacity, peers
+from lava_hrn.benchmarks.learning import lessons
+from lava_hrn.benchmarks.photographs import wall
 from lava_hrn.benchmarks.report import Share
 from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.scoring import accept_twins, all_right, shapes_right
+from lava_hrn.benchmarks.speed import files
 from lava_hrn.benchmarks.speed.batches import contest
 from lava_hrn.benchmarks.tables import compare, with_controls
+from lava_hrn.benchmarks.tracking import excerpts, odometry, recovery
 from lava_hrn.benchmarks.trials import TUNING, Bench, Method, Task, measure
 from lava_hrn.benchmarks.tuning import tune
 from lava_hrn.errors import HRNError
@@ -43,9 +39,21 @@ def bench(scenes):
 
 @pytest.mark.parametrize("right", [0, 7, 20])
 def test_intervals_are_wilsons(right):
+    """Its ends are the shares from which the one observed is 1.96 standard deviations away."""
     share = Share.of(np.arange(20) < right)
-    expected = stats.binomtest(right, 20).proportion_ci(method="wilson")
-    assert (share.low, share.high) == pytest.approx(tuple(expected), abs=1e-4)
+    for end in (share.low, share.high):
+        assert 20 * (end - share.value) ** 2 == pytest.approx(1.96**2 * end * (1 - end), abs=1e-3)
+
+
+def test_a_second_template_for_one_shape_counts_as_an_error():
+    truth = [[SceneObject(name, "red", 9, 9)] for name in "aaabb"]
+    found = [[SceneObject(name, "red", 9, 10)] for name in "1123"] + [[]]
+    assert lessons.share_read(truth, found) == (60, 1)
+
+
+def test_clustered_blobs_read_letters_that_stand_apart():
+    make = partial(lessons.letters, "three of 26", DEFAULT_FONT, 100)
+    assert lessons.run_lesson(make, "blob clustering", 0)["score"] > 90
 
 
 def test_scoring(abc):
@@ -99,7 +107,7 @@ def test_an_experiment_gives_a_table_and_json(name, abc, monkeypatch):
 
 @pytest.mark.network
 def test_counting_scores_what_is_found_and_what_is_added():
-    make = partial(drawings.on_backgrounds, "translation")
+    make = partial(clutter.on_backgrounds, "translation")
     alone, blind = count_objects(bench(2), "title", make, 2, ["network alone", "blind control"])
     assert (alone["objects"], alone["found"].value) == (8, 1)
     assert alone["surplus objects"] < 2 < blind["surplus objects"]

@@ -11,7 +11,7 @@ from scipy import ndimage, signal
 from lava_hrn import Analyzer, SceneObject, Templates, random_scene, render
 from lava_hrn.benchmarks.learning.lessons import share_read, touching
 from lava_hrn.errors import ReadError, ValidationError
-from lava_hrn.learning import learner, seeds
+from lava_hrn.learning import learner
 from lava_hrn.scenes.streams.simulation import simulate_events
 
 LETTERS = Templates.from_font("ceiok", font_size=20)
@@ -108,6 +108,11 @@ def test_one_page_is_enough_and_large_shapes_keep_their_size():
     assert sums[0] == pytest.approx(sums[1], rel=0.05)
 
 
+def test_a_shape_may_fill_its_image():
+    images = [np.pad(LETTERS["ki"[index % 2]], 1) for index in range(8)]
+    assert matches(Templates.from_scenes(images), LETTERS) == "ik"
+
+
 def test_events_give_a_solid_shape():
     square = Templates({"square": np.pad(np.ones((16, 16)), 2)})
     frames = [render(square, [SceneObject("square", "white", 14 + t, 14 + t)]) for t in range(36)]
@@ -179,14 +184,10 @@ def test_the_command_writes_what_analyze_reads(cli, folder, tmp_path):
 
 
 def test_ctrl_c_leaves_the_templates_so_far(cli, folder, monkeypatch):
-    calls = iter([seeds.shuffled] * 2)
-
-    def interrupted(*arguments):
-        for call in calls:
-            return call(*arguments)
+    def interrupted(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(learner, "shuffled", interrupted)
+    monkeypatch.setattr(learner._Learner, "_needed", interrupted)
     status, _, error = cli("learn scenes learnt")
     assert (status, len(Templates.from_folder("learnt"))) == (130, 2)
     assert "had not finished" in error

@@ -20,9 +20,8 @@ from lava_hrn.scenes.objects import SceneObject
 from lava_hrn.scenes.reading import read_image
 from lava_hrn.scenes.templates import Templates
 
-#: Nothing was tuned on the first of these.
+#: Most tuning was on others: astronaut, camera, chelsea, gravel, hubble_deep_field and text.
 REPORTED = ("coffee", "rocket", "stereo_motorcycle", "immunohistochemistry", "china", "flower")
-TUNED = ("astronaut", "camera", "chelsea", "gravel", "hubble_deep_field", "text")
 _SIDE, _CROPS, _WIDE = 60, 4, 2.0
 #: A blind network is confident everywhere, which makes it slow. It gets each photograph once.
 _BLIND_IMAGES = len(REPORTED)

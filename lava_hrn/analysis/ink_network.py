@@ -93,7 +93,7 @@ class InkNetwork:
             flags = (labels > 0) & (np.bincount(labels.ravel())[labels] > self.least_area / 2)
             while ndimage.label(strongest_nearby(flags, widest), NEIGHBOURS)[1] > 1:
                 widest += 1
-        return math.ceil(widest * self.max_scale)
+        return math.ceil(widest * self.max_scale) + (widest > 0)  # between pixels a gap may widen
 
     @cached_property
     def has_flat_shapes(self) -> bool:

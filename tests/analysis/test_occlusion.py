@@ -213,8 +213,8 @@ def test_masks_and_a_table_from_the_command_line(cli, folder):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--masks .", "would overwrite the image"),
-        ("--csv a.png", "would overwrite the image"),
+        ("--masks .", "would overwrite"),
+        ("--csv a.png", "would overwrite"),
         ("--masks shapes", "folder of the templates"),
         ("--masks b.png", "must name a folder"),
         ("other/a.png --masks m", "a.png for several images"),

@@ -7,8 +7,10 @@ import json
 import runpy
 import shlex
 import shutil
+import sys
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -118,7 +120,9 @@ def test_released_examples_run(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code = path.read_text(encoding="utf-8")
     if path.suffix != ".sh":
-        exec(compile(code, path, "exec"), {})
+        module = ModuleType("__main__")  # where Lava looks for a notebook's own models
+        monkeypatch.setitem(sys.modules, "__main__", module)
+        exec(compile(code, path, "exec"), vars(module))
         pyplot.close("all")
     for line in code.splitlines() if path.suffix == ".sh" else ():
         with pytest.raises(SystemExit) as ending:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import dataclasses
-import inspect
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
@@ -12,15 +11,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lava_hrn._checks import check_int, check_keywords
-from lava_hrn.analysis import events as event_pictures
-from lava_hrn.analysis.describing import Describer
-from lava_hrn.analysis.finder import Finder, Findings
-from lava_hrn.analysis.occlusion import resolve_occlusion
-from lava_hrn.analysis.poses import PoseRange
+from lava_hrn._checks import check_int
+from lava_hrn.analysis.front_ends import EventFrontEnd, FrontEnd
+from lava_hrn.analysis.options import KEYWORDS, Options, listed
 from lava_hrn.analysis.proposing import Progress, Request
 from lava_hrn.analysis.result import Analysis
-from lava_hrn.backends import OPTIONS, Backend
 from lava_hrn.errors import HRNError, LimitError, ReadError, ValidationError
 from lava_hrn.resonator.models import DEFAULT_MAX_SCALE
 from lava_hrn.resonator.network import Factor, Network
@@ -32,9 +27,7 @@ from lava_hrn.scenes.reading import (
     describe,
     is_animated,
     is_nested_numbers,
-    read_image,
 )
-from lava_hrn.scenes.retina import median_color
 from lava_hrn.scenes.streams.events import Events, Size
 from lava_hrn.scenes.streams.frames import Warn, warn_in_python
 from lava_hrn.scenes.streams.layouts import Hints
@@ -118,31 +111,30 @@ class Analyzer:
         seed: int = 0,
         **options: object,
     ) -> None:
-        tunable = vars(Settings()).keys()
-        known = {*inspect.signature(Analyzer).parameters, *tunable, *OPTIONS} - {"options"}
-        check_keywords(options, known, "Analyzer")
-        changes = {name: options.pop(name) for name in tunable & options.keys()}
-        self._backend = Backend(backend, runtime, precision, options)
-        if not isinstance(settings, Settings):
-            settings = Settings.preset(settings, model, backend)
-        settings = settings.completed(model, backend).replace(**changes).completed(model, backend)
-        self.model, self.settings, self.seed = model, settings, check_int("seed", seed, 0)
-        self._limits = PoseRange.of(model, max_angle, max_scale, max_tilt, mirror)
-        if not (solver is None or callable(solver)):
-            raise ValidationError("solver", f"must be a function that makes one, not {solver!r}")
-        self._make_solver = solver or self._backend.solver
-        self._factors = _listed(factors)
-        self._build(as_templates(templates).varying(*_listed(variations)))
+        self._options = Options.of(
+            model,
+            backend=backend,
+            runtime=runtime,
+            precision=precision,
+            settings=settings,
+            max_angle=max_angle,
+            max_scale=max_scale,
+            max_tilt=max_tilt,
+            mirror=mirror,
+            factors=factors,
+            solver=solver,
+            seed=seed,
+            **options,
+        )
+        self.model, self.settings, self.seed = model, self._options.settings, self._options.seed
+        self._build(as_templates(templates).varying(*listed(variations)))
 
     def __setattr__(self, name: str, value: object) -> None:
         """An attribute that the search would ignore cannot be assigned."""
         fixed = {"network", "templates", "settings", "model"}
         if type(self) is Analyzer:  # a subclass may have a use for the other arguments' names
-            fixed |= {*inspect.signature(Analyzer).parameters, *vars(Settings())} - {
-                "solver",
-                "seed",
-            }
-        if name in fixed and "_finder" in vars(self):
+            fixed |= KEYWORDS - {"solver", "seed"}
+        if name in fixed and "_images" in vars(self):
             advice = "factors, variations or a solver" if name == "network" else "it"
             raise ValidationError(name, f"cannot be assigned; give {advice} to a new Analyzer")
         super().__setattr__(name, value)
@@ -154,11 +146,11 @@ class Analyzer:
         A solver that is assigned here is the only one that is asked, until `add_templates` makes a
         new network. The argument `solver` outlasts that.
         """
-        return self._finder.solver(self._finder.first)
+        return self._images.finder.solver(self._images.finder.first)
 
     @solver.setter
     def solver(self, solver: Solver) -> None:
-        self._finder.use_only(solver)
+        self._images.finder.use_only(solver)
 
     def analyze(
         self,
@@ -196,10 +188,11 @@ class Analyzer:
 
         To use more cores, give each process an analyzer; threads only wait for each other.
         """
-        request = self._request(images, objects, record, progress)
+        _check_several(images)
+        request = self._request(objects, record, progress)
         results: list[Analysis] = []
         remaining = iter(images)
-        while batch := [(each, self._read(each)) for each in islice(remaining, _BATCH)]:
+        while batch := [(each, self._images.read(each)) for each in islice(remaining, _BATCH)]:
             results += self._analyses(batch, request)
         return results
 
@@ -215,12 +208,13 @@ class Analyzer:
         It holds one batch at a time. An image that cannot be read, or is too large, yields its
         error in place of an analysis.
         """
-        request = self._request(images, objects, False, progress)
+        _check_several(images)
+        request = self._request(objects, False, progress)
         batch: list[tuple[ImageSource, np.ndarray]] = []
         pixels = 0
         for source in images:
             try:
-                image = self._read(source)
+                image = self._images.read(source)
             except (ReadError, LimitError) as error:
                 yield from self._attempt(batch, request)
                 yield error
@@ -258,16 +252,10 @@ class Analyzer:
         for events in open_stream(source, packet, Hints(sensor, columns, time_unit, warn)):
             if not isinstance(events, Events):
                 raise ReadError(f"{describe(source)} has frames, not events; name the images")
-            of_edges = self._for_edges()
-            image = of_edges._read(event_pictures.fired_pixels(events), describe(source))
-            found = of_edges.analyze(image, objects, record=record, progress=progress)
-            placed = (
-                event_pictures.to_template(item, of_edges.templates, self.templates)
-                for item in found
-            )
-            yield dataclasses.replace(
-                found, objects=tuple(placed), templates=self.templates, time=events.time
-            )
+            front = self._front_end(events)
+            image = front.read(events, describe(source))
+            [found] = front.finder.find([image], self._request(objects, record, progress))
+            yield dataclasses.replace(front.report(image, found), time=events.time)
 
     def add_templates(self, templates: Mapping[str, ImageSource]) -> None:
         """Look for these shapes too. Nothing is trained; the shape codebook is made again."""
@@ -277,17 +265,15 @@ class Analyzer:
 
     def close(self) -> None:
         """Stop the network, if it runs on Lava. Closing twice is harmless."""
-        self._finder.close()
-        if self._edges:
-            self._edges.close()
+        for front in filter(None, (self._images, self._events)):
+            front.finder.close()
 
     def __repr__(self) -> str:
-        runtime = (
-            "" if self._backend.name == "numpy" else f" on the {self._backend.runtime} runtime"
-        )
+        backend = self._options.backend
+        runtime = "" if backend.name == "numpy" else f" on the {backend.runtime} runtime"
         names = ", ".join([*map(repr, self.templates.names[:3]), "…"][: len(self.templates)])
         return (
-            f"<Analyzer: {self.model} model, {self._backend.name} backend{runtime}, "
+            f"<Analyzer: {self.model} model, {backend.name} backend{runtime}, "
             f"{len(self.templates)} templates ({names}), N={self.network.dimensions}>"
         )
 
@@ -298,25 +284,20 @@ class Analyzer:
         self.close()
 
     def _build(self, templates: Templates) -> None:
-        limits, backend = self._limits, self._backend.name
-        arguments = self.settings, limits, self.seed, self._make_solver, self._factors
-        finder = Finder(templates, self.model, backend, *arguments)
-        finder.solver(finder.first)  # so that what cannot run is refused now
-        self._given, self._finder, templates = templates, finder, finder.templates
-        vars(self).update(templates=templates, network=finder.first.network)
-        self._edges: Analyzer | None = None
-        self._describe = Describer(templates, limits)
-        sizes = np.array([ink.shape for ink in templates.flat.values()]) / limits.max_scale
-        self._sizes = sizes if limits.upright else np.sort(sizes)
-        self._largest = self._sizes.max(axis=0).tolist()
+        self._options = dataclasses.replace(self._options, seed=self.seed)
+        self._images = front = FrontEnd(templates, self._options)
+        self._given = templates
+        self._events: EventFrontEnd | None = None
+        vars(self).update(templates=front.finder.templates, network=front.finder.first.network)
 
-    def _request(
-        self, images: object, objects: int | str, record: bool, progress: Progress | None
-    ) -> Request:
-        if _is_one_image(images):
-            raise ValidationError(
-                "images", "must be several images, but this looks like one image; use analyze"
-            )
+    def _front_end(self, view: object) -> FrontEnd:
+        """That for images or, for a packet of events, one that is built when the first comes."""
+        if not isinstance(view, Events):
+            return self._images
+        self._events = self._events or EventFrontEnd(self._given, self._options, self.templates)
+        return self._events
+
+    def _request(self, objects: int | str, record: bool, progress: Progress | None) -> Request:
         count = None if objects == "auto" else check_int("objects", objects)
         return Request(count, self.seed, record, progress or (lambda *_: None))
 
@@ -335,55 +316,20 @@ class Analyzer:
     def _analyses(
         self, batch: list[tuple[ImageSource, np.ndarray]], request: Request
     ) -> Iterator[Analysis]:
-        results = self._finder.find([image for _, image in batch], request)
+        results = self._images.finder.find([image for _, image in batch], request)
         for (source, image), found in zip(batch, results, strict=True):
             if is_animated(source):
                 found.warnings.append(
                     f"It has several frames, and only one was searched; {FOLLOW}."
                 )
-            yield self._analysis(image, found)
+            yield self._images.report(image, found)
 
-    def _for_edges(self) -> Analyzer:
-        if self._edges is None:
-            other = copy.copy(self)
-            other._build(event_pictures.edge_templates(self._given))
-            other._finder.use_only(other.solver)  # these pictures are ink
-            self._edges = other
-        return self._edges
 
-    def _read(self, source: ImageSource, called: str | None = None) -> np.ndarray:
-        image = read_image(source)
-        size = image.shape[:2] if self._limits.upright else sorted(image.shape[:2])
-        if size[0] < self._largest[0] or size[1] < self._largest[1]:
-            name = self.templates.flat.names[(self._sizes > size).any(axis=1).argmax()]
-            height, width = self.templates.flat[name].shape
-            raise ReadError(
-                f"the template {name!r} ({width} × {height}) is larger than "
-                f"{called or describe(source)} ({image.shape[1]} × {image.shape[0]})"
-            )
-        return image
-
-    def _analysis(self, image: np.ndarray, found: Findings) -> Analysis:
-        recorded = bool(found.effort.recorded)
-        described = [*map(self._describe, found.objects)]
-        objects, hidden = resolve_occlusion(image, self.templates, described, found.objects)
-        return Analysis(
-            tuple(objects),
-            image,
-            median_color(image),
-            self.templates,
-            tuple(found.effort.recorded),
-            found.effort.runs,
-            found.effort.iterations,
-            tuple(found.warnings),
-            found.retina,
-            passes=tuple(each.run.recorded() for each in found.objects if recorded),
-            _hidden=hidden,
+def _check_several(images: object) -> None:
+    if _is_one_image(images):
+        raise ValidationError(
+            "images", "must be several images, but this looks like one image; use analyze"
         )
-
-
-def _listed(given: Any) -> tuple[Any, ...]:
-    return tuple(given) if isinstance(given, Iterable) else (given,)
 
 
 def _is_one_image(images: Any) -> bool:

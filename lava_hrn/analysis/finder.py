@@ -11,7 +11,7 @@ The network for edges then proposes all other templates, and shapes where ink is
 
 import heapq
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -28,17 +28,18 @@ from lava_hrn.analysis.ink_search import InkSearch
 from lava_hrn.analysis.layer_fit import STEPS, fit_layers
 from lava_hrn.analysis.layer_search import LayerSearch
 from lava_hrn.analysis.layers import Layer, may_be_a_sum
+from lava_hrn.analysis.options import Options
 from lava_hrn.analysis.overlapping import second_sightings
 from lava_hrn.analysis.own_factors import as_variation
 from lava_hrn.analysis.patches import Patch
-from lava_hrn.analysis.poses import PoseRange, is_near
+from lava_hrn.analysis.poses import is_near
 from lava_hrn.analysis.proposing import Effort, Request, Search
 from lava_hrn.analysis.selecting import select
 from lava_hrn.analysis.verifying import Verifier
 from lava_hrn.errors import ValidationError
 from lava_hrn.resonator.batching import batched, run_together
 from lava_hrn.resonator.explaining import Passes
-from lava_hrn.resonator.network import Factor, Network
+from lava_hrn.resonator.network import Network
 from lava_hrn.resonator.settings import Settings
 from lava_hrn.resonator.solver import Solver
 from lava_hrn.scenes.templates import Templates
@@ -64,25 +65,16 @@ class Findings:
 
 
 class Finder:
-    """Runs the loop. It takes the arguments of `Analyzer`, and a function that makes solvers.
+    """Runs the loop for some templates.
 
     Attributes:
-        templates: With a variation for each of the `factors`.
+        templates: With a variation for each factor of the user's own.
         ink: The network for the shapes, if there are any.
         first: The network that holds every template: that one if it does, or else `edges`.
     """
 
-    def __init__(
-        self,
-        templates: Templates,
-        model: str,
-        backend: str,
-        settings: Settings,
-        limits: PoseRange,
-        seed: int,
-        make_solver: Callable[[Network, Settings], Solver],
-        factors: Sequence[Factor] = (),
-    ) -> None:
+    def __init__(self, templates: Templates, options: Options) -> None:
+        model, settings, factors = options.model, options.settings, options.factors
         if factors and model != "translation":
             raise ValidationError(
                 "factors",
@@ -90,12 +82,10 @@ class Finder:
                 "model; use a Variation",
             )
         plain, templates = templates, templates.varying(*map(as_variation, factors))
-        self.templates, self.settings = templates, settings
-        self.appearances = Appearances(templates, limits)
-        self._model, self._backend, self._seed = model, backend, seed
-        self._make_solver = make_solver
+        self.templates, self.settings, self.options = templates, settings, options
+        self.appearances = Appearances(templates, options.limits)
         self.verifier, self._solvers = Verifier(self.appearances), dict[Network, Solver]()
-        self._has_edges = not (factors or _is_ink_only(settings, model, backend))
+        self._has_edges = not (factors or _is_ink_only(settings, model, options.backend.name))
         flat, shapes = templates.flat, []
         for index, (name, cutout) in enumerate(flat.cutouts.items()):
             if cutout.kind == "crop" and not self._has_edges:
@@ -106,19 +96,20 @@ class Finder:
                 )
             if not self._has_edges or (cutout.kind == "shape" and name not in flat.twins):
                 shapes.append(index)
-        arguments = shapes, model, settings, seed, plain, factors
+        arguments = shapes, model, settings, options.seed, plain, factors
         self.ink = InkNetwork(self.appearances, *arguments) if shapes else None
         self.first = self.ink if self.ink and len(shapes) == len(flat) else self.edges
 
     @cached_property
     def edges(self) -> EdgeNetwork:
         """The network for all templates. Plain drawings never need it."""
-        return EdgeNetwork(self.appearances, self._backend, self.settings, self._seed)
+        backend, seed = self.options.backend.name, self.options.seed
+        return EdgeNetwork(self.appearances, backend, self.settings, seed)
 
     def solver(self, net: InkNetwork | EdgeNetwork) -> Solver:
         """The solver of one of the networks, which is made when it is first needed."""
         if net.network not in self._solvers:
-            made = self._make_solver(net.network, net.settings)
+            made = self.options.make_solver(net.network, net.settings)
             if not isinstance(made, Solver):
                 raise ValidationError("solver", f"must return a Solver, not {made!r}")
             self._solvers[net.network] = made
@@ -240,7 +231,7 @@ class Finder:
 
     def _fit_layers(self, sightings: list[tuple[Candidate, Layer]]) -> list[Candidate]:
         assert self.ink
-        return fit_layers(self.ink, sightings, STEPS * self.settings.verify)
+        return [each for each, _ in fit_layers(self.ink, sightings, STEPS * self.settings.verify)]
 
     def _may_overlap(self, candidate: Candidate) -> bool:
         """Whether a term of the sum may overlap other terms. A doubtful one may not. Nor may a
@@ -288,7 +279,7 @@ class Finder:
                     again = Findings(effort=findings.effort)
                     await self._search(InkSearch(asker, resized, again.effort, once=True), again)
                     if hint := leftovers.other_scale(
-                        place, again.objects, zoom, self.appearances, self._model
+                        place, again.objects, zoom, self.appearances, self.options.model
                     ):
                         findings.warnings += hint
                         break

@@ -25,8 +25,7 @@ from lava_hrn.analysis.residual import Residual, Term
 from lava_hrn.resonator.batching import batched
 from lava_hrn.resonator.explaining import Mixture, explain_away
 from lava_hrn.scenes.ink import COLORS
-from lava_hrn.scenes.retina import local_contrast
-from lava_hrn.scenes.templates import shrink
+from lava_hrn.scenes.retina import local_contrast, shrink
 
 #: A term in doubt is reviewed up to this many times. The reviews share its budget of restarts.
 _REVIEWS = 2
@@ -109,9 +108,8 @@ class InkSearch(Mixture[Term]):
         if len(self._terms) == 1:
             return image
         near = image.around(*candidate.place, (ATTENTION * self._net.reach + 6) * image.zoom)
-        region, (_, height, width) = image.region_of(near), near.values.shape
-        share = self.residual.share(term, near.top, near.left, max(height, width)).values
-        others = self._ink.amount[region] - share[:, :height, :width]
+        region = image.region_of(near)
+        others = self._ink.amount[region] - self.residual.share_within(term, near)
         return near._replace(
             values=near.values - np.copysign(others, self._ink.contrast.ink[region])
         )

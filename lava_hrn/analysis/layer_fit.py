@@ -26,12 +26,16 @@ _MISFIT = 0.5
 #: It is also multiplied by the share of the outline that shows, to this power.
 _HIDDEN_COST = 0.15
 
+Fitted = tuple[Candidate, np.ndarray]
+
 
 def fit_layers(
     net: InkNetwork, sightings: list[tuple[Candidate, Layer]], steps: int
-) -> list[Candidate]:
-    """Each candidate with its score and its `misfit` after so many `steps` of refinement."""
-    fitted: dict[int, Candidate] = {}
+) -> list[Fitted]:
+    """Each candidate with its score and its `misfit` after so many `steps` of refinement, and its
+    ``(side, side)`` drawing in its layer's square.
+    """
+    fitted: dict[int, Fitted] = {}
     for side in {len(layer.least) for _, layer in sightings}:
         rows = [row for row, (_, layer) in enumerate(sightings) if len(layer.least) == side]
         for first in range(0, len(rows), size := max(40_000 // side**2, 1)):
@@ -47,7 +51,7 @@ def draw_on(net: InkNetwork, layer: Layer, candidates: list[Candidate]) -> np.nd
     return net.draw_at([each.template for each in candidates], poses, len(layer.least))
 
 
-def _fit(net: InkNetwork, sightings: list[tuple[Candidate, Layer]], steps: int) -> list[Candidate]:
+def _fit(net: InkNetwork, sightings: list[tuple[Candidate, Layer]], steps: int) -> list[Fitted]:
     templates, side = [each.template for each, _ in sightings], len(sightings[0][1].least)
     poses = np.array([into(layer, each.pose) for each, layer in sightings])
     bounds = np.array([(layer.least, layer.most) for _, layer in sightings])
@@ -76,12 +80,13 @@ def _fit(net: InkNetwork, sightings: list[tuple[Candidate, Layer]], steps: int) 
     beyond = net.areas(templates) * abs(np.linalg.det(poses[..., :2])) - model.sum(axis=1)
     beyond = np.maximum(beyond - 0.03 * model.sum(axis=1), 0)
     outlines = np.hypot(*slopes.swapaxes(0, 1))
-    return [
+    measured = [
         _measured(*sighting, *parts)
         for sighting, *parts in zip(
             sightings, poses, drawn, errors, outlines, beyond.tolist(), strict=True
         )
     ]
+    return list(zip(measured, drawn, strict=True))
 
 
 def _measured(

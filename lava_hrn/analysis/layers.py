@@ -53,7 +53,7 @@ class Layer(NamedTuple):
 
     def align(self, other: Patch) -> np.ndarray:
         """``(side, side)``: another patch of one channel, in this layer's square."""
-        return other.square(self.piece.top, self.piece.left, len(self.least))[0]
+        return other.within(self.piece)[0]
 
 
 def may_be_a_sum(ink: Ink, inked: np.ndarray) -> bool:

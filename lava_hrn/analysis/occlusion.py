@@ -9,13 +9,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from lava_hrn.analysis.appearance import pixel_grid
 from lava_hrn.analysis.candidates import Candidate
 from lava_hrn.analysis.neighbours import within
 from lava_hrn.analysis.patches import Patch
-from lava_hrn.analysis.poses import invert
+from lava_hrn.analysis.poses import invert, resampled, shifted
 from lava_hrn.scenes.objects import SceneObject
 from lava_hrn.scenes.templates import Templates
 
@@ -56,7 +55,7 @@ def resolve_occlusion(
     }
     if not involved:
         return list(objects), {}
-    drawn = {i: draw(templates.flat, candidates[i]) for i in involved}
+    drawn = {i: _draw(templates.flat, candidates[i]) for i in involved}
     picture = Patch(image.transpose(2, 0, 1))
     in_front = _order({pair: _votes(picture, *(drawn[i] for i in pair)) for pair in pairs})
     results, hidden = list(objects), {}
@@ -115,28 +114,35 @@ def _votes(picture: Patch, first: Drawn, second: Drawn) -> Counter[str]:
     return Counter({name: np.count_nonzero(each) for name, each in flags.items()})
 
 
-def draw(templates: Templates, candidate: Candidate) -> Drawn:
-    """A measured candidate of one of the `Templates.flat`, in a square about it."""
-    name = templates.names[candidate.template]
-    half = int(templates.radii.item(candidate.template) * candidate.scale) + 2
-    left, top = (round(each) - half for each in candidate.place)
-    (a, b, x), (c, d, y) = candidate.pose.tolist()
-    back = np.array([[a, -c], [-b, d]]) / (a * d - b * c)
-    offset, size = templates.centroids[name] + back @ (top - y, left - x), (2 * half + 1,) * 2
+def mask_of(templates: Templates, candidate: Candidate) -> Patch:
+    """Flags for the pixels that a candidate of one of the `Templates.flat` mostly covers."""
+    cover = templates.cutouts[templates.names[candidate.template]].cover
+    drawn = _placed(templates, candidate, [cover])
+    return drawn._replace(values=drawn.values > 0.5)
 
-    def drawn(layer: np.ndarray) -> np.ndarray:
-        return ndimage.affine_transform(layer, back, offset, size, order=1, mode="grid-constant")
 
-    cutout, background, contrast = templates.cutouts[name], candidate.background, candidate.contrast
+def _draw(templates: Templates, candidate: Candidate) -> Drawn:
+    cutout = templates.cutouts[templates.names[candidate.template]]
+    background, contrast = candidate.background, candidate.contrast
     assert background is not None
     assert contrast is not None
-    cover = drawn(cutout.cover)
     if cutout.pixels is None:
-        ink = drawn(cutout.ink) if cutout.is_shaded else cover
-        colors = background[:, None, None] + contrast[:, None, None] * ink
+        drawn = _placed(templates, candidate, [cutout.cover, *[cutout.ink] * cutout.is_shaded])
+        colors = background[:, None, None] + contrast[:, None, None] * drawn.values[-1]
     else:
-        colors = np.array([drawn(plane) for plane in np.moveaxis(cutout.pixels, 2, 0)])
-    return Drawn(Patch(cover[None] > 0.5, top, left), Patch(colors, top, left), background)
+        drawn = _placed(templates, candidate, [cutout.cover, *np.moveaxis(cutout.pixels, 2, 0)])
+        colors = drawn.values[1:]
+    mask = drawn._replace(values=drawn.values[:1] > 0.5)
+    return Drawn(mask, drawn._replace(values=colors), background)
+
+
+def _placed(templates: Templates, candidate: Candidate, planes: Sequence[np.ndarray]) -> Patch:
+    """Some planes of a candidate's template, in its pose, in a square about it."""
+    half = int(templates.radii.item(candidate.template) * candidate.scale) + 2
+    left, top = (round(each) - half for each in candidate.place)
+    centroid = templates.centroids[templates.names[candidate.template]][::-1]
+    pose, size = shifted(invert(shifted(candidate.pose, (-left, -top))), centroid), 2 * half + 1
+    return Patch(np.array([resampled(each, pose, (size, size), 1) for each in planes]), top, left)
 
 
 def _hidden_in_fit(candidate: Candidate, mask: Patch) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lava_hrn.scenes.templates import shrink
+from lava_hrn.scenes.retina import shrink
 
 Region = tuple[slice, ...]
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from lava_hrn._checks import check_number
 from lava_hrn.resonator.models import DEFAULT_MAX_SCALE
@@ -69,6 +70,25 @@ def invert(poses: np.ndarray) -> np.ndarray:
     """The maps from the image to the templates."""
     back = np.linalg.inv(poses[..., :2])
     return np.concatenate([back, -back @ poses[..., 2:]], axis=-1)
+
+
+def shifted(pose: np.ndarray, step: ArrayLike) -> np.ndarray:
+    """A pose, moved by an (x, y) step."""
+    return pose + np.asarray(step)[:, None] * (0, 0, 1)
+
+
+def resampled(
+    picture: np.ndarray, pose: np.ndarray, shape: tuple[int, ...], order: int = 3
+) -> np.ndarray:
+    """A 2-D picture as seen in a frame of some `shape`, which has a `pose` in it.
+
+    Example:
+        >>> resampled(np.arange(6).reshape(2, 3), make_pose(1.5, 0), (2, 1), order=1).tolist()
+        [[1.5], [4.5]]
+    """
+    return ndimage.affine_transform(
+        np.float32(picture), pose[::-1, 1::-1], pose[::-1, 2], shape, None, order, "grid-constant"
+    )
 
 
 def is_near(

@@ -127,6 +127,16 @@ class Ink:
         return bool(rim.any() and np.median(steps[rim]) > _SHARP * self.strength[box][mask].mean())
 
 
+def amount_of(color: np.ndarray, ink: np.ndarray) -> np.ndarray:
+    """``(height, width)``: the multiple of a ``(3,)`` contrast that is nearest to each pixel's ink.
+
+    Example:
+        >>> amount_of(np.array([2, 0, 0]), np.array([[[1]], [[5]], [[0]]])).round(3).tolist()
+        [[0.5]]
+    """
+    return np.tensordot(color / (color @ color + 1e-18), ink, 1).astype(np.float32, copy=False)
+
+
 def isolated(
     tile: np.ndarray, seed: np.ndarray, floor: np.ndarray, speck: float, gap: int
 ) -> np.ndarray:

@@ -97,6 +97,12 @@ class Residual:
             np.minimum(values, self._all.square(top, left, side), out=values)
         return Patch(values, top, left, self.left.zoom)
 
+    def share_within(self, term: Term | None, frame: Patch) -> np.ndarray:
+        """The values of `share` where another patch lies."""
+        _, height, width = frame.values.shape
+        square = self.share(term, frame.top, frame.left, max(height, width))
+        return square.values[:, :height, :width]
+
     def is_needed(self, term: Term, neighbours: Iterable[Term]) -> bool:
         """Whether a term has ink beyond its neighbours' of the same colour. A c in a d has not."""
         beyond, (_, top, left, _) = term.shape.values.copy(), term.shape
@@ -115,6 +121,5 @@ class Residual:
         """``(3,)``: the least-squares amount of a shape's ink in what is left, with the term that
         it is to replace put back.
         """
-        (_, height, width), ink = shape.values.shape, shape.values.ravel()
-        seen = self.share(instead, shape.top, shape.left, max(height, width)).values
-        return seen[:, :height, :width].reshape(3, -1) @ ink / np.float32(ink @ ink + 1e-9)
+        seen, ink = self.share_within(instead, shape).reshape(3, -1), shape.values.ravel()
+        return seen @ ink / np.float32(ink @ ink + 1e-9)

@@ -39,21 +39,13 @@ class Wanted:
     def design(self) -> "Design":
         """Build it. Its `settings` are then those that were matched to the templates."""
         from lava_hrn.analysis.finder import Finder
-        from lava_hrn.analysis.poses import PoseRange
-        from lava_hrn.backends import Backend
+        from lava_hrn.analysis.options import Options
 
-        chosen = Backend(self.backend, "direct", None, {})
-        first = Finder(
-            self._templates,
-            self.poses.model,
-            self.backend,
-            self.settings,
-            PoseRange.of(self.poses.model, **self._limits),
-            self.seed,
-            chosen.solver,
-        ).first
+        chosen = {"backend": self.backend, "runtime": "direct", "settings": self.settings}
+        options = Options.of(self.poses.model, seed=self.seed, **chosen, **self._limits)
+        first = Finder(self._templates, options).first
         self.settings = first.settings
-        return chosen.design(first.network, first.settings, self.chip == "loihi2")
+        return options.backend.design(first.network, first.settings, self.chip == "loihi2")
 
 
 network_options = groups.group(

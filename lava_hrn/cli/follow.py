@@ -45,7 +45,7 @@ def follow(
     from lava_hrn.following import Follower, MOTFile
 
     shared.check_output("--output", output)
-    shared.check_apart([source], [("--output", output), ("--plot", plot)])
+    shared.PathsInUse([source]).reserve(("--output", output), ("--plot", plot))
     events = reading.arguments()
     with ExitStack() as stack:
         writers = [_plotter(plot, stack)] if plot else []

@@ -45,14 +45,14 @@ def learn(
     --templates. Given --templates or --letters, it learns only what those leave unexplained.
     """
     from lava_hrn.scenes.templates import Templates
-    from lava_hrn.scenes.writing import check_names
+    from lava_hrn.scenes.writing import entries_for
 
     check_empty("OUTPUT", output)
     shared.check_plot(plot)
     if plot and (os.path.lexists(plot) or output.resolve() in plot.resolve().parents):
         raise ValidationError("--plot", f"must be a new file outside OUTPUT, not {plot}")
     known = recipe.shapes.load() if shared.given(**vars(recipe.shapes)) else None
-    check_names(known or {})
+    entries_for(known.variants if known else {})  # refuses names that cannot be written
     options = recipe.arguments() | reading.arguments() | {"count": count, "size": size}
     rounds: list[Round] = []
     try:

@@ -59,16 +59,19 @@ def check_output(flag: str, path: Path | None) -> None:
         raise ValidationError(flag, f"must name a file in a folder, not {path}")
 
 
-def check_apart(
-    inputs: Iterable[str | Path | None], outputs: Iterable[tuple[str, Path | None]]
-) -> None:
-    """Refuse an output, given with its flag, that is an input or another output by any name."""
-    taken = {os.path.realpath(path): "an input" for path in inputs if path}
-    for flag, path in outputs:
-        if path and (name := taken.get(os.path.realpath(path))):
-            raise ValidationError(flag, f"would overwrite {path}, which is also {name}")
-        if path:
-            taken[os.path.realpath(path)] = flag
+class PathsInUse:
+    """A command's `inputs`, and the outputs that it has reserved, under whatever names."""
+
+    def __init__(self, inputs: Iterable[str | Path | None]) -> None:
+        self._uses = {os.path.realpath(path): "an input" for path in inputs if path}
+
+    def reserve(self, *outputs: tuple[str, Path | None]) -> None:
+        """Refuse an output, given with its flag, that is in use."""
+        for flag, path in outputs:
+            if path and (use := self._uses.get(os.path.realpath(path))):
+                raise ValidationError(flag, f"would overwrite {path}, which is also {use}")
+            if path:
+                self._uses[os.path.realpath(path)] = flag
 
 
 def check_plot(path: Path | None) -> None:

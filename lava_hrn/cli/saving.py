@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from lava_hrn._files import write_whole
 from lava_hrn.analysis.exporting import COLUMNS, as_csv
-from lava_hrn.cli.options import check_apart, check_output
+from lava_hrn.cli.options import PathsInUse, check_output
 from lava_hrn.errors import ValidationError
 
 if TYPE_CHECKING:
@@ -40,8 +40,8 @@ class Saver(ExitStack):
         if twice := [stem for stem, count in Counter(s for _, s in images).items() if count > 1]:
             raise ValidationError("--masks", f"would write {twice[0]}.png for several images")
         outputs = [("--masks", masks / f"{stem}.png") for _, stem in images if masks]
-        check_apart(names, [("--csv", table), ("--plot", plot), *outputs])
-        self._names = names
+        self._paths = PathsInUse(names)
+        self._paths.reserve(("--csv", table), ("--plot", plot), *outputs)
 
     def __enter__(self) -> "Saver":
         if self._table:
@@ -65,6 +65,6 @@ class Saver(ExitStack):
             if name in self._packets:
                 stem += f"-{self._packets[name]}"
                 self._packets[name] += 1
-                check_apart(self._names, [("--masks", self._masks / f"{stem}.png")])
+                self._paths.reserve(("--masks", self._masks / f"{stem}.png"))
             with write_whole(self._masks / f"{stem}.png") as file:
                 file.write(outcome.masks)

@@ -51,7 +51,7 @@ def track(
 
     shared.check_output("--output", output)
     shared.check_plot(plot)
-    shared.check_apart([source, calibration, mask], [("--output", output), ("--plot", plot)])
+    shared.PathsInUse([source, calibration, mask]).reserve(("--output", output), ("--plot", plot))
     options = shared.given(**vars(machine)) | reading.arguments()
     packet = options.pop("packet", None)
     tracker = Tracker(calibration, mask=mask, seed=seed, warn=complain, **options)

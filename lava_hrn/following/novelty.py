@@ -8,8 +8,7 @@ from scipy import ndimage
 
 from lava_hrn.analysis.patches import Patch
 from lava_hrn.analysis.regions import NEIGHBOURS
-from lava_hrn.scenes.retina import local_contrast, strongest_nearby
-from lava_hrn.scenes.templates import shrink
+from lava_hrn.scenes.retina import local_contrast, shrink, strongest_nearby
 
 #: A thing that is searched in vain waits four times as many frames each time, up to so many.
 _LONGEST_WAIT = 32

@@ -12,17 +12,17 @@ import numpy as np
 
 from lava_hrn.analysis.candidates import Candidate, read_candidates
 from lava_hrn.analysis.ink_network import InkNetwork
-from lava_hrn.analysis.layer_fit import fit_layers, into
+from lava_hrn.analysis.layer_fit import fit_layers
 from lava_hrn.analysis.layers import Layer
 from lava_hrn.analysis.lens import Lens
 from lava_hrn.analysis.patches import Patch, zoomed
 from lava_hrn.analysis.proposing import Effort
+from lava_hrn.analysis.regions import amount_of
 from lava_hrn.following.tracks import Track
 from lava_hrn.following.warm import resume
 from lava_hrn.resonator.models import encode_images
 from lava_hrn.resonator.solver import Solver
-from lava_hrn.scenes.retina import strongest_nearby
-from lava_hrn.scenes.templates import shrink
+from lava_hrn.scenes.retina import shrink, strongest_nearby
 
 #: The steps by which an answer is refined.
 _STEPS = 1
@@ -51,10 +51,9 @@ def follow_shapes(
     answers = _ask(net, solver, tracks, layers, expected.clip(least, most), effort)
     exact = [not events and net.tolerances[each.template] == 1 for each in answers]
     steps = _STEPS * (net.settings.verify and any(exact))
-    answers = fit_layers(net, [*zip(answers, layers, strict=True)], steps)
-    drawn = _draw(net, answers, layers)
-    for row, (track, answer) in enumerate(zip(tracks, answers, strict=True)):
-        model, own, unknown = drawn[row], least[row], most[row] - least[row]
+    fitted = fit_layers(net, [*zip(answers, layers, strict=True)], steps)
+    for row, (track, (answer, model)) in enumerate(zip(tracks, fitted, strict=True)):
+        own, unknown = least[row], most[row] - least[row]
         track.covered = float(np.vdot(expected[row], unknown) / (expected[row].sum() + 1e-9))
         shown = model * (1 - unknown)
         overlap, size = float(np.vdot(model, own)), float(np.vdot(model, shown)) + 1e-9
@@ -96,8 +95,8 @@ def _layers(
         own, unknown = _unmixed(pixels[row], track.color, background, events)
         unknown = np.maximum(unknown, 1 - inside[row])
         for other in np.flatnonzero(abs(places - places[row]).max(axis=1) < side).tolist():
-            is_there = tracks[other].missed <= 1 or tracks[other].is_hidden
-            if other != row and is_there and track.has_color_of(tracks[other].candidate):
+            was_there = tracks[other].missed <= 1 or tracks[other].is_hidden
+            if other != row and was_there and track.has_color_of(tracks[other].candidate):
                 unknown = np.maximum(
                     unknown, widened[other].square(*corners[row], side)[0] * (own > 0.1)
                 )
@@ -113,8 +112,7 @@ def _unmixed(
     """How much each pixel is of a colour, and how much of neither that nor the background."""
     contrast = (color - background).astype(np.float32)
     ink: np.ndarray = pixels - background[:, None, None].astype(np.float32)
-    square = contrast @ contrast + 1e-9
-    along = np.tensordot(contrast / square, ink, 1)
+    square, along = contrast @ contrast + 1e-9, amount_of(contrast, ink)
     if events:
         return along.clip(0, 1), np.zeros_like(along)
     # The squared distance from the nearer of the two, in units of that between them.
@@ -147,11 +145,6 @@ def _ask(
         solver.network, solution, np.zeros((len(tracks), 2)), net.zoom, net.codewords
     )
     return [lens.placed(answer) for lens, answer in zip(lenses, answers, strict=True)]
-
-
-def _draw(net: InkNetwork, answers: Sequence[Candidate], layers: Sequence[Layer]) -> np.ndarray:
-    poses = np.array([into(layer, each.pose) for each, layer in zip(answers, layers, strict=True)])
-    return net.draw_at([each.template for each in answers], poses, len(layers[0].least))
 
 
 def _adapted(track: Track, answer: Candidate, pixels: np.ndarray, shown: np.ndarray) -> Candidate:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lava_hrn.analysis.candidates import Candidate
-from lava_hrn.analysis.poses import make_pose, parts_of
+from lava_hrn.analysis.poses import make_pose, parts_of, shifted
 from lava_hrn.tracking.motion import Motion
 from lava_hrn.tracking.poses import Offset
 
@@ -94,7 +94,7 @@ class Track:
 
     def carry(self, shift: complex) -> None:
         """Move a track that was missed, since the whole picture has moved so."""
-        pose = self.candidate.pose + np.array([[0, 0, shift.real], [0, 0, shift.imag]])
+        pose = shifted(self.candidate.pose, (shift.real, shift.imag))
         self.candidate = replace(self.candidate, pose=pose)
 
     def coast(self) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from lava_hrn.analysis.poses import PoseRange
 from lava_hrn.learning.codewords import LOOSEST, Codeword
 from lava_hrn.learning.twins import find_twins
-from lava_hrn.learning.views import Sighting, mismatch
+from lava_hrn.learning.views import Sighting
 from lava_hrn.scenes.cutout import Cutout
 from lava_hrn.scenes.templates import Templates
 
@@ -30,13 +30,19 @@ class GrowingCodebook:
 
     Attributes:
         words: Those, and the ones that are being learnt.
+        proven: The learnt ones that count as templates, from the best supported on.
         tolerance: The largest `mismatch` at which a codeword fits an object.
     """
 
     def __init__(self, given: Sequence[Cutout], limits: PoseRange, size: int) -> None:
         self._given, self._limits, self._size = given, limits, size
-        self.words = [Codeword(each.ink, is_known=True) for each in given]
         self.tolerance = LOOSEST
+        self.keep([Codeword(each.ink, is_known=True) for each in given])
+
+    def keep(self, words: list[Codeword]) -> None:
+        """Go on with only these codewords, which begin with the `known` ones."""
+        self.words = words
+        self.proven = self._proven()
 
     @property
     def known(self) -> list[Codeword]:
@@ -60,11 +66,11 @@ class GrowingCodebook:
             self.tolerance = float(np.clip(_SPREAD * np.median(every), _TIGHTEST, LOOSEST))
         used = {self.words[each.candidate.template] for each in sightings}
         on_trial = [word for word in self.words if word.age < TRIAL and word in used]
-        words = list(dict.fromkeys([*self.known, *self.proven(), *on_trial]))
+        words = list(dict.fromkeys([*self.known, *self._proven(), *on_trial]))
         twins = self._twins(words, _TWINS * self.tolerance)
         for later, earlier in twins.items():
             words[earlier].seen = words[later].seen | words[earlier].seen
-        self.words = [word for index, word in enumerate(words) if index not in twins]
+        self.keep([word for index, word in enumerate(words) if index not in twins])
         return measured
 
     def measure(
@@ -77,11 +83,10 @@ class GrowingCodebook:
                 continue
             if word.is_known and self._given[index].kind != "shape":  # it has no one ink
                 mismatches = np.array([(1 - each.candidate.score) ** 2 for each in own])
-            elif update:
-                mismatches = word.update(own, self._limits, self._size)
             else:
-                ink, views, weights = word.compare(own, self._limits)
-                mismatches = mismatch(ink, views, weights == 1)
+                mismatches = (compared := word.compare(own, self._limits)).mismatches
+                if update:
+                    word.update(own, compared, self._size)
             measured += zip(own, mismatches, strict=True)
         return measured
 
@@ -91,18 +96,17 @@ class GrowingCodebook:
         twins = self._twins(words, self.tolerance)
         self.words += [w for i, w in enumerate(words) if i >= len(self.words) and i not in twins]
 
-    def proven(self) -> list[Codeword]:
-        """The learnt templates, from the best supported on."""
-        support = {w: w.support(self.tolerance) for w in self.words if not w.is_known}
-        words = sorted((w for w in support if support[w] >= SUPPORT), key=lambda w: -support[w])
-        rare = self.rare(words)
-        return [w for w in words if w not in rare or w.support(self.tolerance, ALONE) >= SUPPORT]
-
     def rare(self, words: list[Codeword]) -> list[Codeword]:
         """Those among some codewords that have far less support than most."""
         supports = [word.support(self.tolerance) for word in words]
         common = np.quantile(supports or [0], 0.7)
         return [w for w, own in zip(words, supports, strict=True) if own < _RARE * common]
+
+    def _proven(self) -> list[Codeword]:
+        support = {w: w.support(self.tolerance) for w in self.words if not w.is_known}
+        words = sorted((w for w in support if support[w] >= SUPPORT), key=lambda w: -support[w])
+        rare = self.rare(words)
+        return [w for w in words if w not in rare or w.support(self.tolerance, ALONE) >= SUPPORT]
 
     def _twins(self, words: list[Codeword], tolerance: float) -> dict[int, int]:
         twins = find_twins(self.templates(words), self._limits, tolerance) if words else {}

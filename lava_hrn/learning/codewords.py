@@ -14,10 +14,18 @@ import numpy as np
 from scipy import ndimage
 
 from lava_hrn.analysis.patches import Patch
-from lava_hrn.analysis.poses import PoseRange, angle_of, compose, make_pose, scale_of
+from lava_hrn.analysis.poses import (
+    PoseRange,
+    angle_of,
+    compose,
+    make_pose,
+    resampled,
+    scale_of,
+    shifted,
+)
 from lava_hrn.analysis.regions import NEIGHBOURS
 from lava_hrn.learning.pieces import JOINED, LEAST_AREA, cropped
-from lava_hrn.learning.views import Sighting, mismatch, resampled, shifted
+from lava_hrn.learning.views import Sighting, mismatch
 from lava_hrn.scenes.retina import strongest_nearby
 
 #: A sighting with a larger `mismatch` is of something else, however much the objects vary.
@@ -47,6 +55,17 @@ class Fit(NamedTuple):
     mask: Patch
 
 
+class Comparison(NamedTuple):
+    """A template's `ink` in a square with room to grow; and for each of its sightings the view in
+    that square, the `weights` of its pixels, and their `mismatch`.
+    """
+
+    ink: np.ndarray
+    views: np.ndarray
+    weights: np.ndarray
+    mismatches: np.ndarray
+
+
 @dataclass(eq=False)
 class Codeword:
     """A template, and the evidence for it.
@@ -72,25 +91,20 @@ class Codeword:
         """The number of objects that it has fitted, and whose outlines were so `free`."""
         return sum(fit.mismatch < tolerance and fit.free > free for fit in self.fits)
 
-    def compare(
-        self, sightings: Sequence[Sighting], limits: PoseRange
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Its ink in a square with room to grow, and the views and their weights in that square."""
+    def compare(self, sightings: Sequence[Sighting], limits: PoseRange) -> Comparison:
+        """Lay it over some sightings."""
         poses = np.array([each.candidate.pose for each in sightings])
         scores = np.array([each.candidate.score for each in sightings])
         ink, frame = _framed(self.ink, poses[scores >= min(np.median(scores), _TRUSTED)], limits)
         views, weights = np.array(
             [each.view(compose(each.candidate.pose, frame), len(ink)) for each in sightings]
         ).swapaxes(0, 1)
-        return ink, views, weights
+        return Comparison(ink, views, weights, mismatch(ink, views, weights == 1))
 
-    def update(self, sightings: Sequence[Sighting], limits: PoseRange, size: int) -> np.ndarray:
-        """Learn from some sightings, and return the mismatch that it had with each.
-
-        It does not grow beyond `size` pixels.
-        """
-        old, views, weights = self.compare(sightings, limits)
-        mismatches, figure = mismatch(old, views, weights == 1), old > JOINED
+    def update(self, sightings: Sequence[Sighting], compared: Comparison, size: int) -> None:
+        """Learn from the sightings that it was compared with. It stays within `size` pixels."""
+        old, views, weights, mismatches = compared
+        figure = old > JOINED
         free = weights[:, strongest_nearby(figure, 1) & ~figure] == 1
         if free[mismatches < LOOSEST].any(axis=0).mean() > _EVER_FREE:
             for each, error, share in zip(sightings, mismatches, free.mean(axis=1), strict=True):
@@ -100,7 +114,6 @@ class Codeword:
                     )
         if len(sightings) > 1 and not self.is_known:
             self.ink = _figure(_median(old, views, weights), old, size)
-        return mismatches
 
 
 def _framed(ink: np.ndarray, poses: np.ndarray, limits: PoseRange) -> tuple[np.ndarray, np.ndarray]:

@@ -9,34 +9,29 @@ the other is then unexplained.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from itertools import chain
 from itertools import count as counting
-from typing import Any
 
 import numpy as np
 
-from lava_hrn._checks import check_int
-from lava_hrn.analysis.analyzer import Analyzer
-from lava_hrn.analysis.occlusion import draw
+from lava_hrn.analysis.finder import Finder
+from lava_hrn.analysis.occlusion import mask_of
+from lava_hrn.analysis.options import Options
 from lava_hrn.analysis.patches import Patch
-from lava_hrn.analysis.poses import PoseRange
+from lava_hrn.analysis.poses import resampled
 from lava_hrn.analysis.proposing import Request
-from lava_hrn.errors import ReadError, ValidationError
 from lava_hrn.learning.codebook import ALONE, SUPPORT, TRIAL, GrowingCodebook
 from lava_hrn.learning.codewords import Codeword
 from lava_hrn.learning.pieces import Piece, SceneInk, cropped
-from lava_hrn.learning.sample import Sample, read_scenes, shrunk, survey
+from lava_hrn.learning.sample import Sample
 from lava_hrn.learning.seeds import SEEDS, shuffled, with_ends
-from lava_hrn.learning.views import Sighting, resampled
-from lava_hrn.limits import MAX_TEMPLATE_SIDE
+from lava_hrn.learning.views import Sighting
 from lava_hrn.scenes.cutout import Cutout
 from lava_hrn.scenes.retina import strongest_nearby
-from lava_hrn.scenes.streams.frames import Warn, warn_in_python
-from lava_hrn.scenes.streams.layouts import Hints
-from lava_hrn.scenes.streams.sources import Source
-from lava_hrn.scenes.templates import Templates, shrink
+from lava_hrn.scenes.templates import Templates
 
 #: A rare template is a poor copy if common ones fit its objects within this many tolerances.
 _LENIENCY = 1.25
@@ -52,10 +47,6 @@ _LEAST_EXPLAINED, _LOOSE, _NEARLY_ALL = 0.1, 0.45, 0.85
 _LEAST_SCENES = 400
 #: Explaining this share more of the ink is progress too.
 _PROGRESS = 0.05
-#: For the finder. A seed is a poor template, and must be found all the same.
-_LENIENT = {"min_score": 0.5, "min_confidence": 0.1, "restarts": 3}
-#: A seed may be any object's size, so the range of scales is this much wider while learning.
-_WIDER = 1.15
 
 
 @dataclass(frozen=True)
@@ -77,73 +68,20 @@ class Round:
     unexplained: float
 
 
-def learn(
-    source: Source,
-    model: str,
-    known: Templates | None,
-    count: int | None,
-    size: int | None,
-    seed: int,
-    progress: Callable[[Round], None] | None,
-    *,
-    packet: int | None = None,
-    sensor: tuple[int, int] | None = None,
-    columns: str | None = None,
-    time_unit: str | None = None,
-    warn: Warn = warn_in_python,
-    **options: Any,
-) -> Templates:
-    """See `Templates.from_scenes`."""
-    count = count if count is None else check_int("count", count)
-    size = size if size is None else check_int("size", size, 4, MAX_TEMPLATE_SIDE)
-    for name in options.keys() & {"variations", "factors"}:
-        raise ValidationError(name, "cannot be learnt with; give them to the Analyzer that reads")
-    with Analyzer(known or Templates.from_font("o"), model, seed=seed, **options) as trial:
-        limits = trial._limits  # bad options are refused before anything is read
-    hints = Hints(sensor, columns, time_unit, warn, in_color=True)
-    sample = survey(read_scenes(source, packet, hints, seed), size)
-    if limits.max_scale > 1:
-        limits = replace(limits, max_scale=min(_WIDER * limits.max_scale, 4))
-        options["max_scale"] = limits.max_scale
+class Learner:
+    """Chooses each round's scenes, runs the finder on them, and decides when to stop.
 
-    def analyzer(templates: Templates) -> Analyzer:
-        return Analyzer(templates, model, seed=seed, **_LENIENT | options)
-
-    for last in _Learner(sample, analyzer, limits, known, count, seed).rounds():
-        if progress:
-            progress(last)
-    learnt = len(last.templates or ()) - len(known or ())
-    if not learnt and not known:
-        raise ReadError(
-            f"no shape of one colour repeats closely in these scenes, {SUPPORT} times or more"
-            + "; if they turn or change size, use the rigid model" * limits.upright
-        )
-    if count and learnt < count:
-        warn(f"only {learnt} new shapes repeat in these scenes, not {count}")
-    if last.unexplained > 0.5:
-        warn(f"the templates leave {last.unexplained:.0%} of the scenes' ink unexplained")
-    assert last.templates
-    return last.templates
-
-
-class _Learner:
-    """Chooses each round's scenes, runs the finder on them, and decides when to stop."""
+    It goes on from the `known` templates, and keeps at most `count` new ones.
+    """
 
     def __init__(
-        self,
-        sample: Sample,
-        analyzer: Callable[[Templates], Analyzer],
-        limits: PoseRange,
-        known: Templates | None,
-        count: int | None,
-        seed: int,
+        self, sample: Sample, options: Options, known: Templates | None, count: int | None
     ) -> None:
-        self._sample, self._analyzer, self._known, self._count = sample, analyzer, known, count
-        given = (
-            [_shrunk(each, sample.zoom) for each in known.flat.cutouts.values()] if known else []
-        )
-        self._book = GrowingCodebook(given, limits, sample.size)
-        self._rng = np.random.default_rng(seed)
+        self._sample, self._options, self._known, self._count = sample, options, known, count
+        given = known.flat.cutouts.values() if known else ()
+        shrunk = [each.shrunk(sample.zoom).trimmed() for each in given]
+        self._book = GrowingCodebook(shrunk, options.limits, sample.size)
+        self._rng = np.random.default_rng(options.seed)
         self._hard: list[int] = []  # the scenes with unexplained ink
         self._unseen: list[int] = []
         self._shown: set[int] = set()
@@ -153,7 +91,7 @@ class _Learner:
         sowing, most, least = 1 + _PATIENCE, 0, 1.0
         for number in counting(1):
             if number > sowing:
-                self._book.words = self._book.known + self._needed()
+                self._book.keep(self._book.known + self._needed())
             unexplained = self._round(sow=number < sowing, first=number == 1)
             learnt = self._learnt(unexplained)
             if number <= sowing:
@@ -220,14 +158,14 @@ class _Learner:
         request = Request(
             None, int(self._rng.integers(2**31)), quick=True, warn=False, faintest=sample.faintest
         )
-        with self._analyzer(templates) as analyzer:
+        with closing(Finder(templates, self._options)) as finder:
             images = [sample.images[scene].astype(np.float32) for scene in inks]
-            results = analyzer._finder.find(images, request)
+            results = finder.find(images, request)
         sightings = []
         for (scene, ink), found in zip(inks.items(), results, strict=True):
             objects = Patch(np.zeros((1, *ink.size), np.uint8))
             for candidate in found.objects:
-                mask = draw(templates, candidate).mask
+                mask = mask_of(templates, candidate)
                 mask = mask._replace(values=strongest_nearby(mask.values, 1)).crop(0, 0, *ink.size)
                 objects.values[objects.region_of(mask)] += mask.values
                 if mask.values.any():
@@ -243,7 +181,7 @@ class _Learner:
         self._book.sow(self._seeds([piece.ink for _, piece in pieces], first))
 
     def _seeds(self, inks: list[np.ndarray], first: bool) -> list[np.ndarray]:
-        proven, size = self._book.proven(), self._sample.size
+        proven, size = self._book.proven, self._sample.size
         alone = [fit.free > ALONE for word in proven for fit in word.fits]
         if not first and np.mean(alone or 0) < _MOSTLY:  # a large piece may be several objects
             largest = max((max(word.ink.shape) for word in proven), default=0)
@@ -252,7 +190,7 @@ class _Learner:
 
     def _needed(self) -> list[Codeword]:
         """The proven templates, but for the rare ones that the network can do without."""
-        proven = self._book.proven()
+        proven = self._book.proven
         if not (rare := self._book.rare(proven)):
             return proven
         common = [*self._book.known, *(w for w in proven if w not in rare)]
@@ -274,7 +212,7 @@ class _Learner:
     def _learnt(self, unexplained: float) -> list[Codeword]:
         """The proven templates, unless they may all be chance likenesses."""
         needed = _NEARLY_ALL if self._book.tolerance > _LOOSE else _LEAST_EXPLAINED
-        return self._book.proven()[: self._count] if 1 - unexplained > needed else []
+        return self._book.proven[: self._count] if 1 - unexplained > needed else []
 
     def _named(self, words: list[Codeword]) -> Templates | None:
         if not words:
@@ -295,15 +233,6 @@ def _explained(
         if error < tolerance:
             explained[each.scene].values[each.objects.region_of(each.mask)] |= each.mask.values
     return explained
-
-
-def _shrunk(cutout: Cutout, zoom: int) -> Cutout:
-    if zoom == 1:
-        return cutout
-    pixels = None if cutout.pixels is None else shrunk(cutout.pixels, zoom)
-    opacity = None if cutout.opacity is None else shrink(cutout.opacity, zoom, "edge")
-    ink = shrink(cutout.ink, zoom, "edge" if cutout.kind == "crop" else "constant")
-    return Cutout(ink, cutout.color, cutout.background, pixels, opacity).trimmed()
 
 
 def _enlarged(ink: np.ndarray, zoom: int) -> np.ndarray:

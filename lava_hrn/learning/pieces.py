@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from lava_hrn.analysis.regions import NEIGHBOURS, Ink
+from lava_hrn.analysis.regions import NEIGHBOURS, Ink, amount_of
 from lava_hrn.scenes.retina import local_contrast, strongest_nearby, to_planes
 
 #: A pixel has a colour if it strays from it by less than the first of these, plus the second for
@@ -62,7 +62,7 @@ class SceneInk:
         where the background changes much, as where the retina has taken an object for a part of it.
         """
         contrast, top = self._ink.contrast.ink[:, box[0], box[1]], abs(color).max() + 1e-9
-        amount = np.tensordot(color / (color @ color + 1e-18), contrast, 1).astype(np.float32)
+        amount = amount_of(color, contrast)
         stray = abs(contrast - amount.clip(0, _STRONGEST) * color[:, None, None]).max(axis=0)
         noise = _STRAY_OF_NOISE * self._ink.contrast.noise
         known = stray < top * (_STRAY + _STRAY_OF_INK * abs(amount).clip(0, 1)) + noise

@@ -1,9 +1,8 @@
-"""The scenes to learn from, and what a first glance at them says of their objects."""
+"""The scenes to learn from, and what a survey of a few says of their objects."""
 
 import heapq
 import math
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 from scipy import ndimage
@@ -11,11 +10,10 @@ from scipy import ndimage
 from lava_hrn.analysis.events import fired_pixels
 from lava_hrn.errors import ReadError
 from lava_hrn.learning.pieces import Piece, SceneInk
-from lava_hrn.scenes.retina import strongest_nearby
+from lava_hrn.scenes.retina import shrink_image, strongest_nearby
 from lava_hrn.scenes.streams.events import Events
 from lava_hrn.scenes.streams.layouts import Hints
 from lava_hrn.scenes.streams.sources import Source, open_stream
-from lava_hrn.scenes.templates import shrink
 
 #: The most frames that are read, since a stream may never end; and the most pixels that are kept.
 _MOST_FRAMES, _KEPT_PIXELS = 20_000, 50_000_000
@@ -65,7 +63,10 @@ class Sample:
 def read_scenes(source: Source, packet: int | None, hints: Hints, seed: int) -> list[np.ndarray]:
     """The frames of a source, in any order; or as many as fit in memory, drawn at random."""
     rng, kept, pixels = np.random.default_rng(seed), list[tuple[float, int, np.ndarray]](), 0
-    for index, item in enumerate(islice(open_stream(source, packet, hints), _MOST_FRAMES)):
+    for index, item in enumerate(open_stream(source, packet, hints)):
+        if index == _MOST_FRAMES:
+            hints.warn(f"only the first {_MOST_FRAMES:,} scenes are learnt from")
+            break
         image = _silhouettes(item) if isinstance(item, Events) else item.pixels
         heapq.heappush(kept, (rng.random(), index, image.astype(np.float16)))
         pixels += image.size // 3
@@ -93,7 +94,7 @@ def survey(images: list[np.ndarray], size: int | None) -> Sample:
         side = size or int(1.4 * np.quantile([max(piece.ink.shape) for piece in whole], 0.99))
         radius = min(radius, side / 2)
     if (zoom := math.ceil(side / _LARGEST)) > 1:
-        smaller = [shrunk(each, zoom) for each in images]
+        smaller = [shrink_image(each, zoom) for each in images]
         return replace(survey(smaller, side // zoom), zoom=zoom)
     least = _SMALLEST * min(float(np.median([piece.ink.sum() for piece in whole])), side**2 / 4)
     inked = sum(region.area for ink in inks for region in ink.regions)
@@ -101,11 +102,6 @@ def survey(images: list[np.ndarray], size: int | None) -> Sample:
     batch = min(batch, math.ceil(_ROUND_PIXELS / area))
     are_cut = np.mean([piece.is_cut for piece in pieces]) > 0.75
     return Sample(images, side, radius, faintest, least, bool(are_cut), batch)
-
-
-def shrunk(image: np.ndarray, zoom: int) -> np.ndarray:
-    """A ``(height, width, 3)`` image, averaged in square blocks."""
-    return shrink(image.transpose(2, 0, 1), zoom, "edge").transpose(1, 2, 0)
 
 
 def _silhouettes(packet: Events) -> np.ndarray:

@@ -7,9 +7,9 @@ import numpy as np
 from lava_hrn.analysis.appearance import Appearances
 from lava_hrn.analysis.lookalikes import Lookalikes
 from lava_hrn.analysis.patches import Patch
-from lava_hrn.analysis.poses import PoseRange, invert
+from lava_hrn.analysis.poses import PoseRange, invert, resampled, shifted
 from lava_hrn.analysis.refining import refine
-from lava_hrn.learning.views import mismatch, resampled, shifted
+from lava_hrn.learning.views import mismatch
 from lava_hrn.scenes.templates import Templates
 
 #: Lookalikes are aligned and compared from this cosine on.

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from lava_hrn.analysis.candidates import Candidate
 from lava_hrn.analysis.patches import Patch
-from lava_hrn.analysis.poses import transform
+from lava_hrn.analysis.poses import resampled, shifted, transform
 from lava_hrn.analysis.sizing import thickness
 from lava_hrn.learning.pieces import JOINED, SceneInk
 from lava_hrn.scenes.retina import EDGE_BLUR, blurred, strongest_nearby
@@ -59,17 +58,3 @@ def mismatch(ink: np.ndarray, views: np.ndarray, known: ArrayLike = 1) -> np.nda
     blur = max(EDGE_BLUR, round(thickness(ink) / 6, 1))
     near = strongest_nearby(ink > JOINED, math.ceil(2 * blur))
     return (abs(blurred((views - ink) * known, blur)) * near).max(axis=(1, 2))
-
-
-def resampled(
-    picture: np.ndarray, pose: np.ndarray, shape: tuple[int, ...], order: int = 3
-) -> np.ndarray:
-    """A picture as seen in a frame of some `shape`, which has a `pose` in it."""
-    return ndimage.affine_transform(
-        np.float32(picture), pose[::-1, 1::-1], pose[::-1, 2], shape, None, order, "grid-constant"
-    )
-
-
-def shifted(pose: np.ndarray, step: ArrayLike) -> np.ndarray:
-    """A pose, moved by an (x, y) step."""
-    return pose + np.asarray(step)[:, None] * (0, 0, 1)

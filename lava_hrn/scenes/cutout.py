@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
+from lava_hrn.scenes.retina import shrink, shrink_image
+
 #: Ink is shaded if a tenth of its inside is below this level. Its figure is then whole from the
 #: second level on.
 _SHADED, _DARKEST = 0.8, 0.2
@@ -64,6 +66,15 @@ class Cutout:
         if self.opacity is not None:
             return self.opacity
         return np.minimum(self.ink / self.ink.max() / (_DARKEST if self.is_shaded else 1), 1)
+
+    def shrunk(self, factor: int) -> Cutout:
+        """The same kind of template, with its pixels averaged in square blocks."""
+        if factor == 1:
+            return self
+        ink = shrink(self.ink, factor, "edge" if self.kind == "crop" else "constant")
+        pixels = None if self.pixels is None else shrink_image(self.pixels, factor)
+        opacity = None if self.opacity is None else shrink(self.opacity, factor, "edge")
+        return Cutout(ink, self.color, self.background, pixels, opacity)
 
     def trimmed(self) -> Cutout:
         """The same without the rows and columns around its ink."""

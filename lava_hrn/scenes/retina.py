@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -70,6 +71,23 @@ def to_planes(image: np.ndarray, zoom: float = 1) -> np.ndarray:
         return np.asarray(picture.resize((width, height), Image.Resampling.BILINEAR, box))
 
     return _each_plane(resize, planes)
+
+
+def shrink(images: np.ndarray, factor: int, padding: Any = "constant") -> np.ndarray:
+    """Average the last two axes in blocks of `factor` × `factor`. `padding` is for `np.pad`."""
+    if factor == 1:
+        return images
+    *batch, height, width = images.shape
+    padded = np.pad(
+        images, [(0, 0)] * len(batch) + [(0, -height % factor), (0, -width % factor)], padding
+    )
+    blocks = padded.reshape(*batch, -1, factor, padded.shape[-1]).mean(axis=-2)
+    return blocks.reshape(*blocks.shape[:-1], -1, factor).mean(axis=-1)
+
+
+def shrink_image(image: np.ndarray, factor: int) -> np.ndarray:
+    """`shrink` for a ``(height, width, 3)`` image, whose border is taken to go on."""
+    return shrink(image.transpose(2, 0, 1), factor, "edge").transpose(1, 2, 0)
 
 
 def plain_contrast(planes: np.ndarray) -> Contrast:

@@ -168,7 +168,7 @@ class Templates(Mapping[str, np.ndarray]):
             >>> Templates.from_scenes([random_scene(letters, seed=i).image for i in range(20)])
             <Templates 'shape-01', 'shape-02'>
         """
-        from lava_hrn.learning.learner import learn  # it runs networks, which need templates
+        from lava_hrn.learning.from_scenes import learn  # it runs networks, which need templates
 
         given = None if known is None else as_templates(known)
         return learn(scenes, model, given, count, size, seed, progress, **options)
@@ -334,7 +334,7 @@ class Templates(Mapping[str, np.ndarray]):
         """The inks as they look in an image whose pixels are averaged in square blocks."""
         if factor == 1:
             return self
-        return self.changed(lambda c: Cutout(shrink(c.ink, factor), c.color, c.background))
+        return self.changed(lambda c: Cutout(c.ink, c.color, c.background).shrunk(factor))
 
     def changed(self, change: Callable[[Cutout], Cutout]) -> Templates:
         """The same names, variants and variations, with a function applied to each of `flat`."""
@@ -383,18 +383,6 @@ class Templates(Mapping[str, np.ndarray]):
 def as_templates(templates: Mapping[str, ImageSource]) -> Templates:
     """Accept a plain mapping where `Templates` are wanted."""
     return templates if isinstance(templates, Templates) else Templates(templates)
-
-
-def shrink(images: np.ndarray, factor: int, padding: Any = "constant") -> np.ndarray:
-    """Average the last two axes in blocks of `factor` × `factor`. `padding` is for `np.pad`."""
-    if factor == 1:
-        return images
-    *batch, height, width = images.shape
-    padded = np.pad(
-        images, [(0, 0)] * len(batch) + [(0, -height % factor), (0, -width % factor)], padding
-    )
-    blocks = padded.reshape(*batch, -1, factor, padded.shape[-1]).mean(axis=-2)
-    return blocks.reshape(*blocks.shape[:-1], -1, factor).mean(axis=-1)
 
 
 def _spline(count: int, step: float, first: float, length: int) -> np.ndarray:

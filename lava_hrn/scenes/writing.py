@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections.abc import Mapping, Sequence, Sized
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 from PIL import Image
 
 from lava_hrn._files import check_empty, write_whole
-from lava_hrn.errors import ReadError, ValidationError
+from lava_hrn.errors import ReadError, ValidationError, WriteError
 from lava_hrn.scenes.cutout import Cutout, edges_of
 from lava_hrn.scenes.cutting import cut_out
 
@@ -25,21 +26,38 @@ def write_templates(
 ) -> None:
     """See `Templates.save`. With `in_folders`, a name with one variant gets a sub-folder too."""
     check_empty("folder", folder)
-    check_names(variants)
-    for name, own in variants.items():
-        for index, cutout in enumerate(own):
-            path = Path(
-                folder, f"{name}/{index:04}.png" if in_folders or len(own) > 1 else f"{name}.png"
-            )
+    for name, entry in entries_for(variants, in_folders).items():
+        for index, cutout in enumerate(variants[name]):
+            path = Path(folder, f"{name}/{index:04}.png" if entry == name else entry)
+            if path.exists():
+                raise WriteError(f"cannot write {path}: this file system takes it for another name")
             with write_whole(path) as file:
                 Image.fromarray(_picture(cutout)).save(file, "PNG")
 
 
-def check_names(names: Mapping[str, object]) -> None:
-    """Refuse those that would not come back from a folder."""
-    for name in names:
+def entries_for(variants: Mapping[str, Sized], in_folders: bool = False) -> dict[str, str]:
+    """By name, the file or the sub-folder that it is written to.
+
+    Many file systems ignore case, and would take ``A.png`` for ``a.png``. So of two such names the
+    second gets a sub-folder. Names that would not come back from a folder are refused.
+
+    Example:
+        >>> entries_for({"a": [0], "A": [0], "b": [0, 1]})
+        {'a': 'a.png', 'A': 'A', 'b': 'b'}
+    """
+    entries: dict[str, str] = {}
+    taken: set[str] = set()
+    for name, own in variants.items():
         if name.startswith((".", "__")) or {*name} & {"/", "\\", "\0"}:
             raise ValidationError("templates", f"have the name {name!r}, which no file can have")
+        choices = [name] if in_folders or len(own) > 1 else [f"{name}.png", name]
+        entries[name] = next((each for each in choices if _folded(each) not in taken), choices[0])
+        taken.add(_folded(entries[name]))
+    return entries
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFD", name).casefold()
 
 
 def _picture(cutout: Cutout) -> np.ndarray:

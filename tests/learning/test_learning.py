@@ -1,5 +1,6 @@
 """Learning templates from scenes with no labels."""
 
+import itertools
 import json
 from functools import cache
 
@@ -11,7 +12,7 @@ from scipy import ndimage, signal
 from lava_hrn import Analyzer, SceneObject, Templates, random_scene, render
 from lava_hrn.benchmarks.learning.lessons import share_read, touching
 from lava_hrn.errors import ReadError, ValidationError
-from lava_hrn.learning import learner
+from lava_hrn.learning import learner, sample
 from lava_hrn.scenes.streams.simulation import simulate_events
 
 LETTERS = Templates.from_font("ceiok", font_size=20)
@@ -78,7 +79,7 @@ def test_a_part_grows_into_the_whole_and_a_pair_falls_apart(monkeypatch):
     pair = [SceneObject("o", "red", 12, 12), SceneObject("e", "red", 23, 14)]
     inks = [letters["k"][:10], render(letters, pair, (26, 36))[..., 0]]
     first = iter([[*map(learner.cropped, inks)]])
-    monkeypatch.setattr(learner._Learner, "_seeds", lambda *_: next(first, []))
+    monkeypatch.setattr(learner.Learner, "_seeds", lambda *_: next(first, []))
     images = [random_scene(letters.subset([1, 2]), seed=seed).image for seed in range(24)]
     assert matches(Templates.from_scenes(images, size=30), letters) == "ko"
 
@@ -163,6 +164,24 @@ def test_every_kind_of_template_comes_back_from_a_folder(tmp_path, ground):
         Templates({"../up": badge}).save(tmp_path / "other")
 
 
+def test_names_that_differ_only_in_case_get_files_that_differ_in_more(tmp_path):
+    templates = Templates.from_font("aAb")
+    templates.save(tmp_path / "own")
+    assert sorted(path.name for path in (tmp_path / "own").iterdir()) == ["A", "a.png", "b.png"]
+    back = Templates.from_folder(tmp_path / "own")
+    assert {name: ink.shape for name, ink in back.items()} == {
+        name: ink.shape for name, ink in templates.items()
+    }
+
+
+def test_a_stream_that_never_ends_is_cut_with_a_warning(monkeypatch):
+    monkeypatch.setattr(sample, "_MOST_FRAMES", 8)
+    images = [np.pad(LETTERS["ki"[index % 2]], 9) for index in range(8)]
+    with pytest.warns(UserWarning, match="only the first 8 scenes"):
+        endless = Templates.from_scenes(itertools.cycle(images))
+    assert endless == Templates.from_scenes(images, warn=pytest.fail)
+
+
 @pytest.fixture
 def folder(cli):
     assert cli("scene scenes --count 16 --letters ko")[0] == 0
@@ -187,7 +206,7 @@ def test_ctrl_c_leaves_the_templates_so_far(cli, folder, monkeypatch):
     def interrupted(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(learner._Learner, "_needed", interrupted)
+    monkeypatch.setattr(learner.Learner, "_needed", interrupted)
     status, _, error = cli("learn scenes learnt")
     assert (status, len(Templates.from_folder("learnt"))) == (130, 2)
     assert "had not finished" in error

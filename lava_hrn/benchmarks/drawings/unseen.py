@@ -13,7 +13,8 @@ from lava_hrn.benchmarks.photographs.crops import coins
 from lava_hrn.benchmarks.report import Cell, Report
 from lava_hrn.benchmarks.tables import compare, with_controls
 from lava_hrn.benchmarks.trials import Bench, Method, Task
-from lava_hrn.scenes.templates import Templates, shrink
+from lava_hrn.scenes.retina import shrink
+from lava_hrn.scenes.templates import Templates
 
 
 def unseen(bench: Bench) -> Report:

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from lava_hrn.analysis.poses import make_pose
+from lava_hrn.analysis.poses import make_pose, resampled, shifted
 from lava_hrn.learning.pieces import SceneInk, cropped
 from lava_hrn.learning.sample import survey
-from lava_hrn.learning.views import resampled, shifted
 from lava_hrn.scenes.cutout import Cutout
 from lava_hrn.scenes.templates import Templates
 

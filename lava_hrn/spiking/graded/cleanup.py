@@ -1,5 +1,7 @@
 """The two-stage cleanup: decode, rectify and sharpen, encode."""
 
+import math
+from abc import abstractmethod
 from typing import ClassVar
 
 import numpy as np
@@ -29,8 +31,8 @@ def floor_for(exponent: float) -> int:
     return min(round(256 * ramp_threshold(check_number("exponent", exponent, 1))), 255)
 
 
-class GradedCleanupStage(Stage):
-    """The arithmetic of `lava_hrn.processes.GradedCleanup`.
+class SharpeningStage(Stage):
+    """What a cleanup does between its decoding and its encoding synapses, whatever those are.
 
     Attributes:
         floor: θ in 256ths, unless it is `annealed`.
@@ -38,29 +40,18 @@ class GradedCleanupStage(Stage):
 
     variables: ClassVar[tuple[str, ...]] = ("similarity",)
 
-    def __init__(
-        self,
-        codebook: Codebook | ArrayLike,
-        exponent: float = 1,
-        input_bound: float = UNIT,
-        annealed: bool = False,
-    ) -> None:
+    def __init__(self, codebook: Codebook | ArrayLike, exponent: float, annealed: bool) -> None:
         if not isinstance(codebook, Codebook):
             codebook = Codebook(check_array("codebook", codebook, 2))
         self.count, self.annealed = len(codebook), check_choice("annealed", annealed, (True, False))
         self.codebook, self.floor = codebook, floor_for(exponent)
-        self.decode = decoding(codebook, input_bound, SIMILARITY_BOUND)
-        self.encode = encoding(codebook, TOTAL_WEIGHT, OUTPUT_BOUND)
-        vector, codewords = Port(self.decode.size_in, graded=True), Port(self.count, graded=True)
+        vector = Port(2 * math.prod(codebook.shape), graded=True)
+        codewords = Port(self.count, graded=True)
         self.inputs = {"s_in": vector, "s_bias_in": codewords, "s_floor_in": Port(1, graded=True)}
         self.outputs = {"s_out": vector, "s_similarity_out": codewords, "s_weight_out": codewords}
 
     def start(self, arithmetic: Arithmetic) -> None:
         super().start(arithmetic)
-        self._decoders, self._encoders = (
-            self.decode.stored(arithmetic),
-            self.encode.stored(arithmetic),
-        )
         self.similarity = arithmetic.zeros(self.count)
 
     def step(self, time: int, signals: Signals) -> Signals:
@@ -81,6 +72,34 @@ class GradedCleanupStage(Stage):
             "s_similarity_out": self.similarity,
             "s_weight_out": weights,
         }
+
+    @abstractmethod
+    def _decode(self, payloads: np.ndarray) -> np.ndarray:
+        """The input's similarity with each codeword."""
+
+    @abstractmethod
+    def _encode(self, weights: np.ndarray) -> np.ndarray:
+        """The weighted sum of the codewords."""
+
+
+class GradedCleanupStage(SharpeningStage):
+    """The arithmetic of `lava_hrn.processes.GradedCleanup`."""
+
+    def __init__(
+        self,
+        codebook: Codebook | ArrayLike,
+        exponent: float = 1,
+        input_bound: float = UNIT,
+        annealed: bool = False,
+    ) -> None:
+        super().__init__(codebook, exponent, annealed)
+        self.decode = decoding(self.codebook, input_bound, SIMILARITY_BOUND)
+        self.encode = encoding(self.codebook, TOTAL_WEIGHT, OUTPUT_BOUND)
+
+    def start(self, arithmetic: Arithmetic) -> None:
+        super().start(arithmetic)
+        self._decoders = self.decode.stored(arithmetic)
+        self._encoders = self.encode.stored(arithmetic)
 
     def circuit(self) -> Circuit:
         """The largest similarity takes three steps, the excess over it two, and scaling three."""

@@ -121,14 +121,17 @@ class Head:
 
     def _factor(self, factor: Factor, unbound: Terminal, bound: float) -> None:
         schedule, name, rule = self._schedule, self._prefix + factor.name, factor.rule
-        cleanup = GradedCleanupStage(factor.codebook, rule.exponent, bound, rule.annealing > 0)
-        if (memory := self._plastic.get(factor.name)) is not None:
-            cleanup = PlasticCleanupStage(factor.codebook, rule.exponent, memory, cleanup.annealed)
+        memory, annealed = self._plastic.get(factor.name), rule.annealing > 0
+        cleanup = (
+            GradedCleanupStage(factor.codebook, rule.exponent, bound, annealed)
+            if memory is None
+            else PlasticCleanupStage(factor.codebook, rule.exponent, memory, annealed)
+        )
         cleaned = schedule.then(f"{name} cleanup", cleanup, unbound)
         if memory is not None:
             schedule.wiring.feed("learn", Terminal(cleaned.stage, "s_learn_in"))
         schedule.wiring.feed(f"{name} bias", Terminal(cleaned.stage, "s_bias_in"))
-        if cleanup.annealed:
+        if annealed:
             schedule.wiring.feed(f"{name} floor", Terminal(cleaned.stage, "s_floor_in"))
         schedule.wiring.probe(f"{name} similarity", Terminal(cleaned.stage, "s_similarity_out"))
         self._hold(f"{factor.name} estimate", cleaned, factor.codebook.shape, rule.hysteresis)

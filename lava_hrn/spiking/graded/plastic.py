@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from lava_hrn._checks import check_int
 from lava_hrn.spiking.arithmetic import MAX_WEIGHT, Arithmetic
-from lava_hrn.spiking.graded.cleanup import GradedCleanupStage
+from lava_hrn.spiking.graded.cleanup import SharpeningStage
 from lava_hrn.spiking.graded.code import UNIT, to_payloads
 from lava_hrn.spiking.graded.normalize import normalized
 from lava_hrn.spiking.stage import Port, Signals
@@ -19,8 +19,8 @@ _COSINE_BITS = 14
 _FATIGUE = 0.25
 
 
-class PlasticCleanupStage(GradedCleanupStage):
-    """The arithmetic of `lava_hrn.processes.PlasticCleanup`."""
+class PlasticCleanupStage(SharpeningStage):
+    """The arithmetic of `lava_hrn.processes.PlasticCleanup`, which has no stock circuit."""
 
     variables = ("similarity", "synapses", "fatigue")
 
@@ -31,7 +31,7 @@ class PlasticCleanupStage(GradedCleanupStage):
         memory: int = 3,
         annealed: bool = False,
     ) -> None:
-        super().__init__(codebook, exponent, annealed=annealed)
+        super().__init__(codebook, exponent, annealed)
         self.memory = check_int("memory", memory, 0, 8)
         self.inputs["s_learn_in"] = Port(1)
         self._first = np.array([*map(to_payloads, self.codebook.dense(self.codebook.shape))])
@@ -53,9 +53,6 @@ class PlasticCleanupStage(GradedCleanupStage):
             won = round(_FATIGUE * 2**_COSINE_BITS) * (np.arange(self.count) == winner)
             self.fatigue = self.fatigue + arithmetic.shift(won - self.fatigue, self.memory + 1)
         return super().step(time, signals)
-
-    def circuit(self) -> None:  # type: ignore[override]
-        """No stock Process learns by this rule."""
 
     def _decode(self, payloads: np.ndarray) -> np.ndarray:
         self._trace = normalized(payloads, self.arithmetic)

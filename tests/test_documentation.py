@@ -9,11 +9,13 @@ import nbclient
 import nbformat
 import pytest
 
+from lava_hrn.benchmarks.catalog import EXPERIMENTS
 from lava_hrn.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 TUTORIALS = sorted((ROOT / "tutorials").glob("*.ipynb"))
+filled, load = map(runpy.run_path(str(ROOT / "docs/site/tables.py")).get, ["filled", "load"])
 
 
 def blocks(page, language):
@@ -40,14 +42,33 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-def test_tables_are_those_of_the_benchmark_files():
-    filled = runpy.run_path(str(ROOT / "docs/site/tables.py"))["filled"]
+def test_tables_and_figures_are_those_of_the_benchmark_files():
     texts = {str(page): page.read_text(encoding="utf-8") for page in PAGES}
     assert [name for name, text in texts.items() if filled(text) != text] == [], "`make tables`"
-    spoilt = (
-        (ROOT / "docs/benchmarks/learning.md").read_text(encoding="utf-8").replace("| 26", "| 27")
-    )
-    assert filled(spoilt) != spoilt
+
+
+def test_a_stale_figure_is_mended_and_a_wrong_recipe_refused():
+    [row] = [row for row in load("translation").rows if row["method"] == "paper preset"]
+    comment = "<!--translation: shape right@paper preset-->"
+    assert filled(f"In 12.3%{comment}.") == f"In {row['shape right'].value:.1%}{comment}."
+    table = "<!-- from translation: method|~shape right; only paper preset -->\n\n| a | b |\n"
+    assert filled(table).endswith(f"| paper preset | {row['shape right'].value:.1%} |\n")
+    for wrong in ("1<!--translation: shape right-->", table.replace("~shape", "~no")):
+        with pytest.raises(LookupError):
+            filled(wrong)
+
+
+def test_every_experiment_is_shipped_and_no_table_of_results_is_copied_by_hand():
+    assert {path.stem for path in (ROOT / "docs/results").iterdir()} == {*EXPERIMENTS}
+    for page in PAGES:
+        tables = re.findall(r"(-->)?\n\n((?:\|.*\n)+)", page.read_text(encoding="utf-8"))
+        copied = [text for made, text in tables if not made and re.search(r"\d (\(\d|±)", text)]
+        assert copied == [], page
+
+
+@pytest.mark.parametrize("column", ["wrongly solved", "overflows", "that differ"])
+def test_what_the_manual_says_never_happened_is_in_no_file(column):
+    assert {row[column] for n in EXPERIMENTS for row in load(n).rows if column in row} == {0}
 
 
 @pytest.mark.lava

@@ -95,6 +95,7 @@ EXPERIMENTS = {
         "spikes.stock", 500, "the circuits that would go on a chip, simulated (slow)"
     ),
     "stock-lava": Experiment("spikes.stock", 1, "those circuits on Lava's own runtime (slow)"),
+    "cores": Experiment("spikes.cores", 1, "the cores that each network needs, estimated"),
     "energy": Experiment("spikes.energy", 1, "estimated cost on Loihi 1, over network size"),
     "speed": Experiment("speed.batches", 300, "against the dense equations and exhaustive search"),
     "files": Experiment(

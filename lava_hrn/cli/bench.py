@@ -64,7 +64,7 @@ def bench(
         report = load(experiment)(Bench(runner, scenes or usual, seed, font, data))
     show(report, as_json, seed=seed, font=font)
     if plot:
-        _draw(report, plot)
+        draw(report, plot)
 
 
 def show(report: "Report", as_json: bool, **context: object) -> None:
@@ -91,7 +91,8 @@ def _default_font() -> str:
     return PAPER_FONT
 
 
-def _draw(report: "Report", path: Path) -> None:
+def draw(report: "Report", path: Path) -> None:
+    """Write a report's plot, if it has one."""
     from matplotlib.figure import Figure
 
     from lava_hrn.plots import plot_accuracy, plot_confusion

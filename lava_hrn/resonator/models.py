@@ -21,7 +21,7 @@ from lava_hrn.vsa.whitening import whiten
 DEFAULT_MAX_SCALE = 1.4
 _SCALE_STEP = 1.06
 _ANGLE_STEP = 5.0
-#: Some letter fits almost any blot with a cosine of 0.8, or of 0.9 if both are blurred. These
+#: Some letter fits almost any blob with a cosine of 0.8, or of 0.9 if both are blurred. These
 #: powers bring that to about 0.2.
 _STRICTNESS, _BLURRED_STRICTNESS = 8, 16
 #: A bridge first looks for a blob of this many radii of the largest object, and every other restart

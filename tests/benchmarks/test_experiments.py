@@ -21,6 +21,7 @@ from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.scoring import accept_twins, all_right, shapes_right
 from lava_hrn.benchmarks.speed import files
 from lava_hrn.benchmarks.speed.batches import contest
+from lava_hrn.benchmarks.spikes import cores
 from lava_hrn.benchmarks.tables import compare, with_controls
 from lava_hrn.benchmarks.tracking import excerpts, odometry, recovery
 from lava_hrn.benchmarks.trials import TUNING, Bench, Method, Task, measure
@@ -103,6 +104,12 @@ def test_an_experiment_gives_a_table_and_json(name, abc, monkeypatch):
     report = catalog.load(name)(bench(1))
     assert len({len(row) for row in report.table()}) == 1
     assert len(json.loads(json.dumps(report.to_dict()))["rows"]) == len(report.table()) - 1 > 1
+
+
+def test_the_table_of_cores_is_what_fit_prints(cli, abc):
+    printed = json.loads(cli("fit --letters abc --chip loihi1 --json")[1])
+    row = cores.finding("loihi1", abc, "translation", backend="phasor")
+    assert row["cores"] == printed["cores"] > 10
 
 
 @pytest.mark.network

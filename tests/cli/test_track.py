@@ -144,3 +144,13 @@ def test_templates_are_found_in_a_recording(cli, abc, tmp_path):
         assert found["shape"] == "b"
         assert abs(complex(found["x"], found["y"]) - place(result["time"])) < 1
     assert documents(cli(line)[1]) == results[:1]
+
+
+def test_a_packets_mask_never_takes_the_place_of_an_images(cli, abc, tmp_path):
+    frames = [render(abc, [SceneObject("b", "white", 28 + x, 30)]) for x in range(4)]
+    np.save(tmp_path / "a.npy", np.concatenate([*simulate_events(enumerate(frames))]))
+    Image.fromarray(np.uint8(255 * frames[0])).save(tmp_path / "a-0.png")
+    line = "analyze a-0.png a.npy --letters abc --sensor 64x64 --all-packets --masks masks"
+    status, _, errors = cli(line)
+    assert (status, "would overwrite masks/a-0.png" in errors) == (2, True)
+    assert np.asarray(Image.open(tmp_path / "masks/a-0.png"))[frames[0][..., 0] > 0.7].all()

@@ -33,7 +33,8 @@ def energy(bench: Bench) -> Report:
     notes = [
         f"Per iteration. Counts are from {_ITERATIONS} simulated iterations on one scene. The "
         "figures for Loihi 1 are estimates, and were not measured; the CPU times were.",
-        f"The CPU's energy in the plot is its time at an assumed {_CPU_WATTS} W.",
+        f"The CPU's energy is its time at an assumed {_CPU_WATTS} W. A gain is its energy × time "
+        "over the estimate's.",
         "The paper measured a 171-fold gain in energy × delay, against dense cleanup on a CPU.",
         *(f"{name}: {value:.3g}, from {source}" for name, (value, source) in CONSTANTS.items()),
     ]
@@ -54,7 +55,10 @@ def _row(result: dict[str, Any]) -> dict[str, Cell]:
         row |= {
             f"µ{unit}, SANA-FE": 1e6 * v for unit, v in zip("Js", result["replay"], strict=True)
         }
-    return row | {f"µs, CPU, {kind}": 1e6 * result[kind] for kind in _CLEANUPS}
+    for kind in _CLEANUPS:
+        row[f"µs, CPU, {kind}"] = 1e6 * result[kind]
+        row[f"gain, {kind}"] = float(f"{_CPU_WATTS * result[kind] ** 2 / (joules * seconds):.2g}")
+    return row
 
 
 def _panels(results: list[dict[str, Any]]) -> list[Panel]:

@@ -18,6 +18,8 @@ from lava_hrn.resonator.settings import Settings
 
 _OWN, _RATE = "this library's spiking models", "rate model"
 _STOCK = {"cpu": "stock, the CPU's rounding", "chip": "stock, the chip's rounding"}
+#: A step's time on a Loihi 2, as lava-dl's pilotnet_snn benchmark measured it for another network.
+_STEP_SECONDS = 154e-6
 
 
 def stock(bench: Bench) -> Report:
@@ -36,6 +38,7 @@ def stock(bench: Bench) -> Report:
         "26 letters in 7 colours; for the paper preset, 3 in 28 × 28 pixels. The gap is in points "
         "of shape right, from this library's spiking models on the same scenes.",
         "fullest: the largest share of the chip's range that any sum, product or state took.",
+        f"s, estimated: the steps at an assumed {1e6 * _STEP_SECONDS:.0f} µs each.",
     ]
     return Report("Stock Processes that run free, simulated", rows, notes)
 
@@ -97,5 +100,6 @@ def _rows(
         if label in _STOCK.values():
             row["gap"] = Mean.of(100.0 * outcome.shape[:, 0] - 100.0 * outcomes[_OWN].shape[:, 0])
             row |= {"steps": round(outcome.steps), "fullest": f"{outcome.fullest:.0%}"}
+            row["s, estimated"] = round(outcome.steps * _STEP_SECONDS, 2)
         rows.append(row)
     return rows

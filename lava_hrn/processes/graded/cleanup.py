@@ -23,8 +23,8 @@ class GradedCleanup(base.StageProcess):
         w ← 2^14 · w / Σw                    sent on s_weight_out
         s_out = X w
 
-    The ramp stands in for the rate model's power, and needs only comparisons, one multiplication
-    and a shift. The synapses number 4KN at most, against the 4N² of XX†.
+    The ramp has the same area as the rate model's power, and needs only comparisons, one
+    multiplication and a shift. The synapses number 4KN at most, against the 4N² of XX†.
 
     Args:
         codebook: A `Codebook`, or ``(K, N)`` complex; its rows are the columns of X.

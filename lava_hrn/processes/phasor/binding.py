@@ -24,7 +24,8 @@ class BindingNeuron(base.StageProcess):
 
     At the end of a cycle in which every input has spiked, the soma restarts, set back by the
     dendrite modulo T, so the order of the inputs does not matter. The result appears in the next
-    cycle and is repeated once a cycle until the next full set of inputs.
+    cycle and is repeated once a cycle until the next full set of inputs. The paper's neuron applies
+    each shift as its spike arrives; collecting them first takes one cycle for any number of inputs.
 
     Args:
         size: N, the number of neurons.

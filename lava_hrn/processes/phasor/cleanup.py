@@ -23,6 +23,9 @@ class Cleanup(base.StageProcess):
         u ← u + Σ impulses
         s_out = (2v + u > 0) and not so a step ago
 
+    A triangle wave's third harmonic would move too many zero crossings, and a positive threshold
+    would make the phase depend on the amplitude.
+
     The output is right from 1.5 T + 4 steps after the input has changed. A spike on `s_mute_in`
     silences every neuron for one step. Only the synapses of the neurons that spike are visited.
 

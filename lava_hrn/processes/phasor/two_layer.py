@@ -23,7 +23,9 @@ class TwoLayerCleanup(base.StageProcess):
 
     Both layers are made of the delayed synapses and the neurons of `Cleanup`. They number 2NK,
     where the matrix XX† has N². The Var `magnitude` is proportional to abs(a): it is the area of a
-    code neuron's potential below zero during the last cycle.
+    code neuron's potential below zero during the last cycle. Magnitudes are compared as payloads,
+    and all other spikes are binary. All strong codewords are passed on alike, so a resonator's
+    readout listens to the binding neurons before this stage, and not to the gate after it.
 
     The output is right from 4 T + 14 steps after the input has changed. A spike on `s_mute_in`
     silences the output for one step. A code neuron that gets a spike on `s_bar_in` in every step

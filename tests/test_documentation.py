@@ -53,7 +53,8 @@ def test_a_stale_figure_is_mended_and_a_wrong_recipe_refused():
     assert filled(f"In 12.3%{comment}.") == f"In {row['shape right'].value:.1%}{comment}."
     table = "<!-- from translation: method|~shape right; only paper preset -->\n\n| a | b |\n"
     assert filled(table).endswith(f"| paper preset | {row['shape right'].value:.1%} |\n")
-    for wrong in ("1<!--translation: shape right-->", table.replace("~shape", "~no")):
+    ambiguous = "<!-- from capacity: codewords@bipolar -->\n\n| a |\n"
+    for wrong in ("1<!--translation: shape right-->", table.replace("~shape", "~no"), ambiguous):
         with pytest.raises(LookupError):
             filled(wrong)
 

@@ -92,7 +92,9 @@ def _rows(name, filters=()):
 
 def _cell(column, rows):
     key, *wanted = column.lstrip("~").split("@")
-    text = next((row.get(key, "") for row in rows if {*wanted} <= {*row.values()}), "")
+    text, *others = {row.get(key, "") for row in rows if {*wanted} <= {*row.values()}} or {""}
+    if others:
+        raise LookupError(f"{column} names several figures")
     return re.sub(r" (\(|±).*", "", text) if column.startswith("~") else text
 
 

@@ -176,7 +176,8 @@ class Templates(Mapping[str, np.ndarray]):
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write PNG files for `from_folder`, into a new or an empty folder.
 
-        Variants get a sub-folder. Variations are not stored.
+        Variants get a sub-folder, and so does a name that differs from another only in case.
+        Variations are not stored.
         """
         write_templates(self.variants, folder)
 

@@ -59,13 +59,14 @@ def follow_excerpt(folder: str, seed: int) -> list[dict[str, Cell]]:
         {
             "excerpt": Path(folder).name,
             "packets": len(packets),
-            "reference": reference,
             "its turn": float(np.degrees(truth.magnitude())),
+            "measured": f"by {reference}",
             "method": method,
             "off by": float(np.degrees((turn.inv() * truth).magnitude())),
             "seconds": seconds,
         }
         for method, (turn, seconds) in results.items()
+        if method != reference
     ]
 
 

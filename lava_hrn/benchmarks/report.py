@@ -151,12 +151,17 @@ class Report:
 
 
 def _cell(stored: Any) -> Cell:
-    """A mean and a share are stored alike, but only the mean's interval is centred on it."""
+    """A mean and a share are stored alike, but a share's interval is centred only at a half. There
+    it is known by its width, to within the rounding of an odd count.
+    """
     if not isinstance(stored, dict):
         return stored
-    value, low, high = stored["value"], stored["low"], stored["high"]
-    centred = math.isclose(value - low, high - value, abs_tol=1e-12) and value != 0.5
-    return Mean(**stored) if centred else Share(**stored)
+    value, low, high, count = (stored[key] for key in ("value", "low", "high", "count"))
+    if value == 0.5:
+        is_share = abs(low - Share.of([value] * count).low) < 1e-4 + count % 2 / (2 * count)
+    else:
+        is_share = not math.isclose(value - low, high - value, abs_tol=1e-12)
+    return Share(**stored) if is_share else Mean(**stored)
 
 
 def _text(cell: Cell) -> str:

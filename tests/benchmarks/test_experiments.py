@@ -16,7 +16,7 @@ from lava_hrn.benchmarks.drawings.confidence import area_under_roc
 from lava_hrn.benchmarks.factorize import capacity, peers
 from lava_hrn.benchmarks.learning import lessons
 from lava_hrn.benchmarks.photographs import wall
-from lava_hrn.benchmarks.report import Share
+from lava_hrn.benchmarks.report import Mean, Report, Share
 from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.scoring import accept_twins, all_right, shapes_right
 from lava_hrn.benchmarks.speed import files
@@ -44,6 +44,13 @@ def test_intervals_are_wilsons(right):
     share = Share.of(np.arange(20) < right)
     for end in (share.low, share.high):
         assert 20 * (end - share.value) ** 2 == pytest.approx(1.96**2 * end * (1 - end), abs=1e-3)
+
+
+def test_a_stored_share_or_mean_comes_back_as_what_it_was(tmp_path):
+    samples = [[0.5] * 7, [0, 1] * 10, [0.25, 0.75] * 10, [1] * 20, [0, 0, 1]]
+    rows = [{"share": Share.of(each), "mean": Mean.of(each)} for each in samples]
+    (tmp_path / "file.json").write_text(json.dumps(Report("cells", rows).to_dict()))
+    assert Report.load(tmp_path / "file.json").rows == rows
 
 
 def test_a_second_template_for_one_shape_counts_as_an_error():

@@ -59,6 +59,8 @@ def pytest_collection_modifyitems(config, items):
     # Otherwise the collector walks all that has been imported, again and again, and in each fork.
     gc.freeze()
     gc.set_threshold(50_000)
+    # Lava forks once for each Process, which is quickest before large images have grown a worker.
+    items.sort(key=lambda item: not item.get_closest_marker("lava"))
     if config.getoption("blind"):
         items[:] = [item for item in items if item.get_closest_marker("network")]
         for item in items:
@@ -83,5 +85,7 @@ def blind(monkeypatch):
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("lava") and not lava_is_installed():
-        pytest.skip("Lava is not installed")
+    if item.get_closest_marker("lava"):
+        if not lava_is_installed():
+            pytest.skip("Lava is not installed")
+        gc.collect()  # or each fork would map the garbage of earlier tests

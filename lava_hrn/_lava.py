@@ -3,6 +3,10 @@
 Two things stand in the way. From Python 3.11 a dataclass default must be hashable, and Lava's
 ``ByteEncoder`` is not. And Lava sets the multiprocessing start method as it is imported, which
 raises if a start method is set already. Both are worked around during that one import.
+
+Lava also looks for the models of each Process anew, by running every file beside it many times
+over. That takes longer than a small graph does to run, so for its Processes and for those of this
+library it is done once.
 """
 
 import dataclasses
@@ -10,7 +14,7 @@ import importlib
 import importlib.util
 import multiprocessing
 import sys
-from functools import cache
+from functools import cache, wraps
 from typing import Any
 
 from lava_hrn.errors import UnavailableError
@@ -49,3 +53,23 @@ def import_lava() -> None:
         importlib.import_module("lava.magma.runtime.runtime")
     if multiprocessing.get_start_method(allow_none=True) is None and sys.platform != "win32":
         multiprocessing.set_start_method("fork")
+    _find_models_once()
+
+
+def _find_models_once() -> None:
+    """A user's own Processes are still searched each time, since their files may have changed."""
+    compiler = importlib.import_module("lava.magma.compiler.compiler_graphs").ProcGroupDiGraphs
+    search = compiler._find_proc_models
+    found: dict[type, list[type]] = {}
+
+    @wraps(search)
+    def find(proc: Any) -> list[type]:
+        kind, module = type(proc), proc.__module__
+        if kind not in found:
+            if module.startswith("lava_hrn."):  # their models are in their own files
+                found[kind] = compiler._find_proc_models_in_module(proc, sys.modules[module])
+            elif module.startswith("lava.proc."):
+                found[kind] = search(proc)
+        return list(found.get(kind) or search(proc))
+
+    compiler._find_proc_models = staticmethod(find)

@@ -1,8 +1,8 @@
 """Running a Lava graph so that it always ends, with the real cause of any failure.
 
 Lava waits for ever when a worker raises or dies, and so does its ``stop``. Every call into Lava is
-therefore made from a helper thread while this one watches the workers. All use of Lava's private
-attributes is in this module.
+therefore made from a helper thread while this one watches the workers. All use of the runtime's
+private attributes is in this module.
 """
 
 import itertools

@@ -4,6 +4,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from lava.magma.compiler.compiler_graphs import ProcGroupDiGraphs
 from lava.magma.core.run_configs import Loihi1SimCfg, Loihi2SimCfg
 from lava.proc.dense.process import Dense
 from lava.proc.io.sink import RingBuffer as Sink
@@ -15,6 +16,7 @@ from scipy import sparse
 
 from lava_hrn import processes as hrn
 from lava_hrn.builders.graph import simulation_config
+from lava_hrn.builders.inline import InlineGraph
 from lava_hrn.builders.supervision import Supervisor
 from lava_hrn.errors import ValidationError
 from lava_hrn.spiking import Layers, Operand, to_payloads, to_spikes
@@ -48,13 +50,22 @@ def on_lava(process, feeds, config, port="s_out"):
         return supervisor.call(sink.data.get).T
 
 
-def direct(process, feeds, precision="fixed", port="s_out"):
+def wired(process, feeds, port="s_out"):
     wiring = Wiring()
     wiring.add("stage", process.stage)
     wiring.probe("out", Terminal("stage", port))
     for name in feeds:
         wiring.feed(name, Terminal("stage", name))
-    return Stepper(wiring, precision).run(len(next(iter(feeds.values()))), feeds)["out"]
+    return wiring
+
+
+def output(runtime, feeds):
+    with closing(runtime):
+        return runtime.run(len(next(iter(feeds.values()))), feeds)["out"]
+
+
+def direct(process, feeds, precision="fixed", port="s_out"):
+    return output(Stepper(wired(process, feeds, port), precision), feeds)
 
 
 def cycles(phases, count):
@@ -175,9 +186,15 @@ def test_lava_and_the_direct_runtime_are_identical(name, precision, config):
     np.testing.assert_array_equal(on_lava(process, feeds, config, port), expected)
 
 
-def on_stock(process, feeds):
-    out = on_lava(process, feeds, STOCK)
+def on_stock(process, feeds, inline=False):
+    """`inline` spares a long run the workers. test_inline.py shows that the spikes are the same."""
+    if inline:
+        graph = InlineGraph(wired(process, feeds), STOCK)
+        process, out = graph.processes["stage"], output(graph, feeds)
+    else:
+        out = on_lava(process, feeds, STOCK)
     parts = process.procs.members
+    assert parts
     assert {type(part).__name__ for part in parts} <= WITH_LOIHI_2_MODELS
     assert all(part.model_class.__module__.startswith("lava.proc.") for part in parts)
     return out
@@ -186,7 +203,8 @@ def on_stock(process, feeds):
 @pytest.mark.parametrize("name", EXACT)
 def test_stock_models_are_the_same_spike_for_spike(name):
     process, feeds = case(name)
-    np.testing.assert_array_equal(on_stock(process, feeds), direct(process, feeds))
+    out = on_stock(process, feeds, inline=name == "two layers")
+    np.testing.assert_array_equal(out, direct(process, feeds))
 
 
 @pytest.mark.parametrize(("signs", "window"), [((1, 1), 3), ((1, -1), None), ((1, -1, -1), 3)])
@@ -196,8 +214,8 @@ def test_stock_binding_is_exact_for_all_pairs_in_every_window(signs, window):
     feeds = {
         f"s_in_{i}": np.vstack([cycles(w[i], count) for w in windows]) for i in range(len(signs))
     }
-    out = on_stock(hrn.BindingNeuron(256, signs, window=window), feeds).reshape(2, -1, 256)
-    for spikes, phases in zip(out, windows, strict=True):
+    out = on_stock(hrn.BindingNeuron(256, signs, window=window), feeds, inline=signs != (1, 1))
+    for spikes, phases in zip(out.reshape(2, -1, 256), windows, strict=True):
         np.testing.assert_array_equal(spikes[32:], cycles(signs @ phases % 16, count - 2))
 
 
@@ -227,6 +245,15 @@ def test_the_faster_delay_model_equals_lavas(rng, bits):
     np.testing.assert_array_equal(own, on_lava(made[1], feeds, STOCK, "a_out"))
     assert own.any()
     assert made[0].model_class is not made[1].model_class
+
+
+def test_the_models_are_those_that_lavas_search_finds_and_no_file_is_run_again(monkeypatch):
+    find = ProcGroupDiGraphs._find_proc_models
+    parts = [object.__new__(getattr(hrn, name)) for name in hrn.__all__] + [LIF(shape=(1,))]
+    expected = [*map(find.__wrapped__, parts)]
+    assert [*map(find, parts)] == expected
+    monkeypatch.delattr("importlib.util.spec_from_file_location")
+    assert [*map(find, parts)] == expected
 
 
 def test_stock_neurons_before_and_after_and_vars_that_can_be_watched_and_set():

@@ -97,9 +97,10 @@ def _moved(synapses: Synapses, homes: _Homes) -> Synapses:
 
 def _joined(group: list[Synapses]) -> Iterator[Synapses]:
     """As few as possible: a matrix has room for only one synapse between two neurons."""
-    entries, shape = [synapses.weights.tocoo() for synapses in group], group[0].weights.shape
-    places = np.concatenate([e.row.astype(np.int64) * shape[1] + e.col for e in entries])
-    weights = np.concatenate([e.data for e in entries])
+    matrices, shape = [synapses.weights for synapses in group], group[0].weights.shape
+    firsts = np.arange(shape[0], dtype=np.int64) * shape[1]
+    places = np.concatenate([firsts.repeat(np.diff(m.indptr)) + m.indices for m in matrices])
+    weights = np.concatenate([m.data for m in matrices])
     delays = np.concatenate(
         [np.zeros(s.weights.nnz, int) if s.delays is None else s.delays for s in group]
     )

@@ -98,7 +98,8 @@ def _load(
 def core_matrix(size: int, cores: int) -> sparse.csr_matrix:
     """``(cores, size)``: which neurons each core holds."""
     neurons = np.arange(size)
-    return sparse.csr_matrix((np.ones(size), (neurons * cores // size, neurons)), (cores, size))
+    firsts = np.searchsorted(neurons * cores // size, np.arange(cores + 1))
+    return sparse.csr_matrix((np.ones(size), neurons, firsts), (cores, size))
 
 
 def _ones(pattern: sparse.csr_matrix) -> sparse.csr_matrix:

@@ -159,7 +159,7 @@ class Circuit:
     ) -> None:
         """Send ``(weights @ spikes) >> shift``. A single weight connects one to one."""
         if not sparse.issparse(weights) and np.ndim(weights) == 0:
-            weights = sparse.identity(target.size, int) * weights
+            weights = sparse.identity(target.size, int, "csr") * weights
         matrix = sparse.csr_matrix(weights, dtype=int, copy=True)
         matrix.eliminate_zeros()
         if not matrix.nnz:

@@ -155,8 +155,10 @@ class _Product:
 def _spread(shape: Shape, full: Shape, pattern: list[list[int]]) -> sparse.csr_matrix:
     """The matrix that broadcasts from `shape` to `full`, with `pattern` for each element."""
     sources = np.broadcast_to(np.arange(math.prod(shape)).reshape(shape), full).ravel()
-    copies = sparse.identity(math.prod(shape), np.int64, "csr")[sources]
-    return sparse.kron(copies, sparse.csr_matrix(pattern), "csr").astype(np.int64)
+    block = sparse.csr_matrix(pattern, dtype=np.int64)  # it has one entry in each row
+    weights, columns = np.tile(block.data, len(sources)), 2 * sources[:, None] + block.indices
+    size = len(weights), 2 * math.prod(shape)
+    return sparse.csr_matrix((weights, columns.ravel(), np.arange(size[0] + 1)), size)
 
 
 def _port(shape: Shape) -> Port:

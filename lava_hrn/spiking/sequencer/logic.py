@@ -72,7 +72,7 @@ class Signal:
         return -1 * self + other
 
     def __rmul__(self, factor: int) -> Signal:
-        return self.mapped(sparse.identity(len(self), np.int64) * factor)
+        return self.mapped(sparse.identity(len(self), np.int64, "csr") * factor)
 
     def __getitem__(self, which: int | slice | np.ndarray) -> Signal:
         rows = np.atleast_1d(np.arange(len(self))[which])
@@ -200,8 +200,13 @@ class Logic:
     def drive(self, target: Neurons, signal: Signal, port: str = "a_in") -> None:
         """Add a signal to a port. A weight beyond 7 bits takes a second synapse."""
         signal = signal.spread(target.size)
-        terms = [*signal.terms.items(), (self._one, sparse.csr_matrix(signal.constant[:, None]))]
+        terms = [*signal.terms.items()]
+        if signal.constant.any():
+            terms.append((self._one, sparse.csr_matrix(signal.constant[:, None])))
         for source, matrix in terms:
+            if (abs(matrix.data) < 2**_DIGIT_BITS).all():
+                self.circuit.connect(source, target, matrix, port=port)
+                continue
             low = matrix.copy()
             low.data = np.fmod(low.data, 2**_DIGIT_BITS)
             self.circuit.connect(source, target, low, port=port)

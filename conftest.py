@@ -85,7 +85,5 @@ def blind(monkeypatch):
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("lava"):
-        if not lava_is_installed():
-            pytest.skip("Lava is not installed")
-        gc.collect()  # or each fork would map the garbage of earlier tests
+    if item.get_closest_marker("lava") and not lava_is_installed():
+        pytest.skip("Lava is not installed")

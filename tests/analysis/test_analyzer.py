@@ -163,7 +163,7 @@ def test_nothing_is_found_in_nothing(request, rng, model, kind):
         "uniform": rng.random((64, 64, 3)),
         "gaussian": np.clip(rng.normal(0, 0.2, (64, 64, 3)), 0, 1),
         "speckle": rng.random((64, 64)) < 0.1,
-        "slab": np.pad(np.ones((40, 40)), 12),
+        "slab": np.pad(np.ones((30, 30)), 17),
     }[kind]
     assert list(request.getfixturevalue(model).analyze(image)) == []
 

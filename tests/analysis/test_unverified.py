@@ -85,7 +85,7 @@ def test_counting_stops_on_confidence(alphabet, rng, model, kind):
     image = {
         "noise": lambda: rng.random((64, 64, 3)),
         "speckle": lambda: rng.random((64, 64)) < 0.1,
-        "slab": lambda: np.pad(np.ones((40, 40)), 12),
+        "slab": lambda: np.pad(np.ones((30, 30)), 17),
     }.get(kind, lambda: render(strangers(), [SceneObject(kind, "red", 30, 30)]))()
     letter = render(alphabet, [SceneObject("r", "red", 20, 40)])
     analyses = Analyzer(alphabet, model, settings=ALONE).analyze_batch([image, letter])

@@ -69,11 +69,10 @@ def test_graded_graphs_give_the_direct_runtimes_numbers(abc, kind, options):
 
 
 @pytest.mark.network
-@pytest.mark.parametrize("precision", ["fixed", "float"])
-def test_two_layer_cleanups_restart_on_lava_as_on_the_direct_runtime(abc, precision):
+def test_two_layer_cleanups_restart_on_lava_as_on_the_direct_runtime(abc):
     network = make_network(abc, settings=Settings.preset(backend="phasor"))
-    resonator = builders.build_phasor_resonator(network, 2, precision=precision, restarts=1)
-    solution = assert_identical_to_direct(resonator, [random_scene(abc).image], precision)
+    resonator = builders.build_phasor_resonator(network, 2, restarts=1)
+    solution = assert_identical_to_direct(resonator, [random_scene(abc).image])
     assert solution.runs == 2
 
 

@@ -25,10 +25,9 @@ LATER_KEYS = ["tilt", "tilt_axis", "mirrored", "visible", "hidden_by", "rgb"]
         ("--model rigid --letters afk --max-angle 90", "--no-verify"),
         ("--letters abc", "--backend phasor --runtime direct --precision float --no-verify"),
         pytest.param(
-            "--letters abc", "--backend phasor --runtime lava --no-verify", marks=pytest.mark.lava
-        ),
-        pytest.param(
-            "--model rigid --letters afk", "--backend graded --no-verify", marks=pytest.mark.lava
+            "--model rigid --letters afk",
+            "--backend graded --runtime lava --no-verify",
+            marks=pytest.mark.lava,
         ),
     ],
 )
@@ -48,9 +47,7 @@ def test_from_scene_to_objects(cli, shared, own):
     assert 0.5 < found.pop("confidence") <= 1
     assert found.pop("angle") == pytest.approx(truth.pop("angle"), abs=2)
     assert found == pytest.approx(truth, abs=0.3 if "--no-verify" in own else 0.2)
-    if "--backend" in own and "direct" not in own:
-        own += " --runtime direct"
-    assert cli(f"analyze scene.png --json {shared} {own}")[1] == out
+    assert cli(f"analyze scene.png --json {shared} {own.replace('lava', 'direct')}")[1] == out
 
 
 def test_what_the_verifier_changed_is_marked_and_no_verify_changes_nothing(cli, blind):

@@ -13,6 +13,8 @@ from lava_hrn import Analyzer, SceneObject, Settings, render
 from lava_hrn.errors import UnavailableError, ValidationError
 from lava_hrn.loihi import build_free_resonator, build_on_loihi, hardware
 from lava_hrn.loihi.free import simulation
+from lava_hrn.loihi.packing import pack
+from lava_hrn.loihi.trials import endless_run
 from lava_hrn.resonator import Factor, Network, Rule, encode_images, make_network
 from lava_hrn.spiking import GradedDesign, PhasorDesign
 from lava_hrn.spiking.circuit import Circuit
@@ -90,10 +92,11 @@ def test_the_model_of_lif_is_pinned(stand_in, monkeypatch):
         assert hardware.lif_model_name(True) == "left to Lava"
 
 
-@pytest.mark.slow
-def test_through_vars_on_lavas_runtime_the_answers_are_the_simulators(stand_in, monkeypatch):
+def test_through_vars_on_lavas_models_the_answers_are_the_simulators(stand_in, monkeypatch):
     from lava_hrn.builders.graph import simulation_config
+    from lava_hrn.builders.inline import InlineSupervisor
 
+    monkeypatch.setattr("lava_hrn.loihi.graph.PatientSupervisor", InlineSupervisor)
     monkeypatch.setattr(hardware, "hardware_config", lambda: simulation_config(stock=True))
     design = GradedDesign(NETWORK, stock=True)
     with build_on_loihi(design, 1, host="mine", scenes=1) as resonator:
@@ -105,6 +108,24 @@ def test_through_vars_on_lavas_runtime_the_answers_are_the_simulators(stand_in, 
     np.testing.assert_array_equal(found.similarities["a"], expected.similarities["a"])
 
 
+@pytest.mark.slow
+def test_on_lavas_runtime_a_whole_resonator_takes_in_a_request_as_the_simulator_does():
+    """`lava-hrn bench stock-lava` goes on to the answer, which takes minutes."""
+    from lava_hrn.builders.graph import simulation_config
+
+    program, request = endless_run()
+    stage, states = CircuitStage(pack(program.circuit)), []
+    for graph in hardware.on_chip(stage, simulation_config(stock=True)), simulation(stage, "stock"):
+        with closing(graph):
+            graph.run(1, {})
+            program.link.load(graph, [request])
+            written = graph.read("request_0")
+            graph.run(40, {})
+            states.append([written, graph.read("request_0"), graph.read("answers")])
+    np.testing.assert_equal(*states)
+    assert (states[0][0] != states[0][1]).any()
+
+
 def test_what_is_written_before_the_first_run_becomes_a_vars_first_value():
     circuit = Circuit()
     circuit.broadcast(circuit.threshold(1, 0), circuit.store("counts", 2, 100))
@@ -114,7 +135,6 @@ def test_what_is_written_before_the_first_run_becomes_a_vars_first_value():
         assert (graph.read("counts") // 64).tolist() == [8, 1]
 
 
-@pytest.mark.slow
 def test_a_payload_goes_through_the_adapters_with_its_sign(stand_in):
     from lava_hrn.builders.graph import simulation_config
 

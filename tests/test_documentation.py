@@ -86,7 +86,10 @@ def test_tutorials(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     stored = list(map(shown, notebook.cells))
     nbclient.NotebookClient(
-        notebook, timeout=540, resources={"metadata": {"path": tmp_path}}
+        notebook,
+        timeout=540,
+        shutdown_kernel="immediate",
+        resources={"metadata": {"path": tmp_path}},
     ).execute()
     assert any(pictures for pictures, _ in stored)
     assert list(map(shown, notebook.cells)) == stored, "run `make tutorials`"

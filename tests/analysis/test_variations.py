@@ -74,7 +74,9 @@ def test_tilted_and_mirrored_letters_are_found_with_their_corners(letters, font,
     task = Task(
         templates, model, size=(80, 80), margin=None, max_angle=180, max_scale=1.3, **range_
     )
-    assert np.mean(read_letters(task, Method(), 1, 0, 60), axis=0).min() >= 0.98
+    first = read_letters(task, Method(), 1, 0, 3)
+    assert np.mean(first) > 0.6  # a network that fails would take a minute over the rest
+    assert np.mean(first + read_letters(task, Method(), 1, 3, 60), axis=0).min() >= 0.98
 
 
 @pytest.mark.network

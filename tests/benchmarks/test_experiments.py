@@ -21,7 +21,7 @@ from lava_hrn.benchmarks.runner import Runner
 from lava_hrn.benchmarks.scoring import accept_twins, all_right, shapes_right
 from lava_hrn.benchmarks.speed import files
 from lava_hrn.benchmarks.speed.batches import contest
-from lava_hrn.benchmarks.spikes import cores
+from lava_hrn.benchmarks.spikes import accuracy, cores
 from lava_hrn.benchmarks.tables import compare, with_controls
 from lava_hrn.benchmarks.tracking import excerpts, odometry, recovery
 from lava_hrn.benchmarks.trials import TUNING, Bench, Method, Task, measure
@@ -104,6 +104,7 @@ def test_the_baselines_are_right(abc, method, pose):
 def test_an_experiment_gives_a_table_and_json(name, abc, monkeypatch):
     if name in ("conditions", "confidence", "graded"):
         monkeypatch.setattr(Bench, "letters", lambda *_, **__: abc)
+    monkeypatch.setattr(accuracy, "lava_is_installed", iter([True, False, False]).__next__)  # once
     monkeypatch.setitem(presets._PHASOR["translation"], "iterations", 2)  # noise never settles
     for preset in presets._GRADED.values():
         monkeypatch.setitem(preset, "iterations", 2)

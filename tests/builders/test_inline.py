@@ -15,7 +15,7 @@ from lava_hrn.vsa import Codebook, random_phasors
 
 @pytest.mark.lava
 def test_stock_models_in_one_process_spike_as_on_lavas_runtime():
-    [trial] = (trial for trial in trials() if trial.name == "two-layer cleanup")
+    [trial] = (trial for trial in trials() if trial.name == "cleanup")
     wiring, records = CircuitStage(pack(trial.circuit), trial.feed.shape[1]).wiring(), []
     for kind in (LavaGraph, InlineGraph):
         with closing(kind(wiring, simulation_config(stock=True))) as graph:

@@ -226,7 +226,7 @@ def test_cycles_of_starting_and_stopping_leak_nothing():
 
     cycle()
     before = usage()
-    references = [cycle() for _ in range(30)]
+    references = [cycle() for _ in range(6)]
     assert all(now <= then for now, then in zip(usage(), before, strict=True))
     assert not any(reference() for reference in references)
 

@@ -195,11 +195,13 @@ def test_fit(cli):
 
 @pytest.mark.network
 @pytest.mark.lava
-def test_the_demo_and_the_refusal_of_loihi(cli):
+def test_the_demo_and_the_refusal_of_loihi(cli, monkeypatch):
+    """.ci/check_install runs the demo on Lava."""
+    monkeypatch.setattr("lava_hrn.cli.demo.lava_is_installed", lambda: False)
     status, out, _ = cli("demo")
     assert status == 0
     assert all(
-        f"{code} (lava) with no verifier" in out for code in ("spike timing", "graded spikes")
+        f"{code} (direct) with no verifier" in out for code in ("spike timing", "graded spikes")
     )
     for name, part in zip(("letter", "turned", "scene"), out.split(" holds: ")[1:], strict=True):
         found = re.findall(r"^(\w) +(\w+) +([\d.]+) +([\d.]+)", part, re.M)

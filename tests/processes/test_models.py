@@ -187,7 +187,7 @@ def test_lava_and_the_direct_runtime_are_identical(name, precision, config):
 
 
 def on_stock(process, feeds, inline=False):
-    """`inline` spares a long run the workers. test_inline.py shows that the spikes are the same."""
+    """`inline` spares a large graph its workers. test_inline.py shows that the spikes agree."""
     if inline:
         graph = InlineGraph(wired(process, feeds), STOCK)
         process, out = graph.processes["stage"], output(graph, feeds)
@@ -203,7 +203,7 @@ def on_stock(process, feeds, inline=False):
 @pytest.mark.parametrize("name", EXACT)
 def test_stock_models_are_the_same_spike_for_spike(name):
     process, feeds = case(name)
-    out = on_stock(process, feeds, inline=name == "two layers")
+    out = on_stock(process, feeds, inline=name in ("cleanup", "two layers"))
     np.testing.assert_array_equal(out, direct(process, feeds))
 
 
@@ -224,7 +224,8 @@ def test_stock_graded_models_are_later_and_within_their_bound(name):
     """Exact, except where Lava's InvSqrt sets a scale: there within 3% of the largest payload."""
     process, feeds = case(name)
     lag = process.stage.circuit().latency - 1
-    stock, own = on_stock(process, feeds)[lag:], direct(process, feeds)[:-lag]
+    stock = on_stock(process, feeds, inline=name.endswith(("cleanup", "confidence")))[lag:]
+    own = direct(process, feeds)[:-lag]
     steps = [6, 7, 12, 13, 22] if name == "normalize" else slice(1, None)  # once it has settled
     bound = 0.03 * abs(own).max() if name.endswith(("cleanup", "normalize")) else 0
     assert own[steps].any()

@@ -25,10 +25,11 @@ from lava_hrn.errors import ReadError
 from lava_hrn.tracking import Pose, TrajectoryFile
 
 HERE = Path(__file__).parent
+RELEASES = sorted(HERE.glob("[0-9]*"))
 SURFACE = runpy.run_path(str(HERE / "surface.py"))
 
 
-@pytest.fixture(params=sorted(HERE.glob("[0-9]*")), ids=lambda path: path.name)
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
 def release(request):
     return request.param
 
@@ -40,11 +41,13 @@ def broken(promised, present):
 
 
 @pytest.mark.lava
-def test_no_name_argument_flag_or_key_is_gone(release, tmp_path, monkeypatch):
+def test_no_name_argument_flag_or_key_is_gone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    promised = set((release / "surface.txt").read_text().splitlines())
-    assert {"lava-hrn analyze --max-angle", "lava-hrn analyze --json: objects.x"} < promised
-    assert broken(promised, SURFACE["surface"]()) == []
+    present = SURFACE["surface"]()
+    for release in RELEASES:
+        promised = set((release / "surface.txt").read_text().splitlines())
+        assert {"lava-hrn analyze --max-angle", "lava-hrn analyze --json: objects.x"} < promised
+        assert broken(promised, present) == [], release.name
 
 
 @pytest.mark.parametrize(

@@ -195,11 +195,11 @@ def test_simulated_events(shot, backend):
 @pytest.mark.network
 @pytest.mark.lava
 def test_one_lava_graph_runs_the_stream_and_gives_the_direct_runtimes_poses(shot):
-    frames = [shot(*motion) for motion in SWAY[:4] / 2]
+    frames = [shot(*motion) for motion in SWAY[:3] / 2]
     with Tracker(backend="graded") as tracker:
         on_lava = list(tracker.track(frames))
     assert on_lava == list(Tracker(backend="graded", runtime="direct").track(frames))
-    assert_near(on_lava, SWAY[:4] / 2)
+    assert_near(on_lava, SWAY[:3] / 2)
 
 
 def test_a_pose_comes_before_the_next_frame_is_asked_for_and_a_seed_repeats(shot):

@@ -91,11 +91,12 @@ def test_verification_keeps_shaded_pieces_that_touch():
 def test_letters_whose_colours_jpeg_has_smeared(alphabet, analyzer, ground):
     condition = f"JPEG at quality 60, on {ground}"
     task = Task(alphabet, objects=2, size=(96, 96), apart=True, condition=condition)
-    scenes = [task.scene(1, index) for index in range(16)]
-    analyses = analyzer.analyze_batch([scene.image for scene in scenes])
-    for scene, found in zip(scenes, analyses, strict=True):
+    overruled = 0
+    for scene in (task.scene(1, index) for index in range(16)):
+        found = analyzer.analyze(scene.image)
         assert sorted(o.shape for o in found) == sorted(o.shape for o in scene.objects)
-    assert np.mean([item.overruled for found in analyses for item in found]) < 0.2
+        overruled += sum(item.overruled for item in found)
+        assert overruled < 0.2 * 32
 
 
 @pytest.mark.network

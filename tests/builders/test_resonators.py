@@ -71,7 +71,7 @@ def test_graded_graphs_give_the_direct_runtimes_numbers(abc, kind, options):
 @pytest.mark.network
 def test_two_layer_cleanups_restart_on_lava_as_on_the_direct_runtime(abc):
     network = make_network(abc, settings=Settings.preset(backend="phasor"))
-    resonator = builders.build_phasor_resonator(network, 2, restarts=1)
+    resonator = builders.build_phasor_resonator(network, 2, restarts=1, period=8)
     solution = assert_identical_to_direct(resonator, [random_scene(abc).image])
     assert solution.runs == 2
 
@@ -87,7 +87,7 @@ def tiny(factors=2, size=64):
 @pytest.mark.network
 def test_four_factors_and_a_users_own_process_on_the_graph():
     network, vectors = tiny(4, 400)
-    with builders.build_phasor_resonator(network, 12, start="mean", prune=0) as resonator:
+    with builders.build_phasor_resonator(network, 12, start="mean", prune=0, period=8) as resonator:
         sink = RingBuffer(shape=(400,), buffer=80)
         resonator.processes["f0 gate"].s_out.connect(sink.a_in)
         assert [int(index[0]) for index in resonator.solve(vectors).indices.values()] == [
@@ -103,7 +103,7 @@ def test_four_factors_and_a_users_own_process_on_the_graph():
 def test_two_networks_at_once_and_stopping_twice():
     network, vectors = tiny()
     with builders.build_graded_resonator(network) as first:
-        with builders.build_phasor_resonator(network, 8) as second:
+        with builders.build_phasor_resonator(network, 8, period=8) as second:
             for resonator in (first, second, first):
                 assert resonator.solve(vectors).indices["f1"] == 1
         assert first.solve(vectors).indices["f1"] == 1

@@ -159,11 +159,12 @@ def test_adapters_are_two_and_narrow(cli):
 def test_what_does_not_fit_comes_with_advice(abc, paper_network):
     graded = GradedDesign(make_network(abc, "rigid"), stock=True)
     wide = GradedDesign(make_network(abc, "rigid", Settings(window=128)))
+    hosted = check_fit(graded, sequencer=False)
     for report, advice in [
         (check_fit(graded, "loihi1"), "no graded spikes"),
         (check_fit(wide, chips=1), "smaller image size"),
-        (check_fit(graded, sequencer=False), "has 3 embedded cores"),
-        (check_fit(graded, sequencer=False), "a port that spans chips"),
+        (hosted, "has 3 embedded cores"),
+        (hosted, "a port that spans chips"),
         (check_fit(PhasorDesign(paper_network, period=4)), "no time"),
         (check_fit(PhasorDesign(paper_network, period=64), "loihi1"), "shorter period"),
         (check_fit(PhasorDesign(paper_network, period=12, stock=True)), "power of two"),

@@ -104,7 +104,8 @@ def test_the_baselines_are_right(abc, method, pose):
 def test_an_experiment_gives_a_table_and_json(name, abc, monkeypatch):
     if name in ("conditions", "confidence", "graded"):
         monkeypatch.setattr(Bench, "letters", lambda *_, **__: abc)
-    monkeypatch.setattr(accuracy, "lava_is_installed", iter([True, False, False]).__next__)  # once
+    on_lava = iter([True])  # only the first task of `graded` starts a graph
+    monkeypatch.setattr(accuracy, "lava_is_installed", lambda: next(on_lava, False))
     monkeypatch.setitem(presets._PHASOR["translation"], "iterations", 2)  # noise never settles
     for preset in presets._GRADED.values():
         monkeypatch.setitem(preset, "iterations", 2)

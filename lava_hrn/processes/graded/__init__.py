@@ -1,1 +1,1 @@
-"""The graded-spike Processes. Lava executes every module here when it compiles one of them."""
+"""The graded-spike Processes. Each has a module of its own, with its models."""

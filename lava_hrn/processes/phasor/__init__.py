@@ -1,1 +1,1 @@
-"""The spike-timing Processes. Lava executes every module here when it compiles one of them."""
+"""The spike-timing Processes. Each has a module of its own, with its models."""
